@@ -1,0 +1,7 @@
+#pragma once
+
+#include "penalty/penalty.hpp"
+
+struct hybvr_penalty {
+    hybvr::SharedPenalty penalty;
+};

@@ -1,0 +1,32 @@
+// SIMD kernels on vectors, dispatched at run time. The spans of one call have one length.
+#pragma once
+
+#include "linalg/types.hpp"
+
+namespace hybvr::linalg {
+
+const char *simd_target();
+
+double dot(ConstSpan a, ConstSpan b);
+double sum(ConstSpan a);
+double max_abs(ConstSpan a);
+double norm(ConstSpan a); // neither overflows nor underflows
+bool all_finite(ConstSpan a);
+
+void axpy(double factor, ConstSpan a, Span out);                                        // out += factor a
+void scale(double factor, Span out);                                                    // out *= factor
+void combine(double a_factor, ConstSpan a, double b_factor, ConstSpan b, Span out);     // out may be a or b
+void multiply_each(ConstSpan a, ConstSpan b, Span out);                                 // out may be a or b
+inline void subtract(ConstSpan a, ConstSpan b, Span out) { combine(1, a, -1, b, out); } // out = a - b
+
+// squares += a^2, then the largest a_j^2 / squares_j, with 0/0 as 0: how new a is among those seen so far.
+double add_squares_and_peak_share(ConstSpan a, Span squares);
+
+// Elementwise, to a few ulps; out may be a. exp takes anything up to 700, and log positive numbers.
+void exp(ConstSpan a, Span out);
+void log(ConstSpan a, Span out);
+
+// With labels y of -1 or +1: log(1 + exp(-y m)) and its two derivatives in m, each to full relative accuracy.
+void logistic(ConstSpan margins, ConstSpan labels, Span values, Span slopes, Span curvatures);
+
+} // namespace hybvr::linalg

@@ -1,0 +1,42 @@
+#include "problem/monitor.hpp"
+
+#include "linalg/error.hpp"
+
+namespace hybvr {
+
+void Monitor::start(Limits limits) {
+    limits_ = std::move(limits);
+    watching_ = limits_.cancel != nullptr || limits_.seconds < infinity;
+    started_ = std::chrono::steady_clock::now();
+    tally = {};
+}
+
+void Monitor::spend(double gradients) {
+    poll();
+    if (tally.gradients + gradients > limits_.passes * components_)
+        fail(HYBVR_PASS_LIMIT, "stopped before converging at max_passes = ", limits_.passes, "; raise it to go on");
+    count(gradients);
+}
+
+double Monitor::seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
+}
+
+void Monitor::check_cancel_and_clock() const {
+    if (limits_.cancel && limits_.cancel->load(std::memory_order_relaxed))
+        fail(HYBVR_STOPPED, "stopped before converging by the cancel token");
+    if (limits_.seconds < infinity && seconds() >= limits_.seconds)
+        fail(HYBVR_TIME_LIMIT, "stopped before converging at time_limit = ", limits_.seconds, " s; raise it to go on");
+}
+
+void Monitor::note_failure(std::string reason) {
+    const std::lock_guard lock(failure_mutex_);
+    failure_ = std::move(reason);
+}
+
+std::string Monitor::failure() const {
+    const std::lock_guard lock(failure_mutex_);
+    return failure_.empty() ? "the iterates overflowed" : failure_;
+}
+
+} // namespace hybvr

@@ -1,0 +1,64 @@
+// Counts a solve's work and ends the solve, by an exception, when a limit is reached.
+#pragma once
+
+#include "linalg/types.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <mutex>
+#include <string>
+
+namespace hybvr {
+
+using CancelFlag = std::atomic<bool>;
+
+class Monitor {
+  public:
+    struct Limits {
+        double passes = infinity;
+        double seconds = infinity;
+        std::shared_ptr<const CancelFlag> cancel;
+    };
+
+    // Starts the clock and the counts afresh.
+    void start(Limits limits);
+    void set_components(Index components) { components_ = static_cast<double>(components); }
+
+    // Throws if the solve is cancelled or out of time. Cheap, and safe on any thread.
+    void poll() const {
+        if (watching_) check_cancel_and_clock();
+    }
+    // Announces this many component gradients, and throws instead if they would break the pass limit.
+    void spend(double gradients);
+    // Counts gradients whose number was not known beforehand.
+    void count(double gradients) { tally.gradients += gradients; }
+    // Counts arithmetic that takes as long as this many passes.
+    void charge(double passes) { tally.arithmetic += passes; }
+
+    double passes() const { return tally.gradients / components_; }
+    // Passes and their equivalents. It steers the solve where a clock would not reproduce.
+    double work() const { return passes() + tally.arithmetic; }
+    double seconds() const;
+
+    // The latest reason that something could not be evaluated, kept in case backing off does not help.
+    void note_failure(std::string reason);
+    std::string failure() const;
+
+    struct Tally {
+        double gradients = 0;
+        double arithmetic = 0;
+    } tally;
+
+  private:
+    void check_cancel_and_clock() const;
+
+    Limits limits_;
+    bool watching_ = false;
+    double components_ = 1;
+    std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+    mutable std::mutex failure_mutex_;
+    std::string failure_;
+};
+
+} // namespace hybvr
