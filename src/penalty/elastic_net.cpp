@@ -1,0 +1,86 @@
+// Every separable penalty: the weighted elastic net within bounds, and so boxes and non-negativity too.
+#include "penalty/built_in.hpp"
+
+namespace hybvr::penalties {
+namespace {
+
+class ElasticNet final : public Penalty {
+  public:
+    explicit ElasticNet(Separable terms) : Penalty(terms.size()), terms_(std::move(terms)) {}
+
+    double value(ConstSpan x) const override {
+        double total = 0;
+        for (Index j = 0; j < size(); ++j) {
+            const double rounding = 4 * epsilon * std::abs(x[j]);
+            if (x[j] + rounding < terms_.lower[j] || x[j] - rounding > terms_.upper[j]) return infinity;
+            total += terms_.value(j, x[j]);
+        }
+        return total;
+    }
+
+    void prox(double step, ConstSpan v, Span x) const override {
+        for (Index j = 0; j < size(); ++j) x[j] = terms_.prox(j, step, v[j]);
+    }
+
+    const Separable *separable() const override { return &terms_; }
+
+    bool has_conjugate() const override {
+        for (Index j = 0; j < size(); ++j)
+            if (dual_reach(j, 1) == 0 || dual_reach(j, -1) == 0) return false;
+        return true;
+    }
+
+    double dual_scale(ConstSpan v) const override {
+        double scale = 1;
+        for (Index j = 0; j < size(); ++j) {
+            const double reach = dual_reach(j, v[j]);
+            if (scale * std::abs(v[j]) > reach) scale = reach / std::abs(v[j]);
+        }
+        return scale;
+    }
+
+    double conjugate(ConstSpan v) const override {
+        double total = 0;
+        for (Index j = 0; j < size(); ++j) {
+            const double x = maximiser(j, v[j]);
+            total += (v[j] - std::copysign(terms_.l1[j], x) - 0.5 * terms_.l2[j] * x) * x;
+        }
+        return total;
+    }
+
+  private:
+    double bound_towards(Index j, double direction) const { return direction > 0 ? terms_.upper[j] : terms_.lower[j]; }
+
+    // How far the domain of coordinate j's conjugate extends in the given direction.
+    double dual_reach(Index j, double direction) const {
+        return terms_.l2[j] > 0 || std::isfinite(bound_towards(j, direction)) ? infinity : terms_.l1[j];
+    }
+
+    // argmax v x - g_j(x). A v that rounding has put outside the domain counts as on its edge.
+    double maximiser(Index j, double v) const {
+        if (terms_.l2[j] > 0) return terms_.minimiser(j, 0, v);
+        const double bound = bound_towards(j, v);
+        if (std::abs(v) > terms_.l1[j] && std::isfinite(bound)) return bound;
+        return std::clamp(0.0, terms_.lower[j], terms_.upper[j]);
+    }
+
+    Separable terms_;
+};
+
+} // namespace
+
+SharedPenalty make_separable(Separable terms) { return std::make_shared<ElasticNet>(std::move(terms)); }
+
+SharedPenalty make_elastic_net(Index size, double l1, double l2, ConstSpan factors, ConstSpan lower, ConstSpan upper) {
+    Separable terms(size);
+    for (Index j = 0; j < size; ++j) {
+        const double factor = factors.empty() ? 1 : factors[j];
+        terms.l1[j] = l1 * factor;
+        terms.l2[j] = l2 * factor;
+    }
+    std::copy(lower.begin(), lower.end(), terms.lower.begin());
+    std::copy(upper.begin(), upper.end(), terms.upper.begin());
+    return make_separable(std::move(terms));
+}
+
+} // namespace hybvr::penalties
