@@ -15,6 +15,11 @@ class Random {
     double symmetric() { return 2 * uniform() - 1; }                          // in [-1, 1)
     Index below(Index count) { return static_cast<Index>(uniform() * static_cast<double>(count)); }
 
+    template <class Archive>
+    void transfer(Archive &archive) {
+        archive(state_);
+    }
+
     static std::uint64_t mix(std::uint64_t word) {
         word = (word ^ (word >> 30U)) * 0xbf58476d1ce4e5b9ULL;
         word = (word ^ (word >> 27U)) * 0x94d049bb133111ebULL;

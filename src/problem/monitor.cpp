@@ -11,11 +11,15 @@ void Monitor::start(Limits limits) {
     tally = {};
 }
 
-void Monitor::spend(double gradients) {
+void Monitor::lift_limits() {
+    limits_ = {};
+    watching_ = false;
+}
+
+void Monitor::afford(double gradients) const {
     poll();
     if (tally.gradients + gradients > limits_.passes * components_)
         fail(HYBVR_PASS_LIMIT, "stopped before converging at max_passes = ", limits_.passes, "; raise it to go on");
-    count(gradients);
 }
 
 double Monitor::seconds() const {

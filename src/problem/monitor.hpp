@@ -23,16 +23,20 @@ class Monitor {
 
     // Starts the clock and the counts afresh.
     void start(Limits limits);
+    void lift_limits();
     void set_components(Index components) { components_ = static_cast<double>(components); }
 
     // Throws if the solve is cancelled or out of time. Cheap, and safe on any thread.
     void poll() const {
         if (watching_) check_cancel_and_clock();
     }
-    // Announces this many component gradients, and throws instead if they would break the pass limit.
-    void spend(double gradients);
-    // Counts gradients whose number was not known beforehand.
+    // Throws if this many more component gradients would break the pass limit.
+    void afford(double gradients) const;
     void count(double gradients) { tally.gradients += gradients; }
+    void spend(double gradients) {
+        afford(gradients);
+        count(gradients);
+    }
     // Counts arithmetic that takes as long as this many passes.
     void charge(double passes) { tally.arithmetic += passes; }
 
