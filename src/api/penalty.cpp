@@ -20,6 +20,14 @@ void check_non_negative(double value, const char *name) {
     require(value >= 0 && value < infinity, name, " is ", value, "; it must be finite and at least 0");
 }
 
+hybvr_status create_from_number(SharedPenalty (*make)(Index, double), Index size, double number, const char *name,
+                                hybvr_penalty **out) {
+    return create_penalty(size, out, [&] {
+        check_non_negative(number, name);
+        return make(size, number);
+    });
+}
+
 // Non-negative multipliers of `strength`. A NULL array gives an empty span.
 ConstSpan multipliers(const double *values, Index size, double strength, const char *name) {
     if (values == nullptr) return {};
@@ -73,6 +81,77 @@ hybvr_status hybvr_penalty_box(int64_t size, const double *lower, const double *
 
 hybvr_status hybvr_penalty_nonnegative(int64_t size, hybvr_penalty **out) {
     return create_penalty(size, out, [&] { return penalties::make_elastic_net(size, 0, 0, {}, Vector(size)); });
+}
+
+hybvr_status hybvr_penalty_group_lasso(int64_t size, double strength, int64_t groups, const int64_t *group_of,
+                                       const double *weights, hybvr_penalty **out) {
+    return hybvr_penalty_sparse_group_lasso(size, 0, strength, groups, group_of, weights, out);
+}
+
+hybvr_status hybvr_penalty_sparse_group_lasso(int64_t size, double l1, double strength, int64_t groups,
+                                              const int64_t *group_of, const double *weights, hybvr_penalty **out) {
+    return create_penalty(size, out, [&] {
+        check_non_negative(l1, "l1");
+        check_non_negative(strength, "strength");
+        check_size(groups, 1, "groups");
+        const Indices labels(&need(group_of, "group_of"), size);
+        for (Index j = 0; j < size; ++j)
+            require(labels[j] >= 0 && labels[j] < groups, "group_of[", j, "] is ", labels[j],
+                    "; it must be from 0 to groups - 1 = ", groups - 1);
+        return penalties::make_group_lasso(l1, strength, labels, multipliers(weights, groups, strength, "weights"));
+    });
+}
+
+hybvr_status hybvr_penalty_l1_ball(int64_t size, double radius, hybvr_penalty **out) {
+    return create_from_number(penalties::make_l1_ball, size, radius, "radius", out);
+}
+
+hybvr_status hybvr_penalty_l2_ball(int64_t size, double radius, hybvr_penalty **out) {
+    return create_from_number(penalties::make_l2_ball, size, radius, "radius", out);
+}
+
+hybvr_status hybvr_penalty_simplex(int64_t size, double total, hybvr_penalty **out) {
+    return create_from_number(penalties::make_simplex, size, total, "total", out);
+}
+
+hybvr_status hybvr_penalty_total_variation(int64_t size, double strength, hybvr_penalty **out) {
+    return create_from_number(penalties::make_total_variation, size, strength, "strength", out);
+}
+
+hybvr_status hybvr_penalty_slope(int64_t size, const double *weights, hybvr_penalty **out) {
+    return create_penalty(size, out, [&] {
+        const ConstSpan falling = multipliers(&need(weights, "weights"), size, 1, "weights");
+        for (Index j = 1; j < size; ++j)
+            require(falling[j] <= falling[j - 1], "weights[", j, "] is ", falling[j], ", above weights[", j - 1,
+                    "], which is ", falling[j - 1], "; they must not increase");
+        return penalties::make_slope(falling);
+    });
+}
+
+hybvr_status hybvr_penalty_nuclear_norm(int64_t rows, int64_t columns, double strength, hybvr_penalty **out) {
+    return create(out, [&](hybvr_penalty &handle) {
+        check_size(rows, 1, "rows");
+        check_size(columns, 1, "columns");
+        checked_product(rows, columns, "rows x columns");
+        check_non_negative(strength, "strength");
+        handle.penalty = penalties::make_nuclear_norm(rows, columns, strength);
+    });
+}
+
+hybvr_status hybvr_penalty_blocks(int64_t count, const hybvr_penalty *const *blocks, hybvr_penalty **out) {
+    return create(out, [&](hybvr_penalty &handle) {
+        check_size(count, 1, "count");
+        need(blocks, "blocks");
+        std::vector<SharedPenalty> parts;
+        Index size = 0;
+        for (Index k = 0; k < count; ++k) {
+            require(blocks[k] != nullptr, "blocks[", k, "] is NULL");
+            parts.push_back(blocks[k]->penalty);
+            size += parts.back()->size();
+            check_size(size, 1, "the sum of the blocks' sizes");
+        }
+        handle.penalty = penalties::make_blocks(std::move(parts));
+    });
 }
 
 hybvr_status hybvr_penalty_size(const hybvr_penalty *penalty, int64_t *out) {

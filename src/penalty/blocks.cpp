@@ -1,0 +1,70 @@
+// The sum of penalties on consecutive blocks of x.
+#include "penalty/built_in.hpp"
+
+namespace hybvr::penalties {
+namespace {
+
+class Blocks final : public Penalty {
+  public:
+    Blocks(Index size, std::vector<SharedPenalty> blocks) : Penalty(size), blocks_(std::move(blocks)) {}
+
+    double value(ConstSpan x) const override { return add_up(&Penalty::value, x); }
+
+    void prox(double step, ConstSpan v, Span x) const override {
+        for (const SharedPenalty &block : blocks_) block->prox(step, take(v, *block), take(x, *block));
+    }
+
+    bool has_conjugate() const override { return std::ranges::all_of(blocks_, &Penalty::has_conjugate); }
+
+    double dual_scale(ConstSpan v) const override {
+        double scale = 1;
+        for (const SharedPenalty &block : blocks_) scale = std::min(scale, block->dual_scale(take(v, *block)));
+        return scale;
+    }
+
+    double conjugate(ConstSpan v) const override { return add_up(&Penalty::conjugate, v); }
+
+  private:
+    // Splits the block's share off the front of `rest`.
+    template <class Number>
+    static std::span<Number> take(std::span<Number> &rest, const Penalty &block) {
+        const std::span<Number> share = rest.first(block.size());
+        rest = rest.subspan(block.size());
+        return share;
+    }
+
+    double add_up(double (Penalty::*term)(ConstSpan) const, ConstSpan x) const {
+        double total = 0;
+        for (const SharedPenalty &block : blocks_) total += (*block.*term)(take(x, *block));
+        return total;
+    }
+
+    std::vector<SharedPenalty> blocks_;
+};
+
+Separable concatenate(Index size, const std::vector<SharedPenalty> &blocks) {
+    Separable all(size);
+    Index start = 0;
+    for (const SharedPenalty &block : blocks) {
+        for (const auto field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
+            std::ranges::copy(block->separable()->*field, (all.*field).begin() + start);
+        start += block->size();
+    }
+    return all;
+}
+
+} // namespace
+
+SharedPenalty make_blocks(std::vector<SharedPenalty> blocks) {
+    if (blocks.size() == 1) return blocks.front();
+    Index size = 0;
+    bool separable = true;
+    for (const SharedPenalty &block : blocks) {
+        size += block->size();
+        separable = separable && block->separable() != nullptr;
+    }
+    if (separable) return make_separable(concatenate(size, blocks));
+    return std::make_shared<Blocks>(size, std::move(blocks));
+}
+
+} // namespace hybvr::penalties

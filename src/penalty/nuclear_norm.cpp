@@ -1,0 +1,54 @@
+// strength * the sum of the singular values of a column-major matrix.
+#include "linalg/lapack.hpp"
+#include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
+
+namespace hybvr::penalties {
+namespace {
+
+class NuclearNorm final : public Penalty {
+  public:
+    NuclearNorm(Index rows, Index columns, double strength)
+        : Penalty(rows * columns), rows_(rows), columns_(columns), strength_(strength) {}
+
+    double value(ConstSpan x) const override {
+        if (!linalg::all_finite(x)) return infinity;
+        return strength_ * linalg::sum(linalg::singular_values(rows_, columns_, x));
+    }
+
+    // Soft-thresholds the singular values, and multiplies out only those that are left.
+    void prox(double step, ConstSpan v, Span x) const override {
+        const linalg::Svd svd = linalg::svd(rows_, columns_, v);
+        const double threshold = step * strength_;
+        const Index rank = std::ranges::count_if(svd.values, [threshold](double value) { return value > threshold; });
+        if (rank == 0) {
+            std::ranges::fill(x, 0.0);
+            return;
+        }
+        Vector right(rank * columns_);
+        for (Index j = 0; j < columns_; ++j)
+            for (Index k = 0; k < rank; ++k)
+                right[j * rank + k] = (svd.values[k] - threshold) * svd.right_transposed[j * svd.values.size() + k];
+        linalg::multiply_matrices(rows_, rank, columns_, ConstSpan(svd.left).first(rows_ * rank), right, x);
+    }
+
+    bool has_conjugate() const override { return true; }
+
+    double dual_scale(ConstSpan v) const override {
+        if (!linalg::all_finite(v)) return 0;
+        return std::min(1.0, strength_ / linalg::singular_values(rows_, columns_, v).front());
+    }
+
+  private:
+    Index rows_, columns_;
+    double strength_;
+};
+
+} // namespace
+
+SharedPenalty make_nuclear_norm(Index rows, Index columns, double strength) {
+    if (strength == 0) return make_elastic_net(rows * columns, 0, 0);
+    return std::make_shared<NuclearNorm>(rows, columns, strength);
+}
+
+} // namespace hybvr::penalties

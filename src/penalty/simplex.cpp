@@ -1,0 +1,56 @@
+// The constraint x >= 0 with sum x = total.
+#include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
+#include "penalty/constraint.hpp"
+
+namespace hybvr::penalties {
+namespace {
+
+class Simplex final : public BoundedSet {
+  public:
+    Simplex(Index size, double total) : BoundedSet(size), total_(total) {}
+
+    void prox(double /*step*/, ConstSpan v, Span x) const override {
+        std::copy(v.begin(), v.end(), x.begin());
+        // Projecting a point of the set again would let rounding lift its zeros.
+        if (std::ranges::min(v) < 0 || !contains(v, 4 * epsilon)) project_on_simplex(total_, x);
+    }
+
+    double conjugate(ConstSpan v) const override { return total_ * std::ranges::max(v); }
+
+  private:
+    bool contains(ConstSpan x, double relative_tolerance) const override {
+        const double tolerance = relative_tolerance * total_;
+        return std::ranges::min(x) >= -tolerance && std::abs(linalg::sum(x) - total_) <= tolerance;
+    }
+
+    double total_;
+};
+
+} // namespace
+
+// The projection is max(x - level, 0). Michelot's method finds the level: it shares the excess among the entries still
+// in play and drops those that fall below, until none does.
+void project_on_simplex(double total, Span x) {
+    // Measured from the largest entry and in units of the total, those that matter lie in (-1, 0], however large x is.
+    const double largest = std::ranges::max(x);
+    Vector in_play;
+    for (double &entry : x) {
+        entry = (entry - largest) / total;
+        if (entry > -1) in_play.push_back(entry);
+    }
+    double level = 0;
+    do {
+        level = (linalg::sum(in_play) - 1) / static_cast<double>(in_play.size());
+    } while (std::erase_if(in_play, [level](double entry) { return entry <= level; }) > 0);
+
+    for (double &entry : x) entry = std::max(entry - level, 0.0);
+    const double sum = linalg::sum(x); // 1, but for the level's rounding in every entry
+    for (double &entry : x) entry = entry / sum * total;
+}
+
+SharedPenalty make_simplex(Index size, double total) {
+    return total > 0 ? std::make_shared<Simplex>(size, total) : make_l1_ball(size, 0);
+}
+
+} // namespace hybvr::penalties
