@@ -97,18 +97,6 @@ void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
     cblas_dsymv(CblasColMajor, CblasLower, n, 1, matrix.data(), n, x.data(), 1, 1, out.data(), 1);
 }
 
-void add_outer_products(Index size, Index count, const double *panel, double *out) {
-    if (size == 0 || count == 0) return;
-    const int n = narrow(size);
-    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, n, narrow(count), 1, panel, n, 1, out, n);
-}
-
-void add_outer_products(Index size, Index count, const float *panel, float *out) {
-    if (size == 0 || count == 0) return;
-    const int n = narrow(size);
-    cblas_ssyrk(CblasColMajor, CblasLower, CblasNoTrans, n, narrow(count), 1, panel, n, 1, out, n);
-}
-
 void mirror_lower(Index size, Span matrix) {
     constexpr Index band = 8; // columns read together, so that each write fills a cache line
     for (Index first = 0; first < size; first += band)

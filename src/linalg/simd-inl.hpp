@@ -31,6 +31,19 @@ inline constexpr Index lanes = lanes_of<double>;
 HWY_INLINE Pack splat(double value) { return hn::Set(Tag<double>(), value); }
 HWY_INLINE double total(Pack pack) { return hn::GetLane(hn::SumOfLanes(Tag<double>(), pack)); }
 
+// Lane r of the result is the total of packs[r], when `count` is the number of lanes.
+template <Index count>
+HWY_INLINE Pack totals(const Pack *packs) {
+#if HWY_TARGET != HWY_SCALAR
+    if constexpr (count > 1) {
+        const Pack low = totals<count / 2>(packs);
+        const Pack high = totals<count / 2>(packs + count / 2);
+        return hn::ConcatEven(Tag<double>(), high, low) + hn::ConcatOdd(Tag<double>(), high, low);
+    }
+#endif
+    return *packs;
+}
+
 // Reads and writes a full vector, at any alignment.
 struct Whole {
     template <class D>

@@ -1,0 +1,165 @@
+// The weighted Gram matrix of centred rows, by dense panels or by pairs of non-zeros, whichever costs less.
+#include "linalg/lapack.hpp"
+#include "linalg/outer_products.hpp"
+#include "linalg/storage.hpp"
+#include "linalg/vector.hpp"
+#include "linalg/workers.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace hybvr::linalg {
+namespace {
+
+double mean_row_length(const Matrix &matrix) {
+    return static_cast<double>(matrix.entries) / static_cast<double>(std::max<Index>(matrix.rows, 1));
+}
+
+// Both costs are processor cycles for one row, roughly.
+double panel_cycles(const Matrix &matrix, Precision precision) {
+    const double lanes = std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
+    const double size = static_cast<double>(matrix.columns + 1);
+    const double packing = matrix.column_stride == 1 ? 0.4 * size : 0.15 * size + 2.5 * mean_row_length(matrix);
+    return 0.3 * size * (size / lanes + 2) + packing;
+}
+
+double pair_cycles(const Matrix &matrix) {
+    if (matrix.layout == Layout::dense) return infinity;
+    constexpr Index cached_columns = 500; // beyond, the triangle outgrows the second cache level
+    const double length = mean_row_length(matrix) + 1;
+    return (matrix.columns <= cached_columns ? 0.8 : 2.0) * length * length + 4 * length + 20;
+}
+
+// Calls add(rows, sum) for parts of the rows side by side, and adds the lower triangles up in order.
+template <class Add>
+void sum_over_parts(Index row_count, double row_cost, Index size, Workers &workers, Span out, Add add) {
+    // Each further part needs a matrix of its own, which must be worth its time and its memory.
+    constexpr double most_extra_entries = 32e6;
+    const double work = row_cost * static_cast<double>(row_count);
+    const auto entries = static_cast<double>(size * size);
+    const double affordable = std::min(work / (4 * entries), 1 + most_extra_entries / entries);
+    const int parts = static_cast<int>(std::clamp<double>(affordable, 1, workers.parts_for(work)));
+    std::vector<Vector> others(parts - 1);
+    workers.run(parts, [&](int part) {
+        if (part == 0) {
+            std::fill_n(out.begin(), size * size, 0.0);
+        } else {
+            others[part - 1].resize(size * size);
+        }
+        add(Range{0, row_count}.part(part, parts), part == 0 ? out.data() : others[part - 1].data());
+    });
+    for (const Vector &other : others)
+        for (Index j = 0; j < size; ++j)
+            axpy(1, ConstSpan(other).subspan(j * size + j, size - j), out.subspan(j * size + j, size - j));
+}
+
+struct Entry {
+    Index column;
+    double value;
+};
+
+// Adds weight b b' to the lower triangle, two columns at a time, for the vector b of these entries.
+void add_pairs(std::span<const Entry> entries, double weight, Index size, double *out) {
+    const Index count = std::ssize(entries);
+    Index p = 0;
+    for (; p + 1 < count; p += 2) {
+        double *const first = out + entries[p].column * size;
+        double *const second = out + entries[p + 1].column * size;
+        const double first_factor = weight * entries[p].value;
+        const double second_factor = weight * entries[p + 1].value;
+        first[entries[p].column] += first_factor * entries[p].value;
+        for (const Entry entry : entries.subspan(p + 1)) {
+            first[entry.column] += first_factor * entry.value;
+            second[entry.column] += second_factor * entry.value;
+        }
+    }
+    if (p < count) out[entries[p].column * (size + 1)] += weight * entries[p].value * entries[p].value;
+}
+
+// `shifts` is a sparse vector that is added to every row. Its last entry lies past all columns.
+template <class Lines>
+void add_sparse_rows(Lines lines, Indices rows, ConstSpan weights, const std::vector<Entry> &shifts, Index size,
+                     double *out) {
+    std::vector<Entry> merged(size);
+    for (Index r = 0; r < std::ssize(rows); ++r) {
+        const Index coming = lines.entries(rows[std::min(r + 4, std::ssize(rows) - 1)]).begin;
+        prefetch(lines.indices + coming);
+        prefetch(lines.values + coming);
+        if (weights[r] == 0) continue;
+        auto next = merged.begin();
+        auto shift = shifts.begin();
+        const Range entries = lines.entries(rows[r]);
+        for (Index e = entries.begin; e < entries.end; ++e) {
+            Entry entry{lines.position(e), lines.values[e]};
+            while (shift->column < entry.column) *next++ = *shift++;
+            if (shift->column == entry.column) entry.value += (shift++)->value;
+            *next++ = entry;
+        }
+        while (shift != shifts.end()) *next++ = *shift++;
+        add_pairs({merged.begin(), next}, weights[r], size, out);
+    }
+}
+
+// Turns the products of the vectors (a, 1) into those of (a - centre, 1).
+void centre_products(ConstSpan centre, Span out) {
+    const Index last = std::ssize(centre);
+    const Index size = last + 1;
+    const double total_weight = out[last * size + last];
+    Vector sums(last);
+    for (Index j = 0; j < last; ++j) sums[j] = out[j * size + last];
+    for (Index j = 0; j < last; ++j) {
+        const double centred_sum = sums[j] - total_weight * centre[j];
+        for (Index i = j; i < last; ++i) out[j * size + i] -= centre[j] * sums[i] + centre[i] * centred_sum;
+        out[j * size + last] = centred_sum;
+    }
+}
+
+} // namespace
+
+double gram_cost_per_row(const Matrix &matrix, Precision precision) {
+    const double cycles_per_value = matrix.layout == Layout::dense ? 0.3 : 1.5;
+    return std::min(panel_cycles(matrix, precision), pair_cycles(matrix)) / cycles_per_value;
+}
+
+void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centre, ConstSpan spread,
+          Precision precision, Workers &workers, Span out) {
+    const Index size = matrix.columns + 1;
+    const double cycles = std::min(panel_cycles(matrix, precision), pair_cycles(matrix));
+    const auto piece = [](auto all, Range part) { return all.subspan(part.begin, part.size()); };
+
+    if (cycles == pair_cycles(matrix)) {
+        // Centring afterwards would cancel the digits of a column that lies far from zero. Such a column is
+        // in nearly every row anyway, so it is centred beforehand.
+        constexpr double far = 16;
+        std::vector<Entry> shifts;
+        Vector remaining(centre.begin(), centre.end());
+        for (Index j = 0; j < matrix.columns; ++j)
+            if (std::abs(centre[j]) > far * spread[j]) shifts.push_back({j, -std::exchange(remaining[j], 0)});
+        shifts.push_back({matrix.columns, 1});
+        sum_over_parts(std::ssize(rows), cycles, size, workers, out, [&](Range part, double *sum) {
+            visit_sparse(matrix, [&](auto lines) {
+                add_sparse_rows(lines, piece(rows, part), piece(weights, part), shifts, size, sum);
+            });
+        });
+        centre_products(remaining, out);
+    } else {
+        // Rows are scaled to a size near 1, and the sums scaled back.
+        const double heaviest = max_abs(weights);
+        const double unit = std::isnormal(heaviest) ? std::sqrt(heaviest) : 1;
+        Vector scales(matrix.columns);
+        Vector units(size, unit);
+        for (Index j = 0; j < matrix.columns; ++j) {
+            scales[j] = 1 / spread[j];
+            units[j] *= spread[j];
+        }
+        sum_over_parts(std::ssize(rows), cycles, size, workers, out, [&](Range part, double *sum) {
+            add_row_products({matrix, piece(rows, part), piece(weights, part), 1 / unit, centre, scales}, precision, sum);
+        });
+        for (Index j = 0; j < size; ++j)
+            for (Index i = j; i < size; ++i) out[j * size + i] = out[j * size + i] * units[i] * units[j];
+    }
+    mirror_lower(size, out);
+}
+
+} // namespace hybvr::linalg

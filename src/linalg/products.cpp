@@ -1,0 +1,73 @@
+#include "linalg/products.hpp"
+
+#include "linalg/storage.hpp"
+
+#include <cstdlib>
+namespace hybvr::linalg {
+namespace {
+
+template <class Value>
+void strided_product(const Product &product, const Value *values) {
+    const Matrix &matrix = product.matrix;
+    if (!product.transposed) product.clear_output();
+    for (Index i = 0; i < product.rows.size(); ++i) {
+        const Value *row = values + (product.rows.begin + i) * matrix.row_stride;
+        for (Index k = 0; k < product.outputs; ++k) {
+            for (Index j = 0; j < matrix.columns; ++j) {
+                const double value = row[j * matrix.column_stride];
+                const double term = product.in[k][product.transposed ? i : j] * value;
+                product.out[k][product.transposed ? j : i] += product.squared ? term * value : term;
+            }
+        }
+    }
+}
+
+void compute(const Product &product) {
+    const Matrix &matrix = product.matrix;
+    if (product.rows.size() == 0) return;
+    if (matrix.entries == 0) {
+        if (!product.transposed) product.clear_output();
+    } else if (matrix.layout != Layout::dense) {
+        sparse_product(product);
+    } else if (row_major(matrix) || column_major(matrix)) {
+        dense_product(product);
+    } else {
+        visit_values(matrix, [&](const auto *values) { strided_product(product, values); });
+    }
+}
+
+} // namespace
+
+Index block_rows(const Matrix &matrix) {
+    if (matrix.layout == Layout::csc || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
+    // Two blocks stay in the second cache level, and a block's margins and slopes in the first.
+    static const Index block_bytes = getenv("BB") ? atoi(getenv("BB")) : 64 << 10;
+    static const Index most_rows = getenv("MR") ? atoi(getenv("MR")) : 512;
+    static const Index piece = getenv("CP") ? atoi(getenv("CP")) : 512;
+    constexpr Index tile_rows = 8;
+    const Index entry_bytes = value_bytes(matrix) + (matrix.layout == Layout::csr ? index_bytes(matrix) : 0);
+    const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
+    // Pieces of a column must be long enough to stream.
+    const Index least_rows = column_major(matrix) ? piece / value_bytes(matrix) : tile_rows;
+    const Index fitting = block_bytes / row_bytes / tile_rows * tile_rows;
+    return std::min(std::max(std::min(fitting, most_rows), least_rows), matrix.rows);
+}
+
+void multiply(const Matrix &matrix, Range rows, Index outputs, Strided<const double> w, Strided<double> out) {
+    compute({matrix, rows, outputs, w, out, /*transposed=*/false, /*squared=*/false});
+}
+
+void add_transposed(const Matrix &matrix, Range rows, Index outputs, Strided<const double> factors,
+                    Strided<double> out) {
+    compute({matrix, rows, outputs, factors, out, /*transposed=*/true, /*squared=*/false});
+}
+
+void multiply_squared(const Matrix &matrix, Range rows, const double *w, double *out) {
+    compute({matrix, rows, 1, {w}, {out}, /*transposed=*/false, /*squared=*/true});
+}
+
+void add_transposed_squared(const Matrix &matrix, Range rows, const double *factors, double *out) {
+    compute({matrix, rows, 1, {factors}, {out}, /*transposed=*/true, /*squared=*/true});
+}
+
+} // namespace hybvr::linalg
