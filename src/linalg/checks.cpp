@@ -48,7 +48,9 @@ Index count_disorder(const Matrix &matrix) {
         // Falls from one line to the next are in order. The last offset ends this loop.
         for (; offsets[line + 1] - matrix.base < end; ++line) {
             const Index e = offsets[line + 1] - matrix.base;
-            if (e > 0) falls -= static_cast<int>(offsets[line + 1] != offsets[line]) & static_cast<int>(indices[e] <= indices[e - 1]);
+            if (e > 0)
+                falls -= static_cast<int>(offsets[line + 1] != offsets[line]) &
+                         static_cast<int>(indices[e] <= indices[e - 1]);
         }
         disorder += falls;
     }
@@ -166,7 +168,8 @@ void check_values(const Matrix &matrix) {
         for (Index line = 0; line < line_count(matrix); ++line) {
             const Range entries = lines.entries(line);
             for (Index e = entries.begin; e < entries.end; ++e)
-                require_finite(matrix, lines.values[e], by_row ? line : lines.position(e), by_row ? lines.position(e) : line);
+                require_finite(matrix, lines.values[e], by_row ? line : lines.position(e),
+                               by_row ? lines.position(e) : line);
         }
     });
 }

@@ -76,7 +76,8 @@ void transpose(Lines lines, Index count, Index entry_count, Arrays &arrays) {
     std::exclusive_scan(ends, ends + std::ssize(arrays.offsets) - 1, ends, arrays.offsets[0]);
     for (Index line = 0; line < count; ++line) {
         const Range entries = lines.entries(line);
-        for (Index e = entries.begin; e < entries.end; ++e) arrays.set(ends[lines.position(e)]++, line, lines.values[e]);
+        for (Index e = entries.begin; e < entries.end; ++e)
+            arrays.set(ends[lines.position(e)]++, line, lines.values[e]);
     }
 }
 
@@ -88,7 +89,8 @@ void make_canonical(SparseArrays<double, Integer> &arrays) {
     Index next = 0;
     for (Index line = 0; line + 1 < std::ssize(arrays.offsets); ++line) {
         sorted.clear();
-        for (; unread < arrays.offsets[line + 1]; ++unread) sorted.emplace_back(arrays.indices[unread], arrays.values[unread]);
+        for (; unread < arrays.offsets[line + 1]; ++unread)
+            sorted.emplace_back(arrays.indices[unread], arrays.values[unread]);
         std::sort(sorted.begin(), sorted.end());
         Index previous = -1;
         for (const auto &[position, value] : sorted) {
@@ -124,7 +126,8 @@ Matrix select_lines(const Matrix &sparse, Indices chosen, Index rows, Index colu
         Index entries = 0;
         for (const Index line : chosen) entries += lines.entries(line).size();
         return build_sparse<Value>(sparse.layout, rows, columns, entries, [&](auto &arrays) {
-            copy_lines(lines, [&](Index line) { return chosen[line]; }, arrays);
+            copy_lines(
+                lines, [&](Index line) { return chosen[line]; }, arrays);
         });
     });
 }

@@ -53,7 +53,8 @@ HWY_INLINE Tile<Value> tile_at(const Lines<Value> &lines, Index first) {
 
 // out[k][line] += line . in[k], for the first `outputs` vectors.
 template <Index outputs, bool squared, class Value>
-HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const double> in, Strided<double> out, bool add) {
+HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const double> in, Strided<double> out,
+                         bool add) {
     const Tile<Value> tile = tile_at(lines, first);
     std::array<std::array<Pack, tile_lines>, outputs> sums;
     for (auto &of_output : sums) of_output.fill(splat(0));
@@ -107,7 +108,8 @@ HWY_NOINLINE void dot_lines(Lines<Value> lines, Strided<const double> in, Stride
 
 HWY_INLINE bool tile_has_zero(const double *factors) {
     bool found = false;
-    for (Index r = 0; r < tile_lines; r += lanes) found |= !hn::AllFalse(Tag<double>(), load(Whole(), factors + r) == splat(0));
+    for (Index r = 0; r < tile_lines; r += lanes)
+        found |= !hn::AllFalse(Tag<double>(), load(Whole(), factors + r) == splat(0));
     return found;
 }
 
@@ -167,7 +169,8 @@ void typed_product(const Product &product) {
     if (column_major(matrix) && !product.transposed) product.clear_output();
     if (product.squared) return product_for_outputs<1, true>(product, lines, 0);
     Index k = 0;
-    for (; k + tile_outputs <= product.outputs; k += tile_outputs) product_for_outputs<tile_outputs, false>(product, lines, k);
+    for (; k + tile_outputs <= product.outputs; k += tile_outputs)
+        product_for_outputs<tile_outputs, false>(product, lines, k);
     for (; k < product.outputs; ++k) product_for_outputs<1, false>(product, lines, k);
 }
 

@@ -18,7 +18,8 @@ double mean_row_length(const Matrix &matrix) {
 
 // Both costs are processor cycles for one row, roughly.
 double panel_cycles(const Matrix &matrix, Precision precision) {
-    const double lanes = std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
+    const double lanes =
+        std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
     const double size = static_cast<double>(matrix.columns + 1);
     const double packing = matrix.column_stride == 1 ? 0.4 * size : 0.15 * size + 2.5 * mean_row_length(matrix);
     return 0.3 * size * (size / lanes + 2) + packing;
@@ -154,7 +155,8 @@ void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centr
             units[j] *= spread[j];
         }
         sum_over_parts(std::ssize(rows), cycles, size, workers, out, [&](Range part, double *sum) {
-            add_row_products({matrix, piece(rows, part), piece(weights, part), 1 / unit, centre, scales}, precision, sum);
+            add_row_products({matrix, piece(rows, part), piece(weights, part), 1 / unit, centre, scales}, precision,
+                             sum);
         });
         for (Index j = 0; j < size; ++j)
             for (Index i = j; i < size; ++i) out[j * size + i] = out[j * size + i] * units[i] * units[j];

@@ -13,7 +13,7 @@ void solve_lower_transposed(Index size, ConstSpan factor, Span x); // x = L^-T x
 // out = matrix x, from the lower triangle.
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out);
 // The lower triangle of out (size x size) += panel panel', where panel is size x count. Safe on any
-// thread: while BLAS runs threads of its own, callers take turns so that cores are not oversubscribed.
+// thread: it is a SIMD kernel and not syrk, whose own threads would compete with the callers'.
 void add_outer_products(Index size, Index count, const double *panel, double *out);
 void add_outer_products(Index size, Index count, const float *panel, float *out);
 // Copies the lower triangle to the upper one.

@@ -69,7 +69,8 @@ HWY_NOINLINE void multiply_tile(const Panel<Number> &panel, Index count, Index t
     constexpr Index height = registers * width;
     const Tag<Number> tag;
     using Numbers = hn::Vec<Tag<Number>>;
-    for (Index j = left; j < std::min(left + tile_width, panel.size()); ++j) prefetch_all(out + j * panel.size() + top, height);
+    for (Index j = left; j < std::min(left + tile_width, panel.size()); ++j)
+        prefetch_all(out + j * panel.size() + top, height);
 
     std::array<const Number *, registers> down;
     for (Index v = 0; v < registers; ++v) down[v] = panel.at(0, top + v * width);
@@ -154,7 +155,8 @@ void pack_zeros(Index columns, Batch batch, const Panel<Number> &panel) {
     for_each_pack(columns, [&](Index j, auto extent) HWY_ATTR {
         const Pack zero = hn::Neg(load(extent, batch.centre + j)) * load(extent, batch.scale + j);
         Number *to = panel.at(0, j);
-        for (Index r = 0; r < batch.count; ++r) store(Whole(), zero * splat(batch.roots[r]), to + r * Panel<Number>::strip);
+        for (Index r = 0; r < batch.count; ++r)
+            store(Whole(), zero * splat(batch.roots[r]), to + r * Panel<Number>::strip);
     });
 }
 

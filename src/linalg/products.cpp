@@ -2,7 +2,6 @@
 
 #include "linalg/storage.hpp"
 
-#include <cstdlib>
 namespace hybvr::linalg {
 namespace {
 
@@ -41,14 +40,14 @@ void compute(const Product &product) {
 Index block_rows(const Matrix &matrix) {
     if (matrix.layout == Layout::csc || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
     // Two blocks stay in the second cache level, and a block's margins and slopes in the first.
-    static const Index block_bytes = getenv("BB") ? atoi(getenv("BB")) : 64 << 10;
-    static const Index most_rows = getenv("MR") ? atoi(getenv("MR")) : 512;
-    static const Index piece = getenv("CP") ? atoi(getenv("CP")) : 512;
+    constexpr Index block_bytes = 64 << 10;
+    constexpr Index most_rows = 512;
+    constexpr Index column_piece_bytes = 512;
     constexpr Index tile_rows = 8;
     const Index entry_bytes = value_bytes(matrix) + (matrix.layout == Layout::csr ? index_bytes(matrix) : 0);
     const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
     // Pieces of a column must be long enough to stream.
-    const Index least_rows = column_major(matrix) ? piece / value_bytes(matrix) : tile_rows;
+    const Index least_rows = column_major(matrix) ? column_piece_bytes / value_bytes(matrix) : tile_rows;
     const Index fitting = block_bytes / row_bytes / tile_rows * tile_rows;
     return std::min(std::max(std::min(fitting, most_rows), least_rows), matrix.rows);
 }

@@ -14,7 +14,8 @@ void dot_lines(Lines lines, Range range, const double *in, double *out, bool add
     for (Index line = range.begin; line < range.end; ++line) {
         const Range entries = lines.entries(line);
         double sum = 0;
-        for (Index e = entries.begin; e < entries.end; ++e) sum += term<squared>(lines.values[e], in[lines.position(e)]);
+        for (Index e = entries.begin; e < entries.end; ++e)
+            sum += term<squared>(lines.values[e], in[lines.position(e)]);
         out[line - range.begin] = add ? out[line - range.begin] + sum : sum;
     }
 }
@@ -25,7 +26,8 @@ void combine_lines(Lines lines, Range range, const double *in, double *out) {
         const double factor = in[line - range.begin];
         if (factor == 0) continue;
         const Range entries = lines.entries(line);
-        for (Index e = entries.begin; e < entries.end; ++e) out[lines.position(e)] += term<squared>(lines.values[e], factor);
+        for (Index e = entries.begin; e < entries.end; ++e)
+            out[lines.position(e)] += term<squared>(lines.values[e], factor);
     }
 }
 
