@@ -1,0 +1,91 @@
+# shellcheck shell=bash
+# The builds behind ./dev, and the packages that each needs.
+
+jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+core_packages=(g++ cmake ninja-build pkgconf libopenblas-dev liblapacke-dev libhwy-dev)
+command_packages=(libcli11-dev nlohmann-json3-dev libarchive-dev zlib1g-dev libutf8proc-dev)
+test_packages=(abigail-tools libcmocka-dev libgtest-dev python3 xz-utils)
+mpi_packages=(libopenmpi-dev openmpi-bin)
+
+say() { printf '\n== %s\n' "$*"; }
+in_ci() { [[ ${CI-} == true ]]; }
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+
+need() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not a Debian system, so these are taken to be present: $*"
+        return
+    fi
+    local package missing=()
+    for package; do
+        [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *"ok installed"* ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "Installing Debian packages: ${missing[*]}"
+    as_root apt-get -qq update
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 \
+        install --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Installs what these `run` scripts ask for.
+need_for() {
+    local run listed='' packages
+    for run; do listed+=" $("$run" packages)"; done
+    read -ra packages <<<"${listed//$'\n'/ }"
+    need "${packages[@]}"
+}
+
+# configure DIRECTORY [OPTION...]. Options stay in the directory's cache, so one task does not undo another's build.
+configure() {
+    need "${core_packages[@]}" "${command_packages[@]}"
+    say "Building in $1"
+    local options=(-G Ninja --log-level=WARNING)
+    if in_ci; then options+=(-DHYBVR_WERROR=ON); fi
+    if command -v ccache >/dev/null; then options+=(-DCMAKE_{C,CXX}_COMPILER_LAUNCHER=ccache); fi
+    cmake -S . -B "$1" "${options[@]}" "${@:2}" >/dev/null
+}
+
+build_release() {
+    configure build "$@"
+    cmake --build build --parallel "$jobs"
+}
+
+build_tests() {
+    need "${test_packages[@]}"
+    build_release -DHYBVR_TESTS=ON "$@"
+}
+
+build_everything() {
+    need "${mpi_packages[@]}"
+    need_for bindings/*/run
+    build_tests -DHYBVR_{STATIC,FORTRAN,MPI,TEST_BINDINGS}=ON
+}
+
+# configure_sanitized DIRECTORY FLAGS [OPTION...]
+configure_sanitized() {
+    need "${test_packages[@]}" clang-16 libclang-rt-16-dev llvm-16
+    configure "$1" -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_C_COMPILER=clang-16 -DCMAKE_CXX_COMPILER=clang++-16 \
+        -DCMAKE_{C,CXX}_FLAGS="-gline-tables-only -fno-omit-frame-pointer $2" -DHYBVR_TESTS=ON "${@:3}"
+}
+
+# One build serves the tests and the fuzzers.
+build_asan() {
+    configure_sanitized build/asan "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all" -DHYBVR_FUZZ=ON
+    cmake --build build/asan --parallel "$jobs"
+}
+
+# Races do not depend on the instruction set, so only the portable kernels are compiled.
+build_tsan() {
+    configure_sanitized build/tsan "-O0 -fsanitize=thread -DHWY_COMPILE_ONLY_STATIC" -DHYBVR_CLI=OFF
+    cmake --build build/tsan --parallel "$jobs" --target test_concurrency
+}
+
+# run_ctest DIRECTORY [OPTION...]
+run_ctest() {
+    say "Testing $1"
+    ctest --test-dir "$1" --parallel "$jobs" --output-on-failure --no-tests=error --output-junit results.xml "${@:2}"
+    if in_ci && grep -q '<skipped' "$1/results.xml"; then
+        echo "A test was skipped, which is a failure in CI." >&2
+        return 1
+    fi
+}

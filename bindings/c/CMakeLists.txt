@@ -1,0 +1,11 @@
+cmake_minimum_required(VERSION 3.22)
+project(example LANGUAGES C)
+
+find_package(hybvr 1.0 REQUIRED)
+add_executable(linear linear.c)
+target_link_libraries(linear PRIVATE hybvr::hybvr m)
+
+if(TARGET hybvr::static)
+  add_executable(linear_static linear.c)
+  target_link_libraries(linear_static PRIVATE hybvr::static)
+endif()
