@@ -7,3 +7,8 @@ if(unit_sources)
   target_compile_options(hybvr_unit_tests PRIVATE -O0)
   add_test(NAME unit COMMAND hybvr_unit_tests)
 endif()
+
+if(TARGET hybvr_files)
+  add_subdirectory(unit/cli)
+  add_subdirectory(fuzz)
+endif()
