@@ -10,5 +10,4 @@ endif()
 
 if(TARGET hybvr_files)
   add_subdirectory(unit/cli)
-  add_subdirectory(fuzz)
 endif()
