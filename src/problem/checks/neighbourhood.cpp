@@ -28,56 +28,58 @@ std::optional<Survey> survey(Probe &probe, ConstSpan x) {
     return result;
 }
 
-// The share by which a step changes the slopes along it, on a sample of components. Infinite if one fails there.
-double relative_change(Probe &probe, ConstSpan x, double distance, ConstSpan direction) {
+// How much a step matters to a sample of components, and infinite if one fails there. It is the share by which their
+// slopes change. Slopes near zero change wholly with any step, so it is at most the step's nonlinearity plus `length`.
+double effect(Probe &probe, ConstSpan x, double distance, ConstSpan direction, double length) {
+    const Vector halfway = moved(x, distance / 2, direction);
     const Vector there = moved(x, distance, direction);
     const Index count = std::min<Index>(probe.components(), 64);
-    double change = 0;
     double size = 0;
+    double change = 0;
+    double bend = 0;
     for (Index k = 0; k < count; ++k) {
         const Index i = Range{0, probe.components()}.part(k, count).begin;
-        const auto before = probe.at(i, x);
-        if (!before) return infinity;
-        const double slope = dot(*before, direction);
-        size += absolute_dot(*before, direction);
-        const auto after = probe.at(i, there);
-        if (!after) return infinity;
-        change += std::abs(dot(*after, direction) - slope);
+        const auto start = probe.at(i, x);
+        if (!start) return infinity;
+        size += typical_dot(*start, direction);
+        const double before = dot(*start, direction);
+        const auto slope_at = [&](ConstSpan point) {
+            const auto gradient = probe.at(i, point);
+            return gradient ? dot(*gradient, direction) : unknown;
+        };
+        const double after = slope_at(there);
+        change += std::abs(after - before);
+        bend += std::abs(after - 2 * slope_at(halfway) + before);
     }
-    if (size > 0) return change / size;
-    return change > 0 ? 0.1 : 0; // from zero gradients, any change will do
+    if (!(bend < infinity)) return infinity;
+    return change > 0 ? std::min(change / size, bend / change + length) : 0;
 }
 
-// How far to go along the direction to change the gradients by 3% to 30%, but no less than `least` if possible.
-double noticeable_distance(Probe &probe, ConstSpan x, ConstSpan direction, double least) {
-    const double start = std::max(least, 0.1 * std::max(1.0, linalg::max_abs(x)) / linalg::max_abs(direction));
-    double distance = start;
-    double change = relative_change(probe, x, distance, direction);
-    for (int k = 0; change < 0.03; ++k) {
-        if (k == most_decades) return start; // the components are linear
-        distance *= 10;
-        change = relative_change(probe, x, distance, direction);
+// How far to go along the direction for an effect of 3% to 30%.
+double noticeable_distance(Probe &probe, ConstSpan x, ConstSpan direction) {
+    const double unit = std::max(1.0, linalg::max_abs(x)) / linalg::max_abs(direction);
+    const auto effect_at = [&](double length) { return effect(probe, x, length * unit, direction, length); };
+    constexpr double start = 0.1;
+    double length = start;
+    double found = effect_at(length);
+    for (int k = 0; found < 0.03; ++k) {
+        if (k == most_decades) return start * unit; // the components are linear
+        found = effect_at(length *= 10);
     }
-    for (int k = 0; k < most_decades && !(change <= 0.3) && (distance > least || !(change < infinity)); ++k) {
-        distance /= 10;
-        change = relative_change(probe, x, distance, direction);
-    }
-    return distance;
+    for (int k = 0; k < most_decades && found > 0.3; ++k) found = effect_at(length /= 10);
+    return length * unit;
 }
 
 // Steps that point away from zero, and so stay inside a domain such as x >= 0.
 Vector outward_steps(Probe &probe, ConstSpan x, ConstSpan gradient_sizes, Random &random) {
     const double largest = linalg::max_abs(gradient_sizes);
     Vector steps(x.size());
-    double extent = 0; // of x, in steps
     for (Index j = 0; j < std::ssize(x); ++j) {
         if (largest > 0 && gradient_sizes[j] == 0) continue;
         const double size = largest > 0 ? std::min(largest / gradient_sizes[j], 1e30) : 1;
         steps[j] = (x[j] < 0 ? -size : size) * (0.5 + 0.5 * random.uniform());
-        extent = std::max(extent, std::abs(x[j]) / size);
     }
-    // Where every gradient is nearly zero, a step at the level of x's rounding would already change them.
-    linalg::scale(noticeable_distance(probe, x, steps, 1e-6 * extent), steps);
+    linalg::scale(noticeable_distance(probe, x, steps), steps);
     return steps;
 }
 

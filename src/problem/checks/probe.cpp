@@ -20,6 +20,11 @@ double absolute_dot(const ComponentGradient &gradient, ConstSpan direction) {
     return total;
 }
 
+double typical_dot(const ComponentGradient &gradient, ConstSpan direction) {
+    const auto terms = std::ranges::count_if(gradient.entries, [](double entry) { return entry != 0; });
+    return terms > 0 ? absolute_dot(gradient, direction) / std::sqrt(static_cast<double>(terms)) : 0;
+}
+
 Probe::Probe(const GradientCallback &callback, Index components, Index dimension)
     : callback_(callback), problem_(forwarding_problem(components, dimension)), singles_(problem_, monitor_) {}
 

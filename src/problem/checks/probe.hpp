@@ -15,6 +15,8 @@ void for_each_entry(const ComponentGradient &gradient, Visit visit) {
 
 double dot(const ComponentGradient &gradient, ConstSpan direction);
 double absolute_dot(const ComponentGradient &gradient, ConstSpan direction); // sum |g_j d_j|
+// About the size of dot, were the signs of its terms random.
+double typical_dot(const ComponentGradient &gradient, ConstSpan direction);
 
 class Probe {
   public:

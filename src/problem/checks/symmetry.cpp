@@ -16,7 +16,7 @@ class Plane {
 
     // Asymmetry from the step's length fades as it shrinks, and that from rounding is erratic. A true one is steady.
     Verdict judge(Probe &probe, Index component) {
-        constexpr Index rungs = 8;
+        constexpr Index rungs = 9;
         const auto start = read(probe, component, u_.centre());
         if (!start) return Verdict::sound;
         double previous = unknown;
@@ -31,7 +31,7 @@ class Plane {
             if (rung == 0 && std::min(uu, vv) < -1e-5 * (start->size + after_u->size + after_v->size))
                 return Verdict::concave;
             const double difference = (after_v->along_u - start->along_u) - (after_u->along_v - start->along_v);
-            if (std::abs(difference) <= 1e-4 * (std::abs(uu) + std::abs(vv))) return Verdict::sound;
+            if (std::abs(difference) <= 1e-6 * (std::abs(uu) + std::abs(vv))) return Verdict::sound;
             const double asymmetry = difference / Ladder::distance(rung);
             steady = std::abs(asymmetry - previous) <= 0.1 * std::abs(asymmetry) ? steady + 1 : 0;
             most_steady = std::max(most_steady, steady);

@@ -22,31 +22,48 @@ struct Reading {
 std::optional<Reading> read(Probe &probe, Index component, ConstSpan x, ConstSpan direction) {
     const auto gradient = probe.at(component, x);
     if (!gradient) return {};
-    const double terms = std::max(1.0, static_cast<double>(gradient->entries.size()));
-    return Reading{gradient->value, dot(*gradient, direction), absolute_dot(*gradient, direction) / std::sqrt(terms),
+    return Reading{gradient->value, dot(*gradient, direction), typical_dot(*gradient, direction),
                    std::abs(gradient->value) + absolute_dot(*gradient, x)};
 }
 
+// A divided difference, scaled so that independent noise in the values keeps its size.
+double normalised_difference(ConstSpan places, ConstSpan values) {
+    double total = 0;
+    double squares = 0;
+    for (std::size_t k = 0; k < places.size(); ++k) {
+        double weight = 1;
+        for (std::size_t other = 0; other < places.size(); ++other)
+            if (other != k) weight /= places[k] - places[other];
+        total += weight * (values[k] - values[0]);
+        squares += weight * weight;
+    }
+    return std::abs(total) / std::sqrt(squares);
+}
+
 // A bound on the noise in the values, which may come from cancellation or single precision. Sixth differences over
-// short steps remove the function and leave about 30 times the noise.
+// short steps remove the function and leave the noise. The steps are uneven, as even ones can fall in with the
+// rounding.
 double measure_noise(Probe &probe, Index component, const Ladder &ladder) {
-    constexpr Index points = 15;
-    constexpr Index order = 6;
-    Vector table;
-    for (double spacing = 0.003; std::ssize(table) < points && spacing > epsilon;) {
-        const double distance = spacing * static_cast<double>(table.size());
-        if (const auto gradient = probe.at(component, moved(ladder.centre(), distance, ladder.direction()))) {
-            table.push_back(gradient->value);
+    constexpr std::size_t points = 20;
+    constexpr std::size_t window = 7;
+    Random random;
+    Vector places;
+    Vector values;
+    for (double spacing = 0.002; values.size() < points && spacing > epsilon;) {
+        places.push_back(static_cast<double>(places.size()) + 0.5 * random.uniform());
+        const auto gradient = probe.at(component, moved(ladder.centre(), spacing * places.back(), ladder.direction()));
+        if (gradient) {
+            values.push_back(gradient->value);
         } else {
-            table.clear();
+            places.clear();
+            values.clear();
             spacing /= 100;
         }
     }
-    for (Index round = 0; round < order && !table.empty(); ++round) {
-        for (Index k = 0; k + 1 < std::ssize(table); ++k) table[k] = table[k + 1] - table[k];
-        table.pop_back();
-    }
-    return linalg::max_abs(table);
+    double noise = 0;
+    for (std::size_t k = 0; k + window <= values.size(); ++k)
+        noise = std::max(noise, normalised_difference({&places[k], window}, {&values[k], window}));
+    return 20 * noise;
 }
 
 // The slopes of the result are per unit of the ladder's direction.

@@ -10,20 +10,25 @@ struct Derivatives {
     double value, slope, curvature;
 };
 
+// Without `restrict` there are too many arrays for the compiler to test for overlap, and it would not vectorise.
+template <class At>
+void store_rows(Index size, double *__restrict values, double *__restrict slopes, double *__restrict curvatures,
+                At at) {
+    for (Index i = 0; i < size; ++i) {
+        const Derivatives row = at(i);
+        values[i] = row.value;
+        slopes[i] = row.slope;
+        curvatures[i] = row.curvature;
+    }
+}
+
 // Stores at(i, margin, target) in row first + i of the batch, for each i below `size`.
 template <class At>
 void fill(const LossBatch &batch, Index first, Index size, At at) {
     const double *margins = batch.margins[0] + first;
     const double *targets = batch.targets + first;
-    double *values = batch.values + first;
-    double *slopes = batch.slopes[0] + first;
-    double *curvatures = batch.curvatures[0] + first;
-    for (Index i = 0; i < size; ++i) {
-        const Derivatives row = at(i, margins[i], targets[i]);
-        values[i] = row.value;
-        slopes[i] = row.slope;
-        curvatures[i] = row.curvature;
-    }
+    store_rows(size, batch.values + first, batch.slopes[0] + first, batch.curvatures[0] + first,
+               [&](Index i) { return at(i, margins[i], targets[i]); });
 }
 
 // A loss given by a Formula, whose functions inline into loops that vectorise:
