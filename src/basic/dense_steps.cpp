@@ -22,7 +22,7 @@ class RowReader {
         if (matrix_.layout == Layout::dense)
             return matrix_.float32 ? read_dense<float>(draw) : read_dense<double>(draw);
         std::fill(copy_.begin(), copy_.end(), 0.0);
-        linalg::visit_sparse(matrix_, [&](auto lines) HWY_ATTR {
+        linalg::visit_sparse(matrix_, [&](const auto &lines) HWY_ATTR {
             rows_.prefetch_sparse_row(lines, draw);
             const Range entries = lines.entries(rows_.row(draw));
             for (Index e = entries.begin; e < entries.end; ++e) copy_[lines.position(e)] = lines.values[e];

@@ -69,7 +69,7 @@ class DrawnRows {
 
     // Asks for the entries of a coming draw, and for the offsets that will locate a later one.
     template <class Lines>
-    void prefetch_sparse_row(Lines lines, Index draw) const {
+    void prefetch_sparse_row(const Lines &lines, Index draw) const {
         linalg::prefetch(lines.offsets + row(draw + 8));
         const Range entries = lines.entries(row(draw + 4));
         linalg::prefetch_all(lines.indices + entries.begin, entries.size());

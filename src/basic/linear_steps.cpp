@@ -10,7 +10,7 @@ namespace {
 bool lazy_steps_pay(const LinearSteps &steps) {
     const Matrix &matrix = steps.matrix;
     if (matrix.layout == Layout::dense || steps.regulariser.separable() == nullptr) return false;
-    const Index columns_per_entry = steps.regulariser.smooth() ? 3 : 16;
+    const Index columns_per_entry = steps.regulariser.smooth() ? 2 : 24;
     return matrix.columns > columns_per_entry * (matrix.entries / matrix.rows);
 }
 

@@ -16,38 +16,57 @@ namespace {
 constexpr Index tile_lines = std::max<Index>(lanes, 4);
 constexpr Index tile_outputs = 3;
 
+// The half of the next block of rows that one product prefetches. The other product of a sweep takes the
+// other half, so that memory is busy throughout. All distances are in bytes.
+struct Lookahead {
+    Index start;        // from the first value of this block
+    Index per_line;     // of this block
+    Index per_position; // along a line
+    Index per_request;  // between the prefetches made at one position
+};
+
 template <class Value>
 struct Lines {
     const Value *first;
     Index stride;
     Index count;
     Index length;
-    // Bytes from a value to its place in the next block of rows, and the first line of the half of each
-    // tile that this product prefetches. The other product of a sweep takes the other half, so that
-    // memory is busy throughout.
-    Index ahead;
-    Index prefetched;
+    Lookahead ahead;
 
     const Value *operator[](Index line) const { return first + line * stride; }
+
+    Lines part(Range lines, Range positions) const {
+        Lookahead further = ahead;
+        further.start += lines.begin * (ahead.per_line - stride * Index{sizeof(Value)}) +
+                         positions.begin * (ahead.per_position - Index{sizeof(Value)});
+        return {(*this)[lines.begin] + positions.begin, stride, lines.size(), positions.size(), further};
+    }
 };
 
 // Past the last line a tile repeats it, which is cheaper than code for every remainder.
 template <class Value>
 struct Tile {
     std::array<const Value *, tile_lines> lines;
-    Index ahead;
+    const Value *origin;
+    Lookahead ahead;
 
     HWY_INLINE void prefetch_next(Index j) const {
         if (j % (cache_line / Index{sizeof(Value)}) != 0) return;
-        for (Index r = 0; r < tile_lines / 2; ++r) prefetch(lines[r] + j, ahead);
+        for (Index r = 0; r < tile_lines / 2; ++r)
+            prefetch(origin, ahead.start + j * ahead.per_position + r * ahead.per_request);
     }
 };
 
 template <class Value>
 HWY_INLINE Tile<Value> tile_at(const Lines<Value> &lines, Index first) {
-    Tile<Value> tile{{}, lines.ahead + lines.prefetched * lines.stride * Index{sizeof(Value)}};
-    const Index last = lines.count - 1;
-    for (Index r = 0; r < tile_lines; ++r) tile.lines[r] = lines[std::min(first + r, last)];
+    Tile<Value> tile{{}, lines.first, lines.ahead};
+    tile.ahead.start += first * lines.ahead.per_line;
+    const Value *line = lines[first];
+    if (first + tile_lines <= lines.count) [[likely]] {
+        for (Index r = 0; r < tile_lines; ++r) tile.lines[r] = line + r * lines.stride;
+    } else {
+        for (Index r = 0; r < tile_lines; ++r) tile.lines[r] = lines[std::min(first + r, lines.count - 1)];
+    }
     return tile;
 }
 
@@ -63,7 +82,7 @@ HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const d
         std::array<Pack, outputs> weights;
         for (Index k = 0; k < outputs; ++k) weights[k] = load(extent, in[k] + j);
         for (Index r = 0; r < tile_lines; ++r) {
-            const Pack value = load(extent, tile.lines[r] + j);
+            const Pack value = in_register(load(extent, tile.lines[r] + j));
             for (Index k = 0; k < outputs; ++k)
                 sums[k][r] = hn::MulAdd(value, squared ? value * weights[k] : weights[k], sums[k][r]);
         }
@@ -92,7 +111,7 @@ HWY_INLINE void add_tile(const Tile<Value> &tile, Index length, Strided<const do
         std::array<Pack, outputs> sums;
         sums.fill(splat(0));
         for (Index r = 0; r < tile_lines; ++r) {
-            const Pack value = load(extent, tile.lines[r] + j);
+            const Pack value = in_register(load(extent, tile.lines[r] + j));
             for (Index k = 0; k < outputs; ++k)
                 sums[k] = hn::MulAdd(value, squared ? value * splats[k][r] : splats[k][r], sums[k]);
         }
@@ -145,15 +164,48 @@ HWY_NOINLINE void combine_lines(Lines<Value> lines, Strided<const double> in, St
     }
 }
 
+// The product with some lines, over some of their positions, for the outputs from k on.
 template <Index outputs, bool squared, class Value>
-void product_for_outputs(const Product &product, const Lines<Value> &lines, Index first_output) {
-    const Strided<const double> in{product.in[first_output], product.in.stride};
-    const Strided<double> out{product.out[first_output], product.out.stride};
-    if (column_major(product.matrix) == product.transposed) {
-        dot_lines<outputs, squared>(lines, in, out, product.transposed);
+void partial_product(const Product &product, const Lines<Value> &all, Range lines, Range positions, Index k) {
+    const bool dots = column_major(product.matrix) == product.transposed;
+    const Strided<const double> in{product.in[k] + (dots ? positions : lines).begin, product.in.stride};
+    const Strided<double> out{product.out[k] + (dots ? lines : positions).begin, product.out.stride};
+    if (dots) {
+        dot_lines<outputs, squared>(all.part(lines, positions), in, out, product.transposed || positions.begin > 0);
     } else {
-        combine_lines<outputs, squared>(lines, in, out);
+        combine_lines<outputs, squared>(all.part(lines, positions), in, out);
     }
+}
+
+// Goes by patches of the matrix that stay in the first cache level while every output uses them.
+template <class Value>
+void product_for_many_outputs(const Product &product, const Lines<Value> &all) {
+    constexpr Index patch_values = 2048;
+    const Index length = std::min(all.length, patch_values / 8);
+    const Index count = patch_values / length / tile_lines * tile_lines;
+    for (Index position = 0; position < all.length; position += length) {
+        const Range positions{position, std::min(position + length, all.length)};
+        for (Index line = 0; line < all.count; line += count) {
+            const Range lines{line, std::min(line + count, all.count)};
+            Index k = 0;
+            for (; k + tile_outputs <= product.outputs; k += tile_outputs)
+                partial_product<tile_outputs, false>(product, all, lines, positions, k);
+            for (; k < product.outputs; ++k) partial_product<1, false>(product, all, lines, positions, k);
+        }
+    }
+}
+
+template <class Value>
+Lookahead lookahead(const Product &product, const Lines<Value> &lines) {
+    constexpr Index size = sizeof(Value);
+    constexpr Index most_block_bytes = 4 << 20; // more would push the present block out of the caches
+    if (lines.count * lines.length * size > most_block_bytes) return {};
+    const Index pitch = lines.stride * size;
+    const Index next_block = product.rows.size() * product.matrix.row_stride * size;
+    const Index start = next_block + (product.transposed ? lines.count / 2 * pitch : 0);
+    // Requests in the order of their addresses set the processor's own prefetcher going too.
+    if (lines.stride == lines.length) return {start, pitch / 2, size * tile_lines / 2, cache_line};
+    return {start, pitch / 2, size, pitch};
 }
 
 template <class Value>
@@ -161,17 +213,14 @@ void typed_product(const Product &product) {
     const Matrix &matrix = product.matrix;
     const Range rows = product.rows;
     const Value *first = static_cast<const Value *>(matrix.values) + rows.begin * matrix.row_stride;
-    const Index ahead = std::min(rows.size(), block_rows(matrix)) * matrix.row_stride * Index{sizeof(Value)};
-    const Index half = product.transposed ? tile_lines / 2 : 0;
-    const Lines<Value> lines = column_major(matrix)
-                                   ? Lines<Value>{first, matrix.column_stride, matrix.columns, rows.size(), ahead, half}
-                                   : Lines<Value>{first, matrix.row_stride, rows.size(), matrix.columns, ahead, half};
+    Lines<Value> lines = column_major(matrix)
+                             ? Lines<Value>{first, matrix.column_stride, matrix.columns, rows.size(), {}}
+                             : Lines<Value>{first, matrix.row_stride, rows.size(), matrix.columns, {}};
+    if (rows.end < matrix.rows) lines.ahead = lookahead(product, lines);
     if (column_major(matrix) && !product.transposed) product.clear_output();
-    if (product.squared) return product_for_outputs<1, true>(product, lines, 0);
-    Index k = 0;
-    for (; k + tile_outputs <= product.outputs; k += tile_outputs)
-        product_for_outputs<tile_outputs, false>(product, lines, k);
-    for (; k < product.outputs; ++k) product_for_outputs<1, false>(product, lines, k);
+    if (product.outputs != 1) return product_for_many_outputs(product, lines);
+    const auto kernel = product.squared ? partial_product<1, true, Value> : partial_product<1, false, Value>;
+    kernel(product, lines, {0, lines.count}, {0, lines.length}, 0);
 }
 
 void dense_product(const Product &product) {

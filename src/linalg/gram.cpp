@@ -21,8 +21,8 @@ double panel_cycles(const Matrix &matrix, Precision precision) {
     const double lanes =
         std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
     const double size = static_cast<double>(matrix.columns + 1);
-    const double packing = matrix.column_stride == 1 ? 0.4 * size : 0.15 * size + 2.5 * mean_row_length(matrix);
-    return 0.3 * size * (size / lanes + 2) + packing;
+    const double staging = row_major(matrix) ? 0 : 0.2 * size + 1.2 * mean_row_length(matrix);
+    return 0.3 * size * (size / lanes + 2) + 0.4 * size + staging + 10;
 }
 
 double pair_cycles(const Matrix &matrix) {
@@ -119,7 +119,7 @@ void centre_products(ConstSpan centre, Span out) {
 } // namespace
 
 double gram_cost_per_row(const Matrix &matrix, Precision precision) {
-    const double cycles_per_value = matrix.layout == Layout::dense ? 0.3 : 1.5;
+    const double cycles_per_value = matrix.layout == Layout::dense ? 0.33 : 1.8;
     return std::min(panel_cycles(matrix, precision), pair_cycles(matrix)) / cycles_per_value;
 }
 

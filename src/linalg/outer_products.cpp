@@ -4,7 +4,7 @@
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
 
-#include <cmath>
+#include <memory>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "linalg/outer_products.cpp"
@@ -106,94 +106,110 @@ void add_panel(const Panel<Number> &panel, Index count, Sum *out) {
     }
 }
 
-// One panel's worth of ScaledRows.
-struct Batch {
-    const Index *rows;
-    Index count;
-    Index rows_left; // from the first of this batch on
-    const double *roots;
-    const double *centre;
-    const double *scale;
-
-    HWY_INLINE Index coming_row(Index r) const { return rows[std::min(r + 8, rows_left - 1)]; }
-};
-
-template <class Value, class Number>
-void pack_dense(const Matrix &matrix, Batch batch, const Panel<Number> &panel) {
-    const auto *values = static_cast<const Value *>(matrix.values);
-    if (matrix.column_stride == 1) {
-        for (Index r = 0; r < batch.count; ++r) {
-            const Value *row = values + batch.rows[r] * matrix.row_stride;
-            const Value *coming = values + batch.coming_row(r) * matrix.row_stride;
-            const Pack root = splat(batch.roots[r]);
-            for_each_pack(matrix.columns, [&](Index j, auto extent) HWY_ATTR {
-                prefetch(coming + j);
-                const Pack centred = load(extent, row + j) - load(extent, batch.centre + j);
-                store(Whole(), centred * load(extent, batch.scale + j) * root, panel.at(r, j));
-            });
-        }
-        return;
-    }
-    std::array<Index, depth> places;
-    for (Index r = 0; r < batch.count; ++r) places[r] = batch.rows[r] * matrix.row_stride;
-    const Index ahead = 2 * matrix.column_stride * Index{sizeof(Value)};
-    for (Index j = 0; j < matrix.columns; ++j) {
-        const Value *column = values + j * matrix.column_stride;
-        const double centre = batch.centre[j];
-        const double scale = batch.scale[j];
-        Number *to = panel.at(0, j);
-        for (Index r = 0; r < batch.count; ++r) {
-            prefetch(column + places[r], ahead);
-            to[r * Panel<Number>::strip] = static_cast<Number>((column[places[r]] - centre) * scale * batch.roots[r]);
-        }
-    }
-}
-
-// Writes rows of zeros, centred and scaled, for pack_entries to overwrite.
+// Centres, scales and packs rows, a few at a time. Those that are not contiguous doubles are first copied
+// to a staging area.
 template <class Number>
-void pack_zeros(Index columns, Batch batch, const Panel<Number> &panel) {
-    for_each_pack(columns, [&](Index j, auto extent) HWY_ATTR {
-        const Pack zero = hn::Neg(load(extent, batch.centre + j)) * load(extent, batch.scale + j);
-        Number *to = panel.at(0, j);
-        for (Index r = 0; r < batch.count; ++r)
-            store(Whole(), zero * splat(batch.roots[r]), to + r * Panel<Number>::strip);
-    });
-}
+class Packer {
+  public:
+    static constexpr Index batch = 8;
 
-template <class Lines, class Number>
-void pack_entries(Lines lines, Batch batch, const Panel<Number> &panel) {
-    for (Index r = 0; r < batch.count; ++r) {
-        const Index coming = lines.entries(batch.coming_row(r)).begin;
-        prefetch(lines.indices + coming);
-        prefetch(lines.values + coming);
-        prefetch(lines.values + coming, cache_line);
-        const Range entries = lines.entries(batch.rows[r]);
-        const double root = batch.roots[r];
-        for (Index e = entries.begin; e < entries.end; ++e) {
-            const Index j = lines.position(e);
-            *panel.at(r, j) = static_cast<Number>((lines.values[e] - batch.centre[j]) * batch.scale[j] * root);
+    Packer(const ScaledRows &source, const Panel<Number> &panel)
+        : source_(source), matrix_(source.matrix), panel_(panel), staged_(batch * matrix_.columns) {}
+
+    // Makes `count` rows, from `first` on, the panel's vectors.
+    void pack(Index first, Index count) {
+        for_each_pack(count, [&](Index r, auto extent) HWY_ATTR {
+            store(Whole(), splat(source_.factor) * hn::Sqrt(load(extent, &source_.weights[first + r])), &roots_[r]);
+        });
+        for (Index slot = 0; slot < count; slot += batch) pack_batch(first + slot, slot);
+    }
+
+  private:
+    // Past the last row it repeats it, so that batches are whole.
+    HWY_INLINE Index row(Index r) const { return source_.rows[std::min(r, std::ssize(source_.rows) - 1)]; }
+
+    void pack_batch(Index first, Index slot) {
+        const Index columns = matrix_.columns;
+        std::array<const double *, batch> rows;
+        for (Index r = 0; r < batch; ++r) rows[r] = staged_.data() + r * columns;
+        if (matrix_.layout == Layout::dense) {
+            matrix_.float32 ? stage_dense<float>(first, rows) : stage_dense<double>(first, rows);
+        } else {
+            std::fill(staged_.begin(), staged_.end(), 0.0);
+            visit_sparse(matrix_, [&](const auto &lines) HWY_ATTR { stage_sparse(lines, first); });
+        }
+
+        std::array<double, batch> roots;
+        std::copy_n(&roots_[slot], batch, roots.begin());
+        for_each_pack(columns, [&](Index j, auto extent) HWY_ATTR {
+            const Pack centre = load(extent, &source_.centre[j]);
+            const Pack scale = load(extent, &source_.scale[j]);
+            Number *to = panel_.at(slot, j);
+            for (Index r = 0; r < batch; ++r)
+                store(Whole(), (load(extent, rows[r] + j) - centre) * scale * splat(roots[r]),
+                      to + r * Panel<Number>::strip);
+        });
+        for (Index r = 0; r < batch; ++r) *panel_.at(slot + r, columns) = static_cast<Number>(roots[r]);
+    }
+
+    template <class Value>
+    void stage_dense(Index first, std::array<const double *, batch> &rows) {
+        const Index columns = matrix_.columns;
+        const Index stride = matrix_.column_stride;
+        const auto start = [&](Index r) HWY_ATTR {
+            return static_cast<const Value *>(matrix_.values) + row(first + r) * matrix_.row_stride;
+        };
+        double *staged = staged_.data();
+        if (stride == 1) {
+            for (Index r = 0; r < batch; ++r) {
+                prefetch_all(start(r + batch), columns);
+                if constexpr (std::is_same_v<Value, double>) {
+                    rows[r] = start(r);
+                } else {
+                    std::copy_n(start(r), columns, staged + r * columns);
+                }
+            }
+            return;
+        }
+        std::array<const Value *, batch> starts;
+        for (Index r = 0; r < batch; ++r) starts[r] = start(r);
+        const Value *coming = start(3 * batch);
+        for (Index j = 0; j < columns; ++j) {
+            prefetch(coming + j * stride);
+            for (Index r = 0; r < batch; ++r) staged[r * columns + j] = starts[r][j * stride];
         }
     }
-}
+
+    template <class Lines>
+    void stage_sparse(const Lines &lines, Index first) {
+        for (Index r = 0; r < batch; ++r) {
+            prefetch(lines.offsets + row(first + r + 3 * batch));
+            const Index coming = lines.entries(row(first + r + batch)).begin;
+            prefetch(lines.indices + coming);
+            prefetch(lines.values + coming);
+            prefetch(lines.values + coming, cache_line);
+            const Range entries = lines.entries(row(first + r));
+            double *staged = staged_.data() + r * matrix_.columns;
+            for (Index e = entries.begin; e < entries.end; ++e) staged[lines.position(e)] = lines.values[e];
+        }
+    }
+
+    const ScaledRows &source_;
+    const Matrix &matrix_;
+    const Panel<Number> &panel_;
+    Vector staged_;
+    std::array<double, depth> roots_{};
+};
 
 template <class Number>
 void add_rows_as(const ScaledRows &source, double *out) {
-    const Matrix &matrix = source.matrix;
     const Index count = std::ssize(source.rows);
-    const Panel<Number> panel(matrix.columns + 1, count);
-    std::array<double, depth> roots;
+    const Panel<Number> panel(source.matrix.columns + 1, count + Packer<Number>::batch);
+    Packer<Number> packer(source, panel);
     for (Index first = 0; first < count; first += depth) {
-        const Batch batch{&source.rows[first], std::min(depth, count - first), count - first,
-                          roots.data(),        source.centre.data(),           source.scale.data()};
-        for (Index r = 0; r < batch.count; ++r) roots[r] = source.factor * std::sqrt(source.weights[first + r]);
-        if (matrix.layout == Layout::dense) {
-            matrix.float32 ? pack_dense<float>(matrix, batch, panel) : pack_dense<double>(matrix, batch, panel);
-        } else {
-            pack_zeros(matrix.columns, batch, panel);
-            visit_sparse(matrix, [&](auto lines) HWY_ATTR { pack_entries(lines, batch, panel); });
-        }
-        for (Index r = 0; r < batch.count; ++r) *panel.at(r, matrix.columns) = static_cast<Number>(roots[r]);
-        add_panel(panel, batch.count, out);
+        const Index taken = std::min(depth, count - first);
+        packer.pack(first, taken);
+        add_panel(panel, taken, out);
     }
 }
 

@@ -39,17 +39,18 @@ void compute(const Product &product) {
 
 Index block_rows(const Matrix &matrix) {
     if (matrix.layout == Layout::csc || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
-    // Two blocks stay in the second cache level, and a block's margins and slopes in the first.
-    constexpr Index block_bytes = 64 << 10;
-    constexpr Index most_rows = 512;
-    constexpr Index column_piece_bytes = 512;
-    constexpr Index tile_rows = 8;
-    const Index entry_bytes = value_bytes(matrix) + (matrix.layout == Layout::csr ? index_bytes(matrix) : 0);
+    const bool sparse = matrix.layout == Layout::csr;
+    const Index entry_bytes = value_bytes(matrix) + (sparse ? index_bytes(matrix) : 0);
     const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
-    // Pieces of a column must be long enough to stream.
-    const Index least_rows = column_major(matrix) ? column_piece_bytes / value_bytes(matrix) : tile_rows;
-    const Index fitting = block_bytes / row_bytes / tile_rows * tile_rows;
-    return std::min(std::max(std::min(fitting, most_rows), least_rows), matrix.rows);
+    // Each piece of a column needs about a page to stream well.
+    if (column_major(matrix)) return std::min(4096 / entry_bytes, matrix.rows);
+    // Dense rows come from memory fastest while this block and the next share the first cache level.
+    // Otherwise the second level will do, and longer blocks save calls.
+    constexpr Index outgrows_caches = 16 << 20;
+    const Index block_bytes = !sparse && row_bytes > outgrows_caches / matrix.rows ? 16 << 10 : 64 << 10;
+    constexpr Index tile_rows = 8;
+    constexpr Index most_rows = 512; // whose margins and slopes stay in the first level
+    return std::min(std::clamp(block_bytes / row_bytes / tile_rows * tile_rows, tile_rows, most_rows), matrix.rows);
 }
 
 void multiply(const Matrix &matrix, Range rows, Index outputs, Strided<const double> w, Strided<double> out) {

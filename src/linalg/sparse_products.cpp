@@ -1,56 +1,172 @@
+// Gathers and scatters are scalar, since the vector ones are slower on most processors. What costs more is
+// the mispredicted end of each short line, so runs of short lines are gathered or scattered in one flat
+// loop through a buffer, and only masked vector arithmetic goes line by line.
 #include "linalg/products.hpp"
+#include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
 
-namespace hybvr::linalg {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "linalg/sparse_products.cpp"
+#include <hwy/foreach_target.h>
+
+#include "linalg/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace hybvr::linalg::HWY_NAMESPACE {
 namespace {
 
-template <bool squared>
-double term(double value, double factor) {
-    return squared ? factor * value * value : factor * value;
-}
+constexpr Index run_entries = 1024;
+constexpr Index stretch = 16; // the entries of a line that are handled without a branch
+constexpr Index group = 8;    // the entries between two prefetches
 
-template <bool squared, class Lines>
-void dot_lines(Lines lines, Range range, const double *in, double *out, bool add) {
-    for (Index line = range.begin; line < range.end; ++line) {
-        const Range entries = lines.entries(line);
-        double sum = 0;
-        for (Index e = entries.begin; e < entries.end; ++e)
-            sum += term<squared>(lines.values[e], in[lines.position(e)]);
-        out[line - range.begin] = add ? out[line - range.begin] + sum : sum;
+// One output's product. Counted from first_line, `out` has an entry for each line's dot product, and `in`
+// one for each line that is added. The kernels work on a copy of it, which their stores cannot alias.
+template <class Value, class Integer>
+struct Sweep {
+    SparseLines<Value, Integer> lines;
+    const double *in;
+    double *out;
+    Index first_line;
+    bool squared;
+    bool add; // to the dot products' outputs
+
+    HWY_INLINE void put(Index line, double dot) const {
+        double &result = out[line - first_line];
+        result = add ? result + dot : dot;
     }
-}
 
-template <bool squared, class Lines>
-void combine_lines(Lines lines, Range range, const double *in, double *out) {
-    for (Index line = range.begin; line < range.end; ++line) {
-        const double factor = in[line - range.begin];
-        if (factor == 0) continue;
-        const Range entries = lines.entries(line);
-        for (Index e = entries.begin; e < entries.end; ++e)
-            out[lines.position(e)] += term<squared>(lines.values[e], factor);
+    // Calls body(e, slot) for each entry, with its place in a group.
+    template <class Body>
+    HWY_INLINE void for_each_entry(Range entries, Body body) const {
+        Index e = entries.begin;
+        for (; e + group <= entries.end; e += group) {
+            prefetch(lines.values + e, run_entries * sizeof(Value));
+            prefetch(lines.indices + e, run_entries * sizeof(Integer));
+            for (Index slot = 0; slot < group; ++slot) body(e + slot, slot);
+        }
+        for (; e < entries.end; ++e) body(e, 0);
     }
-}
 
-template <bool squared, class Lines>
-void typed_product(const Product &product, Lines lines) {
-    const bool by_column = product.matrix.layout == Layout::csc;
-    const Range range = by_column ? Range{0, product.matrix.columns} : product.rows;
+    // Calls body(e) for the vectors of a line, and on to the end of its last stretch.
+    template <class Body>
+    HWY_INLINE static void for_each_stretch(Range entries, Body body) {
+        Index e = entries.begin;
+        do {
+            for (Index v = 0; v < stretch / lanes; ++v) body(e + v * lanes);
+            e += stretch;
+        } while (e < entries.end);
+    }
+
+    HWY_NOINLINE void dot_line(Index line) const {
+        const Sweep own = *this;
+        std::array<double, 4> sums{};
+        const auto add_terms = [&](auto term) HWY_ATTR {
+            own.for_each_entry(lines.entries(line), [&](Index e, Index slot) HWY_ATTR {
+                sums[slot % 4] += term(own.in[own.lines.position(e)], own.lines.values[e]);
+            });
+        };
+        squared ? add_terms(times_square) : add_terms(times);
+        put(line, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    }
+
+    HWY_NOINLINE void add_line(Index line, double factor) const {
+        const Sweep own = *this;
+        const auto add_terms = [&](auto term) HWY_ATTR {
+            own.for_each_entry(lines.entries(line), [&](Index e, Index /*slot*/) HWY_ATTR {
+                own.out[own.lines.position(e)] += term(factor, own.lines.values[e]);
+            });
+        };
+        squared ? add_terms(times_square) : add_terms(times);
+    }
+
+    HWY_NOINLINE void dot_run(Range run, Range entries) const {
+        const Sweep own = *this;
+        std::array<double, run_entries + stretch> terms;
+        own.for_each_entry(entries, [&](Index e, Index /*slot*/) HWY_ATTR {
+            terms[e - entries.begin] = own.in[own.lines.position(e)] * own.lines.values[e];
+        });
+        std::fill_n(&terms[entries.size()], stretch, 0.0);
+        const Tag<std::int64_t> counts;
+        for (Index line = run.begin; line < run.end; ++line) {
+            const Range line_entries = own.lines.entries(line);
+            auto left = hn::Set(counts, line_entries.size());
+            Pack sum = splat(0);
+            for_each_stretch(line_entries, [&](Index e) HWY_ATTR {
+                const auto inside = hn::RebindMask(Tag<double>(), hn::Iota(counts, 0) < left);
+                sum += hn::IfThenElseZero(inside, load(Whole(), &terms[e - entries.begin]));
+                left -= hn::Set(counts, lanes);
+            });
+            own.put(line, total(sum));
+        }
+    }
+
+    HWY_NOINLINE void add_run(Range run, Range entries) const {
+        const Sweep own = *this;
+        std::array<double, run_entries + stretch> terms;
+        for (Index line = run.begin; line < run.end; ++line) {
+            const Pack factor = splat(own.in[line - own.first_line]);
+            // The next line overwrites the excess.
+            for_each_stretch(own.lines.entries(line), [&](Index e) HWY_ATTR {
+                store(Whole(), factor * load(Whole(), own.lines.values + e), &terms[e - entries.begin]);
+            });
+        }
+        own.for_each_entry(entries, [&](Index e, Index /*slot*/)
+                                        HWY_ATTR { own.out[own.lines.position(e)] += terms[e - entries.begin]; });
+    }
+
+    static constexpr auto times = [](double factor, double value) HWY_ATTR { return factor * value; };
+    static constexpr auto times_square = [](double factor, double value) HWY_ATTR { return factor * value * value; };
+};
+
+template <class Value, class Integer>
+void typed_product(const Product &product, SparseLines<Value, Integer> lines) {
+    const Matrix &matrix = product.matrix;
+    const bool by_column = matrix.layout == Layout::csc;
+    const bool dots = by_column == product.transposed;
+    const Range range = by_column ? Range{0, matrix.columns} : product.rows;
     if (by_column && !product.transposed) product.clear_output();
+
+    // Columns are added one by one, to skip those of zero weights.
+    const Index mean_length = matrix.entries / line_count(matrix) + 1;
+    const bool buffered = lanes >= 4 && mean_length <= 2 * stretch && !product.squared && (dots || !by_column);
+    const Index run_lines = buffered ? run_entries / mean_length : 0;
+    const auto entries_of = [&](Range run) HWY_ATTR {
+        return Range{lines.offsets[run.begin] - lines.base, lines.offsets[run.end] - lines.base};
+    };
+    const auto fits = [&](Range entries)
+                          HWY_ATTR { return entries.size() <= run_entries && entries.end + stretch <= matrix.entries; };
+
     for (Index k = 0; k < product.outputs; ++k) {
-        if (by_column == product.transposed) {
-            dot_lines<squared>(lines, range, product.in[k], product.out[k], product.transposed);
-        } else {
-            combine_lines<squared>(lines, range, product.in[k], product.out[k]);
+        const Sweep<Value, Integer> sweep{lines,       product.in[k],   product.out[k],
+                                          range.begin, product.squared, product.transposed};
+        for (Index line = range.begin; line < range.end;) {
+            Range run{line, std::min(line + run_lines, range.end)};
+            while (run.size() > 0 && !fits(entries_of(run))) run = run.part(0, 2);
+            if (run.size() > 0) {
+                dots ? sweep.dot_run(run, entries_of(run)) : sweep.add_run(run, entries_of(run));
+            } else if (dots) {
+                sweep.dot_line(line);
+            } else if (const double factor = sweep.in[line - range.begin]; factor != 0) {
+                sweep.add_line(line, factor);
+            }
+            line += std::max<Index>(run.size(), 1);
         }
     }
 }
 
-} // namespace
-
 void sparse_product(const Product &product) {
-    visit_sparse(product.matrix, [&](auto lines) {
-        product.squared ? typed_product<true>(product, lines) : typed_product<false>(product, lines);
-    });
+    visit_sparse(product.matrix, [&](auto lines) HWY_ATTR { typed_product(product, lines); });
 }
 
+} // namespace
+} // namespace hybvr::linalg::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace hybvr::linalg {
+
+HWY_EXPORT(sparse_product);
+void sparse_product(const Product &product) { HWY_DYNAMIC_DISPATCH(sparse_product)(product); }
+
 } // namespace hybvr::linalg
+#endif

@@ -60,6 +60,7 @@ inline constexpr Index cache_line = 64;
 inline void prefetch(const void *address, Index bytes = 0) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): pointer arithmetic may not leave its array
     __builtin_prefetch(reinterpret_cast<const void *>(reinterpret_cast<std::uintptr_t>(address) + bytes));
+    asm volatile(""); // or GCC takes a function that only prefetches for one without effect, and drops its calls
 }
 
 template <class Element>

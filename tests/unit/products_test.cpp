@@ -65,6 +65,14 @@ TEST_P(Products, SquaredMatchPlainLoops) {
             check_product(table, matrix, 1, GetParam(), true);
 }
 
+TEST_P(Products, CopeWithAFewLongRowsAmongShortOnes) {
+    Table table(150, 1100, 0.004);
+    for (const auto &[i, length] : {std::pair(40, 1100), {70, 700}, {71, 500}, {149, 40}})
+        for (Index j = 0; j < length; ++j) table.at(i, j) = 1 / static_cast<double>(j + 1);
+    for (const Layout layout : {Layout::csr, Layout::csc})
+        check_product(table, sparse_view(table, {layout}), 1, GetParam(), false);
+}
+
 TEST_P(Products, ZeroStridesRepeatValues) {
     Table table(11, 13, 1);
     for (Index i = 0; i < table.rows; ++i)
