@@ -21,7 +21,7 @@ double panel_cycles(const Matrix &matrix, Precision precision) {
     const double lanes =
         std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
     const double size = static_cast<double>(matrix.columns + 1);
-    const double staging = row_major(matrix) ? 0 : 0.2 * size + 1.2 * mean_row_length(matrix);
+    const double staging = row_major(matrix) ? 0 : 0.2 * size + 1.2 * mean_row_length(matrix) + 15;
     return 0.3 * size * (size / lanes + 2) + 0.4 * size + staging + 10;
 }
 

@@ -34,6 +34,12 @@ HWY_INLINE double largest(Index size, Term term) {
 // Highway's exp and log turn NaN into a number.
 HWY_INLINE Pack keep_nan(Pack argument, Pack result) { return hn::IfThenElse(argument == argument, result, argument); }
 
+// The floor, where the result is zero already, keeps Highway's conversion to an integer defined.
+HWY_INLINE Pack exponential(Pack argument) {
+    const Pack floor = splat(-800);
+    return keep_nan(argument, hn::Exp(Tag<double>(), hn::IfThenElse(argument > floor, argument, floor)));
+}
+
 std::int64_t target() { return HWY_TARGET; }
 
 double dot(Index size, const double *a, const double *b) {
@@ -81,10 +87,8 @@ double add_squares_and_peak_share(Index size, const double *a, double *squares) 
 }
 
 void exp(Index size, const double *a, double *out) {
-    for_each_pack(size, [=](Index j, auto extent) HWY_ATTR {
-        const Pack argument = load(extent, a + j);
-        store(extent, keep_nan(argument, hn::Exp(Tag<double>(), argument)), out + j);
-    });
+    for_each_pack(size,
+                  [=](Index j, auto extent) HWY_ATTR { store(extent, exponential(load(extent, a + j)), out + j); });
 }
 
 void log(Index size, const double *a, double *out) {
@@ -100,7 +104,7 @@ void logistic(Index size, const double *margins, const double *labels, double *v
     for_each_pack(size, [=](Index j, auto extent) HWY_ATTR {
         const Pack label = load(extent, labels + j);
         const Pack z = label * load(extent, margins + j);
-        const Pack e = keep_nan(z, hn::Exp(Tag<double>(), hn::Neg(hn::Abs(z))));
+        const Pack e = exponential(hn::Neg(hn::Abs(z)));
         const Pack likely = splat(1) / (splat(1) + e);
         const Pack unlikely = e * likely;
         const auto wrong = z < splat(0);
