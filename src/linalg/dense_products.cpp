@@ -70,6 +70,16 @@ HWY_INLINE Tile<Value> tile_at(const Lines<Value> &lines, Index first) {
     return tile;
 }
 
+// A vector with several uses is pinned to a register, or GCC would load it anew for each.
+template <Index uses, class Extent, class Value>
+HWY_INLINE Pack load_for(Extent extent, const Value *from) {
+    Pack pack = load(extent, from);
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
+    if constexpr (uses > 1) asm("" : "+v"(pack.raw));
+#endif
+    return pack;
+}
+
 // out[k][line] += line . in[k], for the first `outputs` vectors.
 template <Index outputs, bool squared, class Value>
 HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const double> in, Strided<double> out,
@@ -82,7 +92,7 @@ HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const d
         std::array<Pack, outputs> weights;
         for (Index k = 0; k < outputs; ++k) weights[k] = load(extent, in[k] + j);
         for (Index r = 0; r < tile_lines; ++r) {
-            const Pack value = in_register(load(extent, tile.lines[r] + j));
+            const Pack value = load_for<outputs>(extent, tile.lines[r] + j);
             for (Index k = 0; k < outputs; ++k)
                 sums[k][r] = hn::MulAdd(value, squared ? value * weights[k] : weights[k], sums[k][r]);
         }
@@ -111,7 +121,7 @@ HWY_INLINE void add_tile(const Tile<Value> &tile, Index length, Strided<const do
         std::array<Pack, outputs> sums;
         sums.fill(splat(0));
         for (Index r = 0; r < tile_lines; ++r) {
-            const Pack value = in_register(load(extent, tile.lines[r] + j));
+            const Pack value = load_for<outputs>(extent, tile.lines[r] + j);
             for (Index k = 0; k < outputs; ++k)
                 sums[k] = hn::MulAdd(value, squared ? value * splats[k][r] : splats[k][r], sums[k]);
         }

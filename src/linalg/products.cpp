@@ -44,10 +44,11 @@ Index block_rows(const Matrix &matrix) {
     const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
     // Each piece of a column needs about a page to stream well.
     if (column_major(matrix)) return std::min(4096 / entry_bytes, matrix.rows);
-    // Dense rows come from memory fastest while this block and the next share the first cache level.
+    // Short dense rows come from memory fastest while this block and the next share the first cache level.
     // Otherwise the second level will do, and longer blocks save calls.
     constexpr Index outgrows_caches = 16 << 20;
-    const Index block_bytes = !sparse && row_bytes > outgrows_caches / matrix.rows ? 16 << 10 : 64 << 10;
+    const bool short_and_far = !sparse && row_bytes <= 1024 && row_bytes > outgrows_caches / matrix.rows;
+    const Index block_bytes = short_and_far ? 16 << 10 : 128 << 10;
     constexpr Index tile_rows = 8;
     constexpr Index most_rows = 512; // whose margins and slopes stay in the first level
     return std::min(std::clamp(block_bytes / row_bytes / tile_rows * tile_rows, tile_rows, most_rows), matrix.rows);

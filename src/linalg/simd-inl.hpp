@@ -31,14 +31,6 @@ inline constexpr Index lanes = lanes_of<double>;
 HWY_INLINE Pack splat(double value) { return hn::Set(Tag<double>(), value); }
 HWY_INLINE double total(Pack pack) { return hn::GetLane(hn::SumOfLanes(Tag<double>(), pack)); }
 
-// Keeps GCC from loading a vector anew for each of its uses.
-HWY_INLINE Pack in_register(Pack pack) {
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
-    asm("" : "+v"(pack.raw));
-#endif
-    return pack;
-}
-
 // Lane r of the result is the total of packs[r], when `count` is the number of lanes.
 template <Index count>
 HWY_INLINE Pack totals(const Pack *packs) {
