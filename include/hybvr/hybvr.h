@@ -67,9 +67,14 @@ HYBVR_API int32_t hybvr_version_number(void);  /* 10000 major + 100 minor + patc
 HYBVR_API const char *hybvr_simd_target(void); /* the instruction set in use, such as "AVX2" */
 
 /* Flags. Zero is the cautious choice; a bit that does not belong to the call is an error. */
-enum { HYBVR_GIVES_VALUE = 0x1, HYBVR_THREAD_SAFE = 0x2 };                      /* callbacks */
-enum { HYBVR_FLOAT32 = 0x100, HYBVR_INDEX32 = 0x200, HYBVR_ONE_BASED = 0x400 }; /* else double, int64, from 0 */
-enum { HYBVR_INTERCEPT = 0x10000 };                                             /* linear models */
+enum {
+    HYBVR_GIVES_VALUE = 0x1, /* callbacks */
+    HYBVR_THREAD_SAFE = 0x2,
+    HYBVR_FLOAT32 = 0x100, /* arrays, which are otherwise double, int64 and counted from 0 */
+    HYBVR_INDEX32 = 0x200,
+    HYBVR_ONE_BASED = 0x400,
+    HYBVR_INTERCEPT = 0x10000 /* linear models */
+};
 
 /* ---- Problems from callbacks ---- */
 

@@ -43,19 +43,8 @@ hybvr_status report(hybvr_status status, std::string_view message) {
 } // namespace
 
 hybvr_status report_current_exception() noexcept {
-    try {
-        throw;
-    } catch (const Error &error) {
-        return report(error.status(), error.what());
-    } catch (const std::bad_alloc &) {
-        return report(HYBVR_OUT_OF_MEMORY, "out of memory; free some, or lower the option memory_bytes");
-    } catch (const std::length_error &) {
-        return report(HYBVR_OUT_OF_MEMORY, "out of memory: an array would exceed the address space");
-    } catch (const std::exception &error) {
-        return report(HYBVR_INTERNAL_ERROR, error.what());
-    } catch (...) {
-        return report(HYBVR_INTERNAL_ERROR, "an unknown exception was thrown; a callback must not unwind");
-    }
+    const Failure failure = current_failure();
+    return report(failure.status, failure.message);
 }
 
 void check_size(Index size, Index least, const char *name) {

@@ -60,8 +60,9 @@ class Archive {
             std::memcpy(data, source_.data(), size);
             source_ = source_.subspan(size);
         } else {
-            const auto *first = static_cast<const unsigned char *>(data);
-            destination_->insert(destination_->end(), first, first + size);
+            const std::size_t used = destination_->size();
+            destination_->resize(used + size);
+            std::memcpy(destination_->data() + used, data, size);
         }
     }
 

@@ -39,6 +39,15 @@ class Error : public std::runtime_error {
     hybvr_status status_;
 };
 
+// The message lives as long as the exception that it came from.
+struct Failure {
+    hybvr_status status = HYBVR_OK;
+    std::string_view message;
+};
+
+// What the exception being handled means to a caller. It allocates nothing.
+Failure current_failure() noexcept;
+
 template <class... Parts>
 [[noreturn]] void fail(hybvr_status status, const Parts &...parts) {
     throw Error(status, text(parts...));

@@ -22,6 +22,11 @@ struct Separable {
     // Within the bounds.
     double value(Index j, double x) const { return l1[j] * std::abs(x) + 0.5 * l2[j] * x * x; }
 
+    // value(to) - value(from), without their cancellation.
+    double change(Index j, double from, double to) const {
+        return l1[j] * (std::abs(to) - std::abs(from)) + 0.5 * l2[j] * (to - from) * (to + from);
+    }
+
     // argmin g_j(x) + curvature x^2 / 2 - pull x, for curvature + l2_j > 0.
     double minimiser(Index j, double curvature, double pull) const {
         const double shrunk = pull - std::clamp(pull, -l1[j], l1[j]);

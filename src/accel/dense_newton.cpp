@@ -1,0 +1,226 @@
+// Minimises a quadratic model of F plus g, in centred coordinates. The model's Hessian is a dense metric,
+// refreshed when that pays and corrected by BFGS in between. A step that fails is damped, as by Levenberg
+// and Marquardt, and solved for again, so that every trial point is a prox output.
+#include "accel/line_search.hpp"
+#include "accel/newton.hpp"
+#include "accel/prox_model.hpp"
+#include "accel/secant_pairs.hpp"
+#include "accel/separable_model.hpp"
+#include "linalg/lapack.hpp"
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+namespace {
+
+class DenseNewton final : public Accelerator {
+  public:
+    explicit DenseNewton(const AcceleratorSetup &setup)
+        : objective_(setup.objective), shape_(objective_.shape()), accuracy_(setup.accuracy),
+          size_(objective_.dimension()), metric_(make_metric(setup, Curvature::Form::dense)),
+          pairs_(size_, setup.history_or(20)), coordinatewise_(objective_.regulariser.penalty() == nullptr),
+          target_(size_), step_(size_) {}
+
+    bool propose(const Point &current, bool continued, Point &candidate) override {
+        if (!continued && failed_) age_ = std::max(age_, 1);
+        if (!prepare(current)) return false;
+        failed_ = true;
+        const bool ride = metric_->rides_on_a_pass() && refresh_pays();
+        const double predicted = decrease_;
+        for (int trial = 0; trial < most_trials; ++trial) {
+            if (!(decrease_ > 0) || target_.x == current.x) return false;
+            candidate = target_;
+            // A point that needed damping twice is likely to be taken, and its metric is plainly poor.
+            const bool measure = trial == 0 ? ride : metric_->rides_on_a_pass() && age_ > 0 && trial == 1;
+            const bool evaluated = objective_.evaluate(candidate, measure ? &request(candidate.x) : nullptr);
+            const double change = evaluated ? objective_.change(current, candidate) : unknown;
+            if (change <= -sufficient_share * std::min(decrease_, energy_)) {
+                learn(current, candidate, measure);
+                last_decrease_ = trial == 0 ? predicted : 0;
+                damping_ = trial == 0 && change < -0.25 * decrease_ ? relaxed_damping() : damping_;
+                failed_ = false;
+                return true;
+            }
+            damp(shortening(-2 * decrease_, change, trial));
+            plan(current, damping_);
+        }
+        damping_ = 0;
+        planned_at_.clear();
+        return false;
+    }
+
+    double guess(const Point &current) override {
+        if (metric_->empty() && !refresh(current)) return unknown;
+        plan(current, damping_);
+        return decrease_;
+    }
+
+    Estimate estimate(const Point &current) override {
+        while (metric_->sharpen()) measured_at_.clear();
+        for (int look = 0; look < 4 && (measured_at_ != current.x || metric_->unsettled()); ++look)
+            if (!refresh(current)) return {};
+        damping_ = 0;
+        plan(current, 0, true);
+        planned_at_.clear();
+        return {decrease_, metric_->complete() ? Estimate::whole_hessian : Estimate::partial_hessian};
+    }
+
+    const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
+
+    void transfer(Archive &archive) override {
+        archive(*metric_, pairs_, damping_, last_decrease_, age_, failed_, coordinatewise_);
+        archive.optional(size_, measured_at_);
+        if (archive.reading()) forget_derived();
+    }
+
+  private:
+    // Makes the metric good enough, and plans a step.
+    bool prepare(const Point &current) {
+        if (metric_->empty() && !refresh(current)) return false;
+        plan(current, damping_);
+        if (age_ == 0 || (metric_->rides_on_a_pass() && !failed_) || !(failed_ || refresh_pays())) return true;
+        if (shape_.quadratic && !metric_->sharpen()) return true;
+        // Near the solution a fresh metric gains two digits or more a step, unless its sample is too small.
+        const bool near = decrease_ < 1e-5 * std::abs(current.objective());
+        if (!shape_.quadratic && near && age_ == 1 && decrease_ > 0.03 * last_decrease_) metric_->sharpen();
+        if (!refresh(current)) return false;
+        plan(current, damping_);
+        return true;
+    }
+
+    // The dearer a refresh, the slower the progress that is put up with.
+    bool refresh_pays() const { return !(decrease_ <= last_decrease_ * std::pow(10, -3 / (1 + metric_->cost()))); }
+
+    Curvature &request(ConstSpan x) {
+        // The factor of a nonsmooth model is needed only to whiten probes.
+        if (!metric_->empty() && (metric_->rides_on_a_pass() || objective_.regulariser.smooth())) factorise(damping_);
+        return metric_->request(x, factor_);
+    }
+
+    bool refresh(const Point &at) {
+        if (!objective_.sum.measure(at.x, request(at.x))) return false;
+        absorb(at);
+        return true;
+    }
+
+    void absorb(const Point &at) {
+        metric_->absorb(at);
+        objective_.monitor.charge(shape_.linear ? Factor::cost(size_) / shape_.pass_cost / 8 : 0);
+        if (!metric_->wants_old_pairs()) pairs_.clear();
+        age_ = 0;
+        measured_at_ = at.x;
+        forget_derived();
+    }
+
+    void forget_derived() {
+        factor_.clear();
+        planned_at_.clear();
+    }
+
+    void learn(const Point &from, const Point &to, bool measured) {
+        Vector change(size_);
+        linalg::subtract(to.gradient, from.gradient, change);
+        shape_.centre_gradient(change);
+        if (objective_.regulariser.smooth())
+            for (Index j = 0; j < size_; ++j) change[j] += objective_.regulariser.separable()->l2[j] * step_[j];
+        pairs_.push(step_, change);
+        ++age_;
+        planned_at_.clear();
+        if (measured) absorb(to);
+    }
+
+    void factorise(double damping) {
+        if (!factor_.empty() && factored_damping_ == damping) return;
+        Vector addend = metric_->addend();
+        if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
+        factor_.compute(size_, metric_->matrix(), addend, damping);
+        factored_damping_ = damping;
+    }
+
+    // Sets target_, step_ (centred), decrease_ and energy_ = step' M step.
+    void plan(const Point &at, double damping, bool exactly = false) {
+        if (planned_at_ == at.x && planned_damping_ == damping && !exactly) return;
+        Vector gradient = at.gradient;
+        if (objective_.regulariser.smooth()) objective_.total_gradient(at, gradient);
+        shape_.centre_gradient(gradient);
+        if (objective_.regulariser.smooth())
+            plan_smooth(at, gradient, damping);
+        else
+            plan_nonsmooth(at, gradient, damping, exactly);
+        // Only the intercepts differ between the coordinate systems, and g does not see them.
+        Vector raw_step = step_;
+        shape_.uncentre_step(raw_step);
+        for (Index j = objective_.shape().intercept ? size_ - shape_.outputs : size_; j < size_; ++j)
+            target_.x[j] = at.x[j] + raw_step[j];
+        if (objective_.regulariser.separable() != nullptr) target_.penalty = objective_.regulariser.value(target_.x);
+        planned_at_ = at.x;
+        planned_damping_ = damping;
+    }
+
+    void plan_smooth(const Point &at, ConstSpan gradient, double damping) {
+        factorise(damping);
+        linalg::combine(-1, gradient, 0, gradient, step_);
+        // Pairs would undo the damping along the very directions that it is meant for.
+        if (damping > 0 && failed_)
+            factor_.solve(step_);
+        else
+            pairs_.apply_inverse([&](Span v) { factor_.solve(v); }, step_);
+        linalg::combine(1, at.x, 1, step_, target_.x);
+        energy_ = -linalg::dot(gradient, step_);
+        decrease_ = energy_ / 2;
+    }
+
+    void plan_nonsmooth(const Point &at, ConstSpan gradient, double damping, bool exactly) {
+        corrected_ = metric_->matrix();
+        for (Index j = 0; j < size_; ++j) corrected_[j * size_ + j] += metric_->addend()[j];
+        pairs_.correct(corrected_);
+        for (Index j = 0; j < size_; ++j) corrected_[j * size_ + j] += damping * metric_->diagonal()[j];
+        if (const Separable *terms = objective_.regulariser.separable())
+            decrease_ = minimise_separable_model(corrected_, gradient, *terms, at.x, exactly ? 1e-9 : 1e-3, target_.x);
+        else
+            decrease_ = ProxModel{objective_, corrected_, gradient, at, accuracy_}.minimise(coordinatewise_, target_);
+        linalg::subtract(target_.x, at.x, step_);
+        Vector image(size_);
+        linalg::symmetric_multiply(size_, corrected_, step_, image);
+        energy_ = std::max(0.0, linalg::dot(step_, image));
+    }
+
+    // Raises the damping so that the planned step shrinks by about this factor, and stiffer directions less.
+    void damp(double factor) {
+        double scaled = 0;
+        for (Index j = 0; j < size_; ++j) scaled += metric_->diagonal()[j] * step_[j] * step_[j];
+        const double stiffness = std::max({energy_, decrease_}) / scaled;
+        damping_ = std::min(1e30, damping_ + std::max({stiffness, damping_, 8 * epsilon}) * (1 / factor - 1));
+    }
+
+    double relaxed_damping() const { return damping_ < 1e-12 ? 0 : damping_ / 30; }
+
+    Objective &objective_;
+    const SumShape &shape_;
+    const double &accuracy_;
+    Index size_;
+
+    std::unique_ptr<Metric> metric_;
+    SecantPairs pairs_;
+    double damping_ = 0;       // times the metric's diagonal, added to it
+    double last_decrease_ = 0; // that was predicted for the last step, if that went well
+    int age_ = 0;              // steps since the metric was measured
+    bool failed_ = false;
+    bool coordinatewise_;
+    Vector measured_at_;
+
+    // Derived from the above, and so left out of checkpoints.
+    Factor factor_;
+    double factored_damping_ = 0;
+    Vector corrected_, planned_at_;
+    double planned_damping_ = 0;
+    Point target_;
+    Vector step_;
+    double decrease_ = 0;
+    double energy_ = 0;
+};
+
+} // namespace
+
+UniqueAccelerator make_dense_newton(const AcceleratorSetup &setup) { return std::make_unique<DenseNewton>(setup); }
+
+} // namespace hybvr

@@ -1,0 +1,56 @@
+// The latest few pairs of vectors, oldest first.
+#pragma once
+
+#include "linalg/archive.hpp"
+
+#include <algorithm>
+
+namespace hybvr {
+
+class History {
+  public:
+    struct Pair {
+        Vector first, second;
+    };
+
+    History(Index dimension, Index capacity) : dimension_(dimension), capacity_(capacity) {}
+
+    Index size() const { return size_; }
+    bool empty() const { return size_ == 0; }
+    const Pair &operator[](Index k) const { return pairs_[k]; }
+    const Pair &latest() const { return pairs_[size_ - 1]; }
+
+    // Storage is kept and used again.
+    void keep_latest(Index count) {
+        count = std::min(count, size_);
+        std::rotate(pairs_.begin(), pairs_.begin() + (size_ - count), pairs_.begin() + size_);
+        size_ = count;
+    }
+    void clear() { size_ = 0; }
+
+    void push(ConstSpan first, ConstSpan second) {
+        keep_latest(capacity_ - 1);
+        if (size_ == std::ssize(pairs_)) pairs_.emplace_back();
+        pairs_[size_].first.assign(first.begin(), first.end());
+        pairs_[size_].second.assign(second.begin(), second.end());
+        ++size_;
+    }
+
+    void transfer(Archive &archive) {
+        size_ = archive.length(size_);
+        Archive::expect(size_ <= capacity_);
+        pairs_.resize(size_);
+        for (Pair &pair : pairs_) {
+            archive.exactly(dimension_, pair.first);
+            archive.exactly(dimension_, pair.second);
+        }
+    }
+
+  private:
+    Index dimension_;
+    Index capacity_;
+    Index size_ = 0;
+    std::vector<Pair> pairs_;
+};
+
+} // namespace hybvr

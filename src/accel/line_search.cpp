@@ -1,0 +1,52 @@
+#include "accel/line_search.hpp"
+
+#include "linalg/vector.hpp"
+
+#include <cmath>
+
+namespace hybvr {
+namespace {
+
+bool try_length(Objective &objective, const Point &current, ConstSpan direction, double length, Point &trial,
+                Curvature *curvature) {
+    linalg::combine(1, current.x, length, direction, trial.x);
+    return objective.settle(trial) && objective.evaluate(trial, curvature);
+}
+
+} // namespace
+
+double shortening(double slope, double change, int trial) {
+    const double deepest = std::pow(0.1, std::min(1 + trial, 6));
+    if (!std::isfinite(change)) return deepest;
+    return std::clamp(-slope / (2 * (change - slope)), deepest, 0.5);
+}
+
+bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate) {
+    if (!(slope < 0 && slope > -infinity)) return false;
+    length = 1;
+    int trial = 0;
+    for (;; ++trial) {
+        const bool evaluated =
+            try_length(objective, current, direction, length, candidate, trial == 0 ? curvature : nullptr);
+        if (trial == most_trials || candidate.x == current.x) return false;
+        const double change = evaluated ? objective.change(current, candidate) : unknown;
+        if (change <= sufficient_share * length * slope) break;
+        length *= shortening(length * slope, change, trial);
+    }
+    measured = trial == 0 && curvature != nullptr;
+    for (trial = 0; may_lengthen && trial < most_trials; ++trial) {
+        const double slope_left = objective.slope(candidate, direction) / slope;
+        if (slope_left < 0.9) break;
+        const double longer = length / std::clamp(1 - slope_left, 1e-2, 1.0);
+        Point further(objective.dimension());
+        if (!try_length(objective, current, direction, longer, further, nullptr) ||
+            !(objective.change(candidate, further) < 0))
+            break;
+        candidate = std::move(further);
+        length = longer;
+        measured = false;
+    }
+    return true;
+}
+
+} // namespace hybvr

@@ -1,0 +1,53 @@
+#include "accel/metric.hpp"
+
+namespace hybvr {
+namespace {
+
+// The most that a coordinate's curvature may fall in one refresh: steps along a flat one grow by this much.
+constexpr double steepest_fall = 1e-4;
+
+} // namespace
+
+Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form)
+    : objective_(setup.objective), splitting_(setup.splitting), dimension_(objective_.dimension()),
+      random_(setup.seed) {
+    request_.form = form;
+}
+
+bool Metric::refresh(const Point &at, const Factor &factor) {
+    if (!objective_.sum.measure(at.x, request(at.x, factor))) return false;
+    absorb(at);
+    return true;
+}
+
+void Metric::complete_diagonal(const Point &at) {
+    const Separable *terms = objective_.regulariser.separable();
+    const Vector previous = std::move(diagonal_);
+    diagonal_.resize(dimension_);
+    double total = 0;
+    for (Index j = 0; j < dimension_; ++j) {
+        diagonal_[j] = entry(j) + addend_[j] + (terms != nullptr ? terms->l2[j] : 0);
+        total += diagonal_[j];
+    }
+    const double typical = total > 0 ? total / static_cast<double>(dimension_) : 1 / splitting_.gradient_step();
+    for (Index j = 0; j < dimension_; ++j) {
+        const bool pulled = std::abs(at.gradient[j]) > 1e-140;
+        double floor = diagonal_[j] > 0 ? 0 : typical;
+        if (!previous.empty()) floor = previous[j] * (pulled || diagonal_[j] > 0 ? steepest_fall : 1);
+        floor = std::max(floor, 1e-280);
+        if (diagonal_[j] >= floor) continue;
+        addend_[j] += floor - diagonal_[j];
+        diagonal_[j] = floor;
+        complete_ = complete_ && !pulled;
+    }
+}
+
+void Metric::transfer(Archive &archive) {
+    archive(random_, complete_, request_.sample);
+    archive.optional(dimension_, diagonal_);
+    archive.exactly(empty() ? 0 : dimension_, addend_);
+    archive.exactly(empty() ? 0 : dimension_ * (dense() ? dimension_ : 1), matrix_);
+    Archive::expect(request_.sample >= 1);
+}
+
+} // namespace hybvr

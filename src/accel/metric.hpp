@@ -1,0 +1,65 @@
+// An estimate B of F's Hessian, dense or diagonal: from a linear model's rows, or from callbacks' secants.
+#pragma once
+
+#include "accel/accelerator.hpp"
+#include "linalg/factor.hpp"
+#include "linalg/random.hpp"
+
+namespace hybvr {
+
+class Metric {
+  public:
+    virtual ~Metric() = default;
+
+    bool empty() const { return diagonal_.empty(); }
+    bool dense() const { return request_.form == Curvature::Form::dense; }
+    // The model's Hessian is matrix + diag(addend): all of it if dense, and otherwise its diagonal.
+    const Vector &matrix() const { return matrix_; }
+    const Vector &addend() const { return addend_; }
+    // The diagonal of that, plus g's ridge. It is positive.
+    const Vector &diagonal() const { return diagonal_; }
+    // Whether it is the whole Hessian but for sampling, with nothing made up.
+    bool complete() const { return dense() && complete_; }
+    // Whether another look at the same point might make it complete.
+    virtual bool unsettled() const { return false; }
+    // Whether BFGS pairs from before a refresh still add something.
+    virtual bool wants_old_pairs() const { return false; }
+
+    // What a refresh costs, in passes, and whether it must ride on the pass that evaluates its point.
+    virtual double cost() const = 0;
+    virtual bool rides_on_a_pass() const = 0;
+    // Asks for more accuracy from now on; false if there is no more to be had.
+    virtual bool sharpen() { return false; }
+
+    // `factor` is that of the present metric, or empty.
+    virtual Curvature &request(ConstSpan x, const Factor &factor) = 0;
+    // Takes in the answer, which was measured at this point.
+    virtual void absorb(const Point &at) = 0;
+    // Both, around a measurement of its own.
+    bool refresh(const Point &at, const Factor &factor = {});
+
+    virtual void transfer(Archive &archive);
+
+  protected:
+    Metric(const AcceleratorSetup &setup, Curvature::Form form);
+    double entry(Index j) const { return matrix_[dense() ? j * dimension_ + j : j]; }
+    // Sets the diagonal, after raising the addend where a coordinate is flat.
+    void complete_diagonal(const Point &at);
+
+    Objective &objective_;
+    Splitting &splitting_;
+    Index dimension_;
+    Random random_;
+    Curvature request_;
+    Vector matrix_, addend_, diagonal_;
+    bool complete_ = false;
+};
+
+std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form);
+std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form);
+
+inline std::unique_ptr<Metric> make_metric(const AcceleratorSetup &setup, Curvature::Form form) {
+    return setup.objective.shape().linear ? make_sampled_hessian(setup, form) : make_secant_metric(setup, form);
+}
+
+} // namespace hybvr

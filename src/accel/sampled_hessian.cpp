@@ -1,0 +1,70 @@
+// A linear model's exact curvature, from as many rows as pay.
+#include "accel/metric.hpp"
+
+#include <utility>
+
+namespace hybvr {
+namespace {
+
+class SampledHessian final : public Metric {
+  public:
+    SampledHessian(const AcceleratorSetup &setup, Curvature::Form form)
+        : Metric(setup, form), shape_(objective_.shape()), rows_(static_cast<double>(shape_.components)) {
+        // A constant Hessian is built once, so it is worth more.
+        const double affordable = (shape_.quadratic ? 4 : 0.3) * rows_ / shape_.gram_cost;
+        request_.sample = std::min(rows_, std::max(20 * static_cast<double>(shape_.columns + 1), affordable));
+        if (request_.sample > 0.7 * rows_) request_.sample = rows_;
+        const bool cheap = shape_.gram_cost * shape_.pass_cost < 1e5;
+        request_.precision = cheap ? Precision::full : Precision::single;
+    }
+
+    double cost() const override {
+        if (!dense()) return 1;
+        const double pairs = std::max(1.0, static_cast<double>(shape_.outputs - 1) / 2);
+        return 0.2 + pairs * shape_.gram_cost * request_.sample / rows_ + Factor::cost(dimension_) / shape_.pass_cost;
+    }
+    bool rides_on_a_pass() const override { return false; }
+
+    bool sharpen() override {
+        if (request_.sample < rows_) {
+            request_.sample = std::min(rows_, 4 * request_.sample);
+            return true;
+        }
+        return std::exchange(request_.precision, Precision::full) != Precision::full;
+    }
+
+    Curvature &request(ConstSpan /*x*/, const Factor &factor) override {
+        // Single precision blurs the eigenvalues below about 1e-7.
+        if (!factor.empty() && factor.least_pivot() < 1e-5) request_.precision = Precision::full;
+        request_.seed = random_.bits();
+        return request_;
+    }
+
+    void absorb(const Point &at) override {
+        std::swap(matrix_, request_.matrix);
+        if (!dense()) matrix_.resize(dimension_);
+        addend_.assign(dimension_, 0);
+        const Index weights = shape_.columns * shape_.outputs;
+        for (Index j = 0; j < weights && shape_.intercept && dense(); ++j)
+            addend_[j] = shape_.centring_noise(j, entry(j), entry(weights + j / shape_.columns));
+        complete_ = request_.precision == Precision::full;
+        complete_diagonal(at);
+    }
+
+    void transfer(Archive &archive) override {
+        Metric::transfer(archive);
+        archive(request_.precision);
+    }
+
+  private:
+    const SumShape &shape_;
+    double rows_;
+};
+
+} // namespace
+
+std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form) {
+    return std::make_unique<SampledHessian>(setup, form);
+}
+
+} // namespace hybvr

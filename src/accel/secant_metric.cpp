@@ -1,0 +1,123 @@
+// Curvature from component gradients alone: B = mean u u' / u's + mu I, with u_i the change of grad f_i over a
+// short probe s. Each term is at most that component's Hessian, and equals it if the Hessian has rank one.
+// mu, the least u's / s's, stands for a ridge inside the f_i, which those terms miss.
+#include "accel/metric.hpp"
+#include "linalg/lapack.hpp"
+#include "linalg/vector.hpp"
+#include "problem/callback_sum.hpp"
+
+namespace hybvr {
+namespace {
+
+class SecantMetric final : public Metric {
+  public:
+    SecantMetric(const AcceleratorSetup &setup, Curvature::Form form)
+        : Metric(setup, form), components_(static_cast<double>(objective_.shape().components)),
+          probe_count_(dense() ? 16 : 4) {
+        request_.sample = std::min(components_, std::max(20 * static_cast<double>(dimension_), components_ / 10));
+    }
+
+    double cost() const override {
+        const auto size = static_cast<double>(dimension_);
+        const double algebra = dense() ? 0.02 * request_.sample * size * size + Factor::cost(dimension_) : 0;
+        // A real callback usually costs more than its nominal time, and passes are what callers count.
+        return request_.sample / components_ + std::min(2.0, algebra / objective_.shape().pass_cost);
+    }
+    bool rides_on_a_pass() const override { return true; }
+    bool unsettled() const override { return !settled_ && !higher_rank_; }
+    bool wants_old_pairs() const override { return higher_rank_; }
+
+    Curvature &request(ConstSpan x, const Factor &factor) override {
+        request_.seed = random_.bits();
+        request_.calibrate = !(energy_ > 0);
+        request_.probes.resize(probe_count_ * dimension_);
+        // Shorter probes would vanish in the rounding of x.
+        const double energy = request_.calibrate ? 1e-6 : std::max(energy_, 1e-16 * scaled_square(x));
+        inverse_trace_ = factor.empty() ? infinity : 0;
+        for (Index k = 0; k < probe_count_; ++k) {
+            const Span probe = probe_at(k);
+            for (double &entry : probe) entry = random_.symmetric();
+            // Whitened probes lean toward the flattest directions, where mu shows. They also make the running
+            // average of B converge for components of higher rank, as Heron's rule does to a square root.
+            if (!factor.empty() && (higher_rank_ || k % 8 == 7)) {
+                const double before = linalg::dot(probe, probe);
+                factor.whiten(probe);
+                inverse_trace_ =
+                    std::max(inverse_trace_, linalg::dot(probe, probe) / before * static_cast<double>(dimension_));
+            } else {
+                for (Index j = 0; j < dimension_ && !empty(); ++j) probe[j] /= std::sqrt(diagonal_[j]);
+            }
+            linalg::scale(std::sqrt(energy / scaled_square(probe)), probe);
+        }
+        probed_energy_ = energy;
+        return request_;
+    }
+
+    void absorb(const Point &at) override {
+        adapt_energy();
+        if (dense() && !request_.calibrate && captured_share() < 0.6) higher_rank_ = true;
+        if (higher_rank_ && !empty())
+            linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);
+        else
+            std::swap(matrix_, request_.matrix);
+        const double ridge = request_.least_ratio < infinity ? request_.least_ratio : 0;
+        // A mu that still falls as the probes find flatter directions is no ridge, and may be hiding them.
+        const bool ridge_is_known = ridge == 0 || ridge * inverse_trace_ < 0.5 || (ridge > 0.5 * ridge_ && !empty());
+        settled_ = !request_.calibrate && ridge_is_known;
+        complete_ = settled_ && !higher_rank_;
+        ridge_ = ridge;
+        addend_.assign(dimension_, ridge);
+        complete_diagonal(at);
+    }
+
+    void transfer(Archive &archive) override {
+        Metric::transfer(archive);
+        archive(energy_, ridge_, settled_, higher_rank_);
+    }
+
+  private:
+    Span probe_at(Index k) { return Span(request_.probes).subspan(k * dimension_, dimension_); }
+
+    double scaled_square(ConstSpan v) const {
+        double total = 0;
+        for (Index j = 0; j < dimension_; ++j) total += (empty() ? 1 : diagonal_[j]) * v[j] * v[j];
+        return total;
+    }
+
+    // Steers the next probes' s' diag(B) s toward the wanted relative change of the gradients.
+    void adapt_energy() {
+        const Curvature::Response &response = request_.response;
+        constexpr double wanted = CallbackSum::probe_response * CallbackSum::probe_response;
+        const double correction = response.change > 0 ? wanted * response.gradient / response.change : 1;
+        energy_ = (request_.calibrate ? response.energy : probed_energy_) * std::clamp(correction, 1e-6, 1e4);
+        if (!(response.energy > 0)) energy_ = 0;
+    }
+
+    // s'Bs over the true s'Hs, on the probes: 1 for components of rank one, and about 1/r for rank r.
+    double captured_share() {
+        Vector image(dimension_);
+        double total = 0;
+        for (Index k = 0; k < probe_count_; ++k) {
+            linalg::symmetric_multiply(dimension_, request_.matrix, probe_at(k), image);
+            total += linalg::dot(probe_at(k), image);
+        }
+        return total / static_cast<double>(probe_count_) / request_.response.energy;
+    }
+
+    double components_;
+    Index probe_count_;
+    double energy_ = 0;
+    double probed_energy_ = 0;
+    double ridge_ = 0;
+    double inverse_trace_ = infinity; // about the trace of the last metric's inverse
+    bool settled_ = false;
+    bool higher_rank_ = false;
+};
+
+} // namespace
+
+std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form) {
+    return std::make_unique<SecantMetric>(setup, form);
+}
+
+} // namespace hybvr

@@ -1,0 +1,91 @@
+// L-BFGS with a line search, for a smooth g.
+#include "accel/line_search.hpp"
+#include "accel/newton.hpp"
+#include "accel/secant_pairs.hpp"
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+namespace {
+
+class SmoothLbfgs final : public Accelerator {
+  public:
+    SmoothLbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric)
+        : objective_(setup.objective), splitting_(setup.splitting), metric_(std::move(metric)), paper_(setup.paper),
+          pairs_(objective_.dimension(), setup.history_or(20)), gradient_(objective_.dimension()),
+          direction_(objective_.dimension()) {}
+
+    bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
+        if (metric_ && metric_->empty() && !metric_->refresh(current)) return false;
+        const double slope = plan(current);
+        LineSearch search{.may_lengthen = !paper_};
+        // Curvature changes fast at first, and hardly at all near the solution.
+        if (metric_ && steps_ >= next_refresh_) search.curvature = &metric_->request(current.x, {});
+        planned_at_.clear();
+        if (!search.run(objective_, current, direction_, slope, candidate)) {
+            pairs_.clear();
+            return false;
+        }
+        ++steps_;
+        if (search.measured) {
+            metric_->absorb(candidate);
+            next_refresh_ = steps_ + steps_ / 2 + 1;
+        }
+        Vector change(gradient_.size());
+        objective_.total_gradient(candidate, change);
+        linalg::axpy(-1, gradient_, change);
+        linalg::subtract(candidate.x, current.x, direction_);
+        pairs_.push(direction_, change);
+        return true;
+    }
+
+    double guess(const Point &current) override { return pairs_.empty() ? unknown : -plan(current) / 2; }
+
+    Estimate estimate(const Point &current) override {
+        if (!metric_ || (pairs_.empty() && !metric_->refresh(current))) return {};
+        return {-plan(current) / 2};
+    }
+
+    const char *curvature() const override { return metric_ ? "diagonal-secant" : "none"; }
+
+    void transfer(Archive &archive) override {
+        if (metric_) archive(*metric_);
+        archive(pairs_, steps_, next_refresh_);
+    }
+
+  private:
+    // Sets the direction, and returns P's slope along it.
+    double plan(const Point &at) {
+        if (planned_at_ != at.x) {
+            objective_.total_gradient(at, gradient_);
+            linalg::combine(-1, gradient_, 0, gradient_, direction_);
+            pairs_.apply_inverse([&](Span v) { apply_initial(v); }, direction_);
+            // Without pairs the step size matters, and that can change between two calls.
+            if (!pairs_.empty()) planned_at_ = at.x;
+        }
+        return linalg::dot(gradient_, direction_);
+    }
+
+    void apply_initial(Span v) const {
+        if (metric_)
+            for (std::size_t j = 0; j < v.size(); ++j) v[j] /= metric_->diagonal()[j];
+        else if (pairs_.empty())
+            linalg::scale(splitting_.gradient_step(), v);
+    }
+
+    Objective &objective_;
+    Splitting &splitting_;
+    std::unique_ptr<Metric> metric_;
+    bool paper_;
+    SecantPairs pairs_;
+    Index steps_ = 0;
+    Index next_refresh_ = 2;
+    Vector gradient_, direction_, planned_at_;
+};
+
+} // namespace
+
+UniqueAccelerator make_smooth_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric) {
+    return std::make_unique<SmoothLbfgs>(setup, std::move(metric));
+}
+
+} // namespace hybvr

@@ -1,0 +1,144 @@
+// For sparse solutions of linear models: takes Newton steps on the columns in use and those that most want to
+// be, with all others held at zero. The result is a candidate like any other, judged on the whole problem.
+#include "accel/newton.hpp"
+#include "linalg/vector.hpp"
+#include "penalty/separable_dual.hpp"
+#include "problem/linear_sum.hpp"
+
+namespace hybvr {
+namespace {
+
+// The entries of a vector over all of x that belong to these coordinates.
+Vector gather(const Vector &all, Indices coordinates) {
+    Vector some(coordinates.size());
+    for (std::size_t k = 0; k < some.size(); ++k) some[k] = all[coordinates[k]];
+    return some;
+}
+
+class WorkingSet final : public Accelerator {
+  public:
+    explicit WorkingSet(const AcceleratorSetup &setup)
+        : setup_(setup), objective_(setup.objective), shape_(objective_.shape()), sum_(*objective_.sum.local_linear()),
+          terms_(*objective_.regulariser.separable()), random_(setup.seed), fallback_(make_diagonal_newton(setup)) {}
+
+    bool propose(const Point &current, bool continued, Point &candidate) override {
+        const bool holds_all_violators = choose_columns(current);
+        const Matrix &matrix = sum_.matrix();
+        const double share = matrix.layout == Layout::dense
+                                 ? static_cast<double>(columns_.size()) / static_cast<double>(matrix.columns)
+                                 : 1;
+        // The columns, and the two or three working copies that coordinate descent makes of them.
+        if (columns_.empty() || 4 * share * static_cast<double>(linalg::copy_bytes(matrix)) > setup_.memory_bytes)
+            return fallback_->propose(current, continued, candidate);
+
+        Point part;
+        part.x = gather(current.x, coordinates_);
+        part.gradient = gather(current.gradient, coordinates_);
+        part.smooth = current.smooth;
+        part.penalty = current.penalty;
+        if (!solve_part(part, holds_all_violators)) return false;
+        std::fill(candidate.x.begin(), candidate.x.end(), 0);
+        for (std::size_t k = 0; k < coordinates_.size(); ++k) candidate.x[coordinates_[k]] = part.x[k];
+        candidate.penalty = part.penalty;
+        return objective_.evaluate(candidate);
+    }
+
+    const char *curvature() const override { return "working-set"; }
+
+    void transfer(Archive &archive) override { archive(random_, *fallback_); }
+
+  private:
+    // Keeps the columns in use, and adds about as many again, by how near they are to leaving zero. True if
+    // that takes in all that want to.
+    bool choose_columns(const Point &at) {
+        Vector gradient = at.gradient;
+        shape_.centre_gradient(gradient);
+        columns_.clear();
+        std::vector<std::pair<double, Index>> waiting;
+        Index violators = 0;
+        for (Index column = 0; column < shape_.columns; ++column) {
+            double pull = 0; // as a share of what it takes
+            for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns) {
+                const bool blocked = (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) == 0;
+                if (at.x[j] != 0)
+                    pull = infinity;
+                else if (!blocked && std::abs(gradient[j]) > pull * terms_.l1[j])
+                    pull = std::abs(gradient[j]) / terms_.l1[j];
+            }
+            if (pull == infinity)
+                columns_.push_back(column);
+            else if (pull > 0.7)
+                waiting.emplace_back(-pull, column);
+            violators += pull > 1 && pull < infinity ? 1 : 0;
+        }
+        const Index used = std::ssize(columns_);
+        const Index wanted = std::min(std::max<Index>(used, 100), 2 * violators + 10 + used / 10);
+        const Index added = std::min(wanted, std::ssize(waiting));
+        std::nth_element(waiting.begin(), waiting.begin() + added, waiting.end());
+        for (Index k = 0; k < added; ++k) columns_.push_back(waiting[k].second);
+        std::sort(columns_.begin(), columns_.end());
+
+        coordinates_.clear();
+        for (Index k = 0; k < shape_.outputs; ++k)
+            for (const Index column : columns_) coordinates_.push_back(k * shape_.columns + column);
+        for (Index j = shape_.columns * shape_.outputs; j < shape_.dimension; ++j) coordinates_.push_back(j);
+        return added >= violators;
+    }
+
+    // True if it got anywhere. While columns are still missing, a rough solution shows which as well as any.
+    bool solve_part(Point &part, bool precisely) {
+        Separable terms(0);
+        for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
+            terms.*field = gather(terms_.*field, coordinates_);
+        const Regulariser regulariser(std::move(terms), objective_.monitor);
+
+        std::optional<LinearSum> sum;
+        sum.emplace(sum_, columns_, linalg::select_columns(sum_.matrix(), columns_), objective_.monitor);
+        if (sum->matrix().layout != Layout::dense && !sum_.shape().samples)
+            sum.emplace(sum_, columns_, linalg::to_csr(sum->matrix()), objective_.monitor);
+        const bool dense = dense_metric_pays(sum->shape(), setup_.memory_bytes);
+        const bool by_columns = !dense && shape_.outputs == 1;
+        if (by_columns && sum->matrix().layout == Layout::csr)
+            sum.emplace(sum_, columns_, linalg::to_csc(sum->matrix()), objective_.monitor);
+
+        Objective objective(*sum, regulariser, objective_.monitor);
+        Splitting splitting(objective, false);
+        splitting.estimate_roughly(part.x);
+        const AcceleratorSetup setup{objective,      splitting,           {}, setup_.accuracy,
+                                     setup_.history, setup_.memory_bytes, 0,  random_.bits()};
+        const UniqueAccelerator newton = dense        ? make_dense_newton(setup)
+                                         : by_columns ? make_coordinate_newton(setup)
+                                                      : make_diagonal_newton(setup);
+
+        const auto gap = [&](const Point &point) {
+            Vector gradient = point.gradient;
+            sum->shape().centre_gradient(gradient);
+            return separable_slack(*regulariser.separable(), point.x, gradient).slack;
+        };
+        const double enough = std::max(0.3 * setup_.accuracy, (precisely ? 1e-7 : 0.1) * gap(part));
+        Point next(objective.dimension());
+        int steps = 0;
+        while (steps < (dense || by_columns ? 20 : 100) && newton->propose(part, steps > 0, next)) {
+            std::swap(part, next);
+            ++steps;
+            if (gap(part) <= enough && enough < infinity) break;
+        }
+        objective_.inconsistency = std::max(objective_.inconsistency, objective.inconsistency);
+        return steps > 0;
+    }
+
+    AcceleratorSetup setup_;
+    Objective &objective_;
+    const SumShape &shape_;
+    LinearSum &sum_;
+    const Separable &terms_;
+    Random random_;
+    UniqueAccelerator fallback_; // for when the columns would not fit the memory budget
+    std::vector<Index> columns_, coordinates_;
+};
+
+} // namespace
+
+UniqueAccelerator make_working_set(const AcceleratorSetup &setup) { return std::make_unique<WorkingSet>(setup); }
+
+} // namespace hybvr

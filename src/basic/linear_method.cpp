@@ -1,0 +1,81 @@
+// SAGA and L-SVRG on a linear model: the bookkeeping around take_linear_steps.
+#include "basic/linear_steps.hpp"
+#include "basic/method.hpp"
+#include "linalg/vector.hpp"
+#include "problem/linear_sum.hpp"
+
+namespace hybvr {
+namespace {
+
+class LinearMethod final : public Method {
+  public:
+    explicit LinearMethod(const StepRule &rule)
+        : rule_(rule), objective_(rule.splitting.objective), sum_(*objective_.sum.local_linear()),
+          stored_(sum_.slopes().size()), mean_(objective_.dimension()) {}
+
+    bool reset(const Point &at) override {
+        if (!sum_.visit(at.x)) return false;
+        std::copy(sum_.slopes().begin(), sum_.slopes().end(), stored_.begin());
+        mean_ = at.gradient;
+        return true;
+    }
+
+    bool run(const Point &from, Index steps, Draws &draws, Span x) override {
+        std::copy(from.x.begin(), from.x.end(), x.begin());
+        Point before(objective_.dimension());
+        while (steps > 0) {
+            // No more than an epoch of draws is held at once.
+            const Index limit = std::min(steps, std::max<Index>(rule_.components(), 1024));
+            const Index plain = draws.steps_before_refresh(rule_.refresh_drawn ? 0 : rule_.rho, limit);
+            if (!take(plain, draws, x)) return false;
+            steps -= plain;
+            if (plain == limit) continue;
+            std::copy(x.begin(), x.end(), before.x.begin());
+            if (!take(1, draws, x) || !sum_.evaluate(before, nullptr) || !reset(before)) return false;
+            --steps;
+        }
+        return true;
+    }
+
+    double lag(const Point &at) override {
+        if (!sum_.visit(at.x)) return unknown;
+        const Vector norms = sum_.squared_row_norms();
+        const Index rows = rule_.components();
+        double total = 0;
+        for (Index k = 0; k < std::ssize(stored_); ++k) {
+            const Index i = k % rows;
+            const double change = (stored_[k] - sum_.slopes()[k]) * (sum_.weights().empty() ? 1 : sum_.weights()[i]);
+            total += change * change * norms[i] / (rule_.rho_of(i) * rule_.splitting.smoothness().each[i]);
+        }
+        return total / static_cast<double>(rows);
+    }
+
+    void transfer(Archive &archive) override {
+        archive.exactly(std::ssize(stored_), stored_);
+        archive.exactly(objective_.dimension(), mean_);
+    }
+
+  private:
+    bool take(Index steps, Draws &draws, Span x) {
+        if (steps == 0) return true;
+        objective_.monitor.spend(static_cast<double>(steps));
+        drawn_.resize(steps);
+        for (Index &row : drawn_) row = rule_.sampler.draw(draws.components);
+        const LinearSteps setting{
+            sum_.model(),           sum_.matrix(),      sum_.weights(), rule_.sampler.importances(),
+            objective_.regulariser, objective_.monitor, rule_.step,     rule_.refresh_drawn};
+        return take_linear_steps(setting, drawn_, x, stored_, mean_);
+    }
+
+    const StepRule &rule_;
+    Objective &objective_;
+    LinearSum &sum_;
+    Vector stored_, mean_;
+    std::vector<Index> drawn_;
+};
+
+} // namespace
+
+UniqueMethod make_linear_method(const StepRule &rule) { return std::make_unique<LinearMethod>(rule); }
+
+} // namespace hybvr

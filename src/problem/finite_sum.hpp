@@ -1,0 +1,85 @@
+// F = (1/N) sum f_i as one solve sees it. The operations are coarse, so that each is one round of
+// communication when the components are spread over processes.
+#pragma once
+
+#include "problem/curvature.hpp"
+#include "problem/point.hpp"
+
+namespace hybvr {
+
+class LinearSum;
+
+// What methods are chosen by.
+struct SumShape {
+    Index components = 0;
+    Index dimension = 0;
+    double pass_cost = 0; // nominal nanoseconds, to weigh a pass against dense algebra without a clock
+    double density = 1;   // the share of x that one component touches
+    bool gives_values = false;
+    bool trusted = false;     // no code of the caller's computes values or gradients
+    bool distributed = false; // so only whole-sum operations are on offer
+    bool samples = true;      // single components can be evaluated
+
+    // Linear models only.
+    bool linear = false;
+    bool quadratic = false;
+    Index columns = 0;
+    Index outputs = 1;
+    bool intercept = false;
+    double gram_cost = 0; // of a dense Hessian for one output from every row, in passes of one output
+    Vector centre;        // rough column means, or empty without an intercept
+    Vector intercept_guess;
+
+    // Centred coordinates replace each intercept b by b + centre . w, which takes the columns' means out of
+    // the Hessian and leaves w, and so g, alone.
+    void centre_gradient(Span gradient) const;
+    void uncentre_step(Span step) const;
+    // Centring leaves a constant column with nothing but rounding. This is what to add to weight j's curvature
+    // to stay above it, given its intercept's.
+    double centring_noise(Index j, double curvature, double intercept_curvature) const;
+};
+
+// Lipschitz constants of the components' gradients.
+struct Smoothness {
+    Vector each; // of this process's components
+    double mean = 0;
+    double largest = 0;
+
+    void summarise();
+};
+
+class FiniteSum {
+  public:
+    virtual ~FiniteSum() = default;
+
+    const SumShape &shape() const { return shape_; }
+    Index own_components() const { return own_components_; }
+
+    // Fills the gradient and `smooth` from x. Here and below, false means "cannot be evaluated there".
+    // Callbacks answer a request for curvature in the same pass.
+    virtual bool evaluate(Point &point, Curvature *curvature) = 0;
+    virtual bool measure(ConstSpan x, Curvature &curvature) = 0;
+
+    // out += sum_k factors[k] grad f_which[k](x), of this process's components.
+    virtual bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) = 0;
+    // Bounds, or where there are none, estimates near x; a rough answer need hold only a mean.
+    virtual bool smoothness(ConstSpan x, bool rough, Smoothness &out) = 0;
+    // An unbiased estimate of grad F(x) - grad F(snapshot), from a uniform sample of about this share of
+    // every process's components.
+    virtual bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) = 0;
+
+    // Linear models only.
+    virtual void hessian_product(ConstSpan x, ConstSpan v, Span out);
+    // F, then its slope and its curvature in each intercept.
+    virtual bool intercept_model(ConstSpan x, Span out);
+    // The rows' share of the duality gap at the dual point scale (slopes - Hessians times margins of `correction`).
+    virtual double dual_slack(ConstSpan x, ConstSpan correction, double scale);
+    // Null unless all the rows are at hand.
+    virtual LinearSum *local_linear() { return nullptr; }
+
+  protected:
+    SumShape shape_;
+    Index own_components_ = 0;
+};
+
+} // namespace hybvr

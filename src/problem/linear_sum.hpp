@@ -1,0 +1,93 @@
+// The finite sum of a linear model. A sweep leaves each row's margins, slopes and curvatures behind, and
+// Hessians and dual points are built from those.
+#pragma once
+
+#include "problem/own_sum.hpp"
+
+#include <functional>
+
+namespace hybvr {
+
+class LinearSum final : public OwnSum {
+  public:
+    // `lipschitz` holds the caller's constants, if any. A sparse matrix that is not canonical CSR is copied
+    // to that form if the copy takes at most `copy_budget` bytes.
+    LinearSum(const LinearModel &model, ConstSpan lipschitz, Index copy_budget, Monitor &monitor, Workers &workers);
+    // The same rows with only these columns of the matrix, which `selected` holds.
+    LinearSum(const LinearSum &whole, Indices columns, Matrix selected, Monitor &monitor);
+
+    Vector statistics() override;
+    void adopt(ConstSpan totals) override;
+    bool evaluate(Point &point, Curvature *curvature) override;
+    bool measure(ConstSpan x, Curvature &curvature) override;
+    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
+    bool smoothness(ConstSpan x, bool rough, Smoothness &out) override;
+    void hessian_product(ConstSpan x, ConstSpan v, Span out) override;
+    bool intercept_model(ConstSpan x, Span out) override;
+    double dual_slack(ConstSpan x, ConstSpan correction, double scale) override;
+    LinearSum *local_linear() override { return this; }
+
+    const LinearModel &model() const { return model_; }
+    const Matrix &matrix() const { return matrix_; }
+    double pass_share() const { return pass_share_; }
+    ConstSpan weights() const { return weights_; } // with mean 1, or empty
+
+    // Makes the rows' numbers below those at x, with a sweep only if they are not already.
+    bool visit(ConstSpan x);
+    // N numbers for each output in turn, without the rows' weights.
+    ConstSpan slopes() const { return slopes_; }
+    ConstSpan curvatures() const { return curvatures_; }
+    // |a_i|^2, plus 1 if there is an intercept.
+    Vector squared_row_norms() const;
+
+  private:
+    // One worker's scratch space and partial sums.
+    struct Lane {
+        int worker = 0;
+        Vector values, factors, total;
+        double value = 0;
+        bool evaluated = true;
+    };
+    using BlockTask = std::function<void(Lane &, Range)>;
+
+    void allocate();
+    // Runs the task on every block of rows, then sums the lanes' totals in order, divided by N, into out.
+    // Returns the sum of their values, likewise divided, or NaN if one was not evaluated.
+    double over_blocks(const BlockTask &task, Span out);
+    void margins_of(ConstSpan x, bool zero_weights, Range rows, Strided<double> out) const;
+    void add_rows(Range rows, Lane &lane) const;
+    bool sweep(ConstSpan x, Span gradient, double &value);
+    LossBatch batch_of(Range rows, Lane &lane);
+    void apply_row_hessians(Range rows, Lane &lane) const;
+    bool weights_are_zero(ConstSpan x) const;
+    Strided<double> factors_of(Lane &lane) const { return {lane.factors.data(), block_}; }
+    double weight(Index row) const { return weights_.empty() ? 1 : weights_[row]; }
+
+    // In linear_statistics.cpp.
+    void guess_intercepts(ConstSpan target_sums, double total_weight);
+
+    // In linear_curvature.cpp.
+    void own_curvatures(Index output, Range rows, double *out) const;
+    void diagonal_curvature(Span out);
+    void gram_curvature(Curvature &curvature);
+    void sampled_gram(Span row_weights, const Curvature &request, double sample, std::uint64_t stream, Span out);
+    const Vector &leverages();
+
+    const LinearModel &model_;
+    ConstSpan lipschitz_;
+    Matrix matrix_;
+    Monitor &monitor_;
+    Workers &workers_;
+    double pass_share_ = 1; // of a pass over the whole matrix, for one over these columns
+    Index block_ = 0;
+    std::vector<Lane> lanes_;
+
+    Vector weights_;
+    Vector mean_squares_, spread_; // rough, of the columns as they are and once centred
+    Vector leverages_;
+
+    Vector visited_; // the x that the next three belong to, or empty
+    Vector margins_, slopes_, curvatures_;
+};
+
+} // namespace hybvr

@@ -1,0 +1,83 @@
+#include "problem/objective.hpp"
+
+#include "linalg/vector.hpp"
+
+#include <cmath>
+
+namespace hybvr {
+namespace {
+
+// Differences of values below this share of the values may be rounding: margins can lose many digits.
+constexpr double value_noise = 1e-9;
+// A prox with this step moves nothing but what is outside g's domain.
+constexpr double vanishing_step = 1e-100;
+
+} // namespace
+
+bool Objective::place(double step, ConstSpan v, Point &point) const {
+    if (!regulariser.prox(step, v, point.x, &point.penalty)) return false;
+    if (regulariser.separable() == nullptr) {
+        point.subgradient.resize(v.size());
+        linalg::subtract(v, point.x, point.subgradient);
+        linalg::scale(1 / step, point.subgradient);
+    }
+    return true;
+}
+
+bool Objective::settle(Point &point) const {
+    point.subgradient.clear();
+    if (!linalg::all_finite(point.x)) return false;
+    point.penalty = regulariser.value(point.x);
+    if (point.penalty < infinity) return true;
+    const Vector v = point.x;
+    return regulariser.prox(vanishing_step, v, point.x, &point.penalty) && !std::isinf(point.penalty);
+}
+
+bool Objective::evaluate(Point &point, Curvature *curvature) const {
+    return linalg::all_finite(point.x) && !std::isinf(point.penalty) && sum.evaluate(point, curvature);
+}
+
+double Objective::change(const Point &from, const Point &to) {
+    Vector step(from.x.size());
+    linalg::subtract(to.x, from.x, step);
+    // By convexity, F's change lies between these two.
+    const double least = linalg::dot(from.gradient, step);
+    const double most = linalg::dot(to.gradient, step);
+    const double trapezoid = (least + most) / 2;
+    const double direct = to.smooth - from.smooth;
+    if (std::isnan(direct)) return trapezoid + penalty_change(from, to);
+
+    const double noise = value_noise * std::max(std::abs(from.smooth), std::abs(to.smooth));
+    if (!shape().trusted) {
+        const double excess = std::max(least - direct, direct - most);
+        inconsistency = std::max(inconsistency, excess - noise - value_noise * (std::abs(least) + std::abs(most)));
+    }
+    const bool drowned = most - least <= noise && std::abs(direct - trapezoid) <= noise;
+    return (drowned ? trapezoid : direct) + penalty_change(from, to);
+}
+
+double Objective::penalty_change(const Point &from, const Point &to) const {
+    double total = 0;
+    if (const Separable *terms = regulariser.separable()) {
+        for (Index j = 0; j < terms->size(); ++j) total += terms->change(j, from.x[j], to.x[j]);
+        return total;
+    }
+    const double direct = to.penalty - from.penalty;
+    if (to.subgradient.empty() || std::abs(direct) > 1e3 * epsilon * std::abs(to.penalty)) return direct;
+    // An upper bound, by convexity.
+    for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
+    return std::isnan(direct) ? total : std::min(total, direct + 1e3 * epsilon * std::abs(to.penalty));
+}
+
+double Objective::slope(const Point &point, ConstSpan step) const {
+    Vector gradient(step.size());
+    total_gradient(point, gradient);
+    return linalg::dot(gradient, step);
+}
+
+void Objective::total_gradient(const Point &point, Span out) const {
+    linalg::multiply_each(regulariser.separable()->l2, point.x, out);
+    linalg::axpy(1, point.gradient, out);
+}
+
+} // namespace hybvr

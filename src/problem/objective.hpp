@@ -1,0 +1,42 @@
+// P = F + g: evaluates points, and compares them to more digits than their values hold.
+#pragma once
+
+#include "problem/finite_sum.hpp"
+#include "problem/regulariser.hpp"
+
+namespace hybvr {
+
+class Objective {
+  public:
+    Objective(FiniteSum &finite_sum, const Regulariser &g, Monitor &solve_monitor)
+        : sum(finite_sum), regulariser(g), monitor(solve_monitor) {}
+
+    const SumShape &shape() const { return sum.shape(); }
+    Index dimension() const { return shape().dimension; }
+
+    // Sets x = prox(v), with g's value and subgradient there.
+    bool place(double step, ConstSpan v, Point &point) const;
+    // Sets g's value at x, first moving x into g's domain if it is outside.
+    bool settle(Point &point) const;
+    // Sets F's value and gradient at x.
+    bool evaluate(Point &point, Curvature *curvature = nullptr) const;
+
+    // P(to) - P(from). Where values are missing or drown in rounding, it comes from the gradients.
+    double change(const Point &from, const Point &to);
+    // The slope of P at a point, along a step; for a smooth g.
+    double slope(const Point &point, ConstSpan step) const;
+    // The gradient of P, for a smooth g.
+    void total_gradient(const Point &point, Span out) const;
+
+    FiniteSum &sum;
+    const Regulariser &regulariser;
+    Monitor &monitor;
+
+    // The most by which two of the caller's values have differed from what convexity and their gradients allow.
+    double inconsistency = 0;
+
+  private:
+    double penalty_change(const Point &from, const Point &to) const;
+};
+
+} // namespace hybvr

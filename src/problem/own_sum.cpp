@@ -1,0 +1,42 @@
+#include "problem/own_sum.hpp"
+
+#include "linalg/random.hpp"
+#include "linalg/vector.hpp"
+#include "problem/callback_sum.hpp"
+#include "problem/linear_sum.hpp"
+
+#include <cmath>
+#include <unistd.h>
+
+namespace hybvr {
+
+bool OwnSum::sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) {
+    std::fill(out.begin(), out.end(), 0);
+    if (own_components_ == 0) return true;
+    const auto own = static_cast<double>(own_components_);
+    const double count = std::ceil(share * own);
+    std::vector<Index> which(static_cast<Index>(count));
+    Random random(seed);
+    for (Index &component : which) component = random.below(own_components_);
+    Vector factors(which.size(), own / count / static_cast<double>(shape_.components));
+    if (!add_gradients(which, factors, x, out)) return false;
+    linalg::scale(-1, factors);
+    return add_gradients(which, factors, snapshot, out);
+}
+
+std::unique_ptr<OwnSum> make_own_sum(const Problem &problem, Index copy_budget, Monitor &monitor, Workers &workers) {
+    // Every method keeps some thirty vectors like x, and a linear model three numbers for each row and output.
+    const double per_row = problem.linear ? 3 * static_cast<double>(problem.linear->outputs) : 0;
+    const double needed =
+        8 * (30 * static_cast<double>(problem.dimension) + per_row * static_cast<double>(problem.components));
+    const double present = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    if (present > 0 && needed > present)
+        fail(HYBVR_OUT_OF_MEMORY, "a problem of ", problem.components, " components and dimension ", problem.dimension,
+             " needs at least ", std::ceil(needed / 1e9), " GB of memory, and this machine has ",
+             std::floor(present / 1e9), " GB");
+    if (problem.linear)
+        return std::make_unique<LinearSum>(*problem.linear, problem.lipschitz, copy_budget, monitor, workers);
+    return std::make_unique<CallbackSum>(problem, monitor, workers);
+}
+
+} // namespace hybvr

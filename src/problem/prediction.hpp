@@ -1,0 +1,16 @@
+// Predictions of a linear model, and how well they fit.
+#pragma once
+
+#include "problem/problem.hpp"
+
+namespace hybvr {
+
+// `outputs` margins a row, row after row. The model's targets, weights and loss play no part.
+void predict_margins(const LinearModel &model, ConstSpan x, Span out);
+
+// Throws on a metric that is unknown, or that the loss does not have.
+void check_metric(const LinearModel &model, std::string_view metric);
+// The mean of the metric over the rows, with these weights; none means equal ones.
+double score(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan x);
+
+} // namespace hybvr

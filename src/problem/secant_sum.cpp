@@ -1,0 +1,146 @@
+#include "problem/secant_sum.hpp"
+
+#include "linalg/lapack.hpp"
+#include "linalg/random.hpp"
+#include "linalg/vector.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hybvr {
+namespace {
+
+constexpr Index panel_width = 128;
+// The first few components to touch a coordinate are always sampled, so that no rare feature is missed.
+constexpr double sure_sightings = 3;
+
+} // namespace
+
+ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
+    : dimension(std::ssize(x)), points(probes.size()), steps(probes.size()), squared_lengths(probes.size() / x.size()) {
+    for (Index k = 0; k < count(); ++k) {
+        linalg::combine(1, x, length, probes.subspan(k * dimension, dimension),
+                        Span(points).subspan(k * dimension, dimension));
+        linalg::subtract(point(k), x, Span(steps).subspan(k * dimension, dimension));
+        squared_lengths[k] = linalg::dot(step(k), step(k));
+    }
+}
+
+SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index components, Components &shifted)
+    : request_(request), probes_(probes), shifted_(shifted), dimension_(probes.dimension),
+      components_(static_cast<double>(components)), rate_(request.sample / components_), seen_squares_(dimension_),
+      scattered_(dimension_) {
+    const bool dense = request.form == Curvature::Form::dense;
+    matrix_.resize(dense ? dimension_ * dimension_ : dimension_);
+    panel_.resize(dense ? dimension_ * panel_width : 0);
+}
+
+void SecantSum::add(Indices batch, const Components &base) {
+    chosen_.clear();
+    slots_.clear();
+    chances_.clear();
+    for (Index k = 0; k < std::ssize(batch); ++k) {
+        const double chance = inclusion_chance(base[k]);
+        if (Random(request_.seed, batch[k]).uniform() >= chance) continue;
+        chosen_.push_back(batch[k]);
+        slots_.push_back(k);
+        chances_.push_back(chance);
+    }
+    const auto probe = static_cast<Index>((request_.seed % 1024 + batches_++) % probes_.count());
+    // A probe that cannot be evaluated only makes the estimate poorer.
+    if (chosen_.empty() || !shifted_.evaluate(chosen_, probes_.point(probe), false)) return;
+    for (Index k = 0; k < std::ssize(chosen_); ++k)
+        add_pair(base[slots_[k]], shifted_[k], probe, 1 / (components_ * chances_[k]));
+}
+
+double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
+    if (rate_ >= 1) return 1;
+    double peak = 0;
+    if (gradient.indices == nullptr) {
+        peak = linalg::add_squares_and_peak_share(gradient.entries, seen_squares_);
+    } else {
+        for (std::size_t k = 0; k < gradient.entries.size(); ++k) {
+            const double square = gradient.entries[k] * gradient.entries[k];
+            const double seen = seen_squares_[gradient.indices[k]] += square;
+            if (square > peak * seen) peak = square / seen;
+        }
+    }
+    return std::min(1.0, rate_ + sure_sightings * peak);
+}
+
+// Leaves u in difference_: all of it, or for sparse gradients its entries on support_.
+void SecantSum::take_difference(const ComponentGradient &base, const ComponentGradient &shifted) {
+    const std::size_t size = base.entries.size();
+    if (base.indices == nullptr) {
+        difference_.resize(size);
+        linalg::subtract(shifted.entries, base.entries, difference_);
+        return;
+    }
+    shifted.add_to(1, scattered_);
+    base.add_to(-1, scattered_);
+    difference_.clear();
+    support_.clear();
+    for (const ComponentGradient *gradient : {&base, &shifted})
+        for (const Index j : Indices(gradient->indices, gradient->entries.size())) {
+            if (scattered_[j] == 0) continue;
+            support_.push_back(j);
+            difference_.push_back(scattered_[j]);
+            scattered_[j] = 0;
+        }
+}
+
+void SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight) {
+    take_difference(base, shifted);
+    const ConstSpan step = probes_.step(probe);
+    const bool sparse = base.indices != nullptr;
+    products_.resize(difference_.size());
+    if (sparse)
+        for (std::size_t k = 0; k < support_.size(); ++k) products_[k] = difference_[k] * step[support_[k]];
+    else
+        linalg::multiply_each(difference_, step, products_);
+    const double energy = linalg::sum(products_);
+    const double change = linalg::dot(difference_, difference_);
+    const double gradient = linalg::dot(base.entries, base.entries);
+    if (!std::isfinite(energy + change + gradient)) return;
+
+    response_.change += weight * change;
+    response_.gradient += weight * gradient;
+    if (probes_.squared_lengths[probe] > 0)
+        least_ratio_ = std::min(least_ratio_, std::max(energy, 0.0) / probes_.squared_lengths[probe]);
+    // Where u or u's is mostly rounding, dividing by u's would magnify it.
+    if (!(energy > 1e-6 * linalg::max_abs(products_)) || change <= 1e-28 * gradient) return;
+    response_.energy += weight * energy;
+    add_outer_product(sparse ? support_.data() : nullptr, weight / energy);
+}
+
+void SecantSum::add_outer_product(const Index *indices, double weight) {
+    if (panel_.empty()) {
+        linalg::multiply_each(difference_, difference_, difference_);
+        ComponentGradient{difference_, indices}.add_to(weight, matrix_);
+        return;
+    }
+    const Span column = Span(panel_).subspan(panel_count_ * dimension_, dimension_);
+    std::fill(column.begin(), column.end(), 0);
+    ComponentGradient{difference_, indices}.add_to(std::sqrt(weight), column);
+    if (++panel_count_ == panel_width) flush_panel();
+}
+
+void SecantSum::flush_panel() {
+    if (panel_count_ > 0) linalg::add_outer_products(dimension_, panel_count_, panel_.data(), matrix_.data());
+    panel_count_ = 0;
+}
+
+void SecantSum::add_to(Curvature &total) {
+    flush_panel();
+    if (!panel_.empty()) linalg::mirror_lower(dimension_, matrix_);
+    if (total.matrix.empty())
+        total.matrix = std::move(matrix_);
+    else
+        linalg::axpy(1, matrix_, total.matrix);
+    total.response.energy += response_.energy;
+    total.response.change += response_.change;
+    total.response.gradient += response_.gradient;
+    total.least_ratio = std::min(total.least_ratio, least_ratio_);
+}
+
+} // namespace hybvr

@@ -1,0 +1,55 @@
+// One worker's share of the secant metric: it samples components as a pass goes by, and sums u u' / u's.
+#pragma once
+
+#include "problem/components.hpp"
+#include "problem/curvature.hpp"
+
+namespace hybvr {
+
+// The points x + s for a request's probes, with each s as it is after rounding.
+struct ProbePoints {
+    ProbePoints(ConstSpan x, ConstSpan probes, double length);
+
+    Index count() const { return std::ssize(squared_lengths); }
+    ConstSpan point(Index k) const { return ConstSpan(points).subspan(k * dimension, dimension); }
+    ConstSpan step(Index k) const { return ConstSpan(steps).subspan(k * dimension, dimension); }
+
+    Index dimension;
+    Vector points, steps, squared_lengths;
+};
+
+class SecantSum {
+  public:
+    // `shifted` evaluates the sampled components at the probes.
+    SecantSum(const Curvature &request, const ProbePoints &probes, Index components, Components &shifted);
+
+    // Takes in a batch of components that `base` has just evaluated.
+    void add(Indices batch, const Components &base);
+    void add_to(Curvature &total);
+
+  private:
+    double inclusion_chance(const ComponentGradient &gradient);
+    void add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight);
+    void take_difference(const ComponentGradient &base, const ComponentGradient &shifted);
+    void add_outer_product(const Index *indices, double weight);
+    void flush_panel();
+
+    const Curvature &request_;
+    const ProbePoints &probes_;
+    Components &shifted_;
+    Index dimension_;
+    double components_;
+    double rate_;
+    Index batches_ = 0;
+
+    Vector matrix_;
+    Curvature::Response response_;
+    double least_ratio_ = infinity;
+
+    Vector seen_squares_;
+    std::vector<Index> chosen_, slots_, support_;
+    Vector chances_, difference_, scattered_, products_, panel_;
+    Index panel_count_ = 0;
+};
+
+} // namespace hybvr

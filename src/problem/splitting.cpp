@@ -1,0 +1,86 @@
+#include "problem/splitting.hpp"
+
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+
+Splitting::Splitting(Objective &whole, bool ridge_inside) : objective(whole) {
+    const Separable *terms = objective.regulariser.separable();
+    if (!ridge_inside || terms == nullptr || linalg::max_abs(terms->l2) == 0) return;
+    Separable rest = *terms;
+    std::fill(rest.l2.begin(), rest.l2.end(), 0);
+    without_ridge_.emplace(std::move(rest), objective.monitor);
+}
+
+void Splitting::add_ridge(double factor, ConstSpan x, Span out) const {
+    if (!ridge_inside()) return;
+    const Vector &l2 = objective.regulariser.separable()->l2;
+    for (std::size_t j = 0; j < x.size(); ++j) out[j] += factor * l2[j] * x[j];
+}
+
+void Splitting::gradient(const Point &point, Span out) const {
+    std::copy(point.gradient.begin(), point.gradient.end(), out.begin());
+    add_ridge(1, point.x, out);
+}
+
+double Splitting::curvature_between(const Point &a, const Point &b) const {
+    Vector step(a.x.size()), change(a.x.size());
+    linalg::subtract(b.x, a.x, step);
+    linalg::subtract(b.gradient, a.gradient, change);
+    add_ridge(1, step, change);
+    return linalg::dot(step, change);
+}
+
+bool Splitting::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) const {
+    if (ridge_inside()) add_ridge(linalg::sum(factors), x, out);
+    return objective.sum.add_gradients(which, factors, x, out);
+}
+
+bool Splitting::sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) const {
+    if (!objective.sum.sample_difference(x, snapshot, share, seed, out)) return false;
+    add_ridge(1, x, out);
+    add_ridge(-1, snapshot, out);
+    return true;
+}
+
+bool Splitting::place(double step, ConstSpan v, Point &point) const {
+    if (!ridge_inside()) return objective.place(step, v, point);
+    return without_ridge_->prox(step, v, point.x) && objective.settle(point);
+}
+
+void Splitting::estimate_roughly(ConstSpan x) {
+    if (!measured_) find_smoothness(x, true);
+}
+
+void Splitting::measure(ConstSpan x) {
+    if (!measured_) find_smoothness(x, false);
+    measured_ = true;
+}
+
+void Splitting::find_smoothness(ConstSpan x, bool rough) {
+    Smoothness found;
+    if (!objective.sum.smoothness(x, rough, found))
+        fail(HYBVR_NOT_FINITE, objective.monitor.failure(), ", also very near a point where it had succeeded");
+    if (!std::isfinite(found.mean + found.largest))
+        fail(HYBVR_NOT_FINITE, "the components' Lipschitz constants overflow; rescale the problem");
+    const double ridge = ridge_inside() ? linalg::max_abs(objective.regulariser.separable()->l2) : 0;
+    // Flat components would be divided by. If all are flat, any step will do.
+    const double floor = found.mean > 1e-290 ? 1e-6 * found.mean : 1;
+    const auto adjust = [&](double &constant) { constant = std::max(constant, floor) + ridge; };
+    std::for_each(found.each.begin(), found.each.end(), adjust);
+    adjust(found.mean);
+    adjust(found.largest);
+    if (!found.each.empty()) found.summarise();
+    smoothness_ = std::move(found);
+}
+
+void Splitting::transfer(Archive &archive) {
+    archive(measured_, caution_, smoothness_.mean, smoothness_.largest);
+    const bool each_known = measured_ && !objective.shape().distributed;
+    if (each_known) archive.exactly(objective.shape().components, smoothness_.each);
+    Archive::expect(caution_ > 0 && smoothness_.mean > 0 && smoothness_.largest < infinity &&
+                    std::all_of(smoothness_.each.begin(), smoothness_.each.end(),
+                                [](double constant) { return constant > 0 && constant < infinity; }));
+}
+
+} // namespace hybvr

@@ -1,0 +1,53 @@
+// P as first-order methods see it: components with Lipschitz constants, and a prox. A ridge in g may be
+// moved inside the f_i, as the paper's experiment has it.
+#pragma once
+
+#include "problem/objective.hpp"
+
+namespace hybvr {
+
+class Splitting {
+  public:
+    Splitting(Objective &whole, bool ridge_inside);
+
+    const Regulariser &regulariser() const { return without_ridge_ ? *without_ridge_ : objective.regulariser; }
+    bool ridge_inside() const { return without_ridge_.has_value(); }
+
+    // The gradient of the smooth part at an evaluated point.
+    void gradient(const Point &point, Span out) const;
+    // (gradient(b) - gradient(a)) . (b - a)
+    double curvature_between(const Point &a, const Point &b) const;
+    // As in FiniteSum.
+    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) const;
+    bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) const;
+
+    // Sets x = prox(v), with g's value there.
+    bool place(double step, ConstSpan v, Point &point) const;
+
+    // Finds the constants near x unless they are known. Many solves need no more than the rough mean.
+    void estimate_roughly(ConstSpan x);
+    void measure(ConstSpan x);
+    bool measured() const { return measured_; }
+    const Smoothness &smoothness() const { return smoothness_; }
+    // A step that is safe for the full gradient.
+    double gradient_step() const { return caution_ / smoothness_.mean; }
+
+    // The factor on every step, which falls when the constants prove too small.
+    double caution() const { return caution_; }
+    void back_off(double factor) { caution_ *= factor; }
+
+    void transfer(Archive &archive);
+
+    Objective &objective;
+
+  private:
+    void find_smoothness(ConstSpan x, bool rough);
+    void add_ridge(double factor, ConstSpan x, Span out) const;
+
+    std::optional<Regulariser> without_ridge_;
+    Smoothness smoothness_;
+    bool measured_ = false;
+    double caution_ = 1;
+};
+
+} // namespace hybvr

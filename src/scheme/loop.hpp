@@ -1,0 +1,64 @@
+// The one loop. In each round the accelerator proposes, the safeguards judge, and basic steps follow a refusal.
+#pragma once
+
+#include "scheme/safeguards.hpp"
+#include "scheme/schedule.hpp"
+#include "scheme/stopping.hpp"
+
+namespace hybvr {
+
+class Loop {
+  public:
+    Loop(Objective &objective, const Problem &problem, Solver &solver);
+
+    // A solve begins with one of these two. `reference` is the point of P0 if it is known, and is set if not.
+    void start(ConstSpan x, std::optional<Point> &reference);
+    void resume(Archive &archive);
+
+    bool converged() const { return converged_; }
+    void take_round();
+
+    const Point &current() const { return current_; }
+    // The lowest point so far; null until the start has been evaluated.
+    const Point *best() const { return started_ ? &best_ : nullptr; }
+    // Brings the solver's results up to date, for the current point or, at an early end, the best.
+    void publish();
+    void publish_best(bool certify);
+
+    Index components() const { return objective_.shape().components; }
+    // Names the methods, whose state a checkpoint holds.
+    std::string layout() const;
+    void transfer(Archive &archive);
+
+  private:
+    UniqueAccelerator make_accelerator();
+    bool find_start(ConstSpan x, std::optional<Point> &reference);
+    bool try_candidate(Stopping::Round &round);
+    void take_basic_steps(Stopping::Round &round);
+    void back_off(double factor);
+    void move_to_next(double change, Stopping::Round &round);
+
+    Objective &objective_;
+    Solver &solver_;
+    const Settings &settings_;
+    Results &results_;
+    bool constants_are_bounds_;
+
+    Splitting splitting_;
+    Basic basic_;
+    double accuracy_ = 0;
+    AcceleratorSetup setup_;
+    UniqueAccelerator accelerator_;
+    Safeguards safeguards_;
+    Schedule schedule_;
+    Stopping stopping_;
+
+    Point current_, next_, best_;
+    double best_residual_ = 0; // over the step
+    Index rounds_above_best_ = 0;
+    bool started_ = false;
+    bool continued_ = false; // the current point is the accelerator's last candidate
+    bool converged_ = false;
+};
+
+} // namespace hybvr

@@ -1,0 +1,56 @@
+// The solver's options. One table drives the setters, the getters and the listing.
+#pragma once
+
+#include "linalg/types.hpp"
+
+#include <bitset>
+#include <string>
+#include <variant>
+
+namespace hybvr {
+
+// A field of a record, in the order of the HYBVR_TYPE_ constants.
+template <class Record>
+using Field = std::variant<Index Record::*, double Record::*, std::string Record::*>;
+using Value = std::variant<Index, double, std::string_view>;
+
+struct Settings {
+    std::string basic, accelerator, sampling, preset, merit;
+    double tolerance{}, max_passes{}, time_limit{}, step{}, rho{};
+    double safeguard_c{}, safeguard_d{}, safeguard_delta{}, anderson_regularisation{};
+    Index seed{}, threads{}, history{}, memory_bytes{}, basic_steps{}, merit_window{};
+
+    bool paper() const { return preset == "paper"; }
+};
+
+struct Option {
+    const char *name;
+    Field<Settings> field;
+    const char *default_value;
+    const char *paper_value; // under preset = paper, or null for the same
+    const char *allowed;
+    bool steers; // whether a resumed solve must keep it
+    const char *help;
+};
+
+std::span<const Option> option_table();
+// Throws on an unknown name, and lists the known ones.
+const Option &find_option(std::string_view name);
+
+class Options {
+  public:
+    Options();
+
+    const Settings &settings() const { return settings_; }
+    void set(std::string_view name, Value value);
+    // "name = value" for each option that steers a solve and is not at its default, with commas between.
+    std::string steering() const;
+
+  private:
+    void apply_defaults();
+
+    Settings settings_;
+    std::bitset<64> given_;
+};
+
+} // namespace hybvr

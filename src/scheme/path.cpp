@@ -1,0 +1,136 @@
+#include "scheme/path.hpp"
+
+#include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
+#include "problem/prediction.hpp"
+#include "scheme/reference.hpp"
+#include "scheme/session.hpp"
+
+#include <numeric>
+
+namespace hybvr {
+namespace {
+
+// A ridge never reaches zero, so its path starts where one with this share of l1 would.
+constexpr double ridge_as_l1 = 1e-3;
+
+// The null model holds every penalised weight at zero, and fits the rest.
+double largest_separable_strength(Solver &solver, const Problem &problem, const Separable &terms) {
+    Separable held(terms.size());
+    const bool has_l1 = linalg::max_abs(terms.l1) > 0;
+    for (Index j = 0; j < terms.size(); ++j) {
+        const bool penalised = terms.l1[j] > 0 || terms.l2[j] > 0;
+        const double zero = std::clamp(0.0, terms.lower[j], terms.upper[j]);
+        held.lower[j] = penalised ? zero : terms.lower[j];
+        held.upper[j] = penalised ? zero : terms.upper[j];
+    }
+    Problem null_model = problem;
+    null_model.penalty = penalties::make_separable(std::move(held));
+    Session session(solver, null_model);
+    Point point(problem.dimension);
+    session.solve(point.x);
+    if (!session.sum().evaluate(point, nullptr)) fail(HYBVR_NOT_FINITE, session.monitor().failure());
+    double largest = 0;
+    for (Index j = 0; j < terms.size(); ++j) {
+        const double threshold = has_l1 ? terms.l1[j] : ridge_as_l1 * terms.l2[j];
+        const bool blocked = point.x[j] == (point.gradient[j] < 0 ? terms.upper[j] : terms.lower[j]);
+        if (threshold > 0 && !blocked) largest = std::max(largest, std::abs(point.gradient[j]) / threshold);
+    }
+    return largest;
+}
+
+// By bisection: the least step at which the prox takes -gradient as far as it ever will.
+double largest_prox_strength(Solver &solver, const Problem &problem) {
+    Session session(solver, problem);
+    const Regulariser regulariser(problem, 1, session.monitor());
+    Objective objective(session.sum(), regulariser, session.monitor());
+    Point point(problem.dimension);
+    if (!place_reference(objective, point) || !objective.evaluate(point))
+        fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at zero");
+    Vector pull(problem.dimension), limit(pull.size()), image(pull.size());
+    linalg::subtract(point.x, point.gradient, pull);
+    double low = 1e-100;
+    double high = 1e100;
+    const auto flattened = [&](double step) {
+        if (!regulariser.prox(step, pull, image)) return false;
+        linalg::axpy(-1, limit, image);
+        return linalg::max_abs(image) <= 1e-13 * linalg::max_abs(pull);
+    };
+    if (!regulariser.prox(high, pull, limit) || flattened(low)) return 0;
+    while (high > low * (1 + 1e-10)) (flattened(std::sqrt(low * high)) ? high : low) = std::sqrt(low * high);
+    return high;
+}
+
+} // namespace
+
+double largest_strength(Solver &solver, const Problem &problem) {
+    const Separable *terms = problem.penalty ? problem.penalty->separable() : nullptr;
+    const double largest =
+        terms != nullptr ? largest_separable_strength(solver, problem, *terms) : largest_prox_strength(solver, problem);
+    require(largest > 0,
+            "every strength gives the same solution: g is zero or a constraint, or the data do not pull on it");
+    return largest * (1 + 1e-9); // so that rounding leaves the first solution at zero
+}
+
+void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, const std::function<Span(Index)> &place,
+                const std::function<void(Index, ConstSpan)> &visit) {
+    Session session(solver, problem);
+    for (Index k = 0; k < std::ssize(strengths); ++k) {
+        const Span x = place(k);
+        if (k == 0)
+            std::fill(x.begin(), x.end(), 0);
+        else if (x.data() != place(k - 1).data())
+            std::ranges::copy(place(k - 1), x.begin());
+        session.solve(x, strengths[k]);
+        visit(k, x);
+    }
+}
+
+std::vector<Index> deal_folds(const LinearModel &model, Index folds, std::uint64_t seed) {
+    std::vector<Index> order(model.matrix.rows), fold_of(order.size());
+    std::iota(order.begin(), order.end(), 0);
+    Random random(seed, 3);
+    for (Index k = std::ssize(order) - 1; k > 0; --k) std::swap(order[k], order[random.below(k + 1)]);
+    // Rows without weight go last, so that every fold gets its share of the others.
+    const auto group = [&](Index row) {
+        return std::pair(!model.weights.empty() && model.weights[row] == 0,
+                         model.loss->classifies() ? model.targets[row] : 0);
+    };
+    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return group(a) < group(b); });
+    for (Index k = 0; k < std::ssize(order); ++k) fold_of[order[k]] = k % folds;
+    return fold_of;
+}
+
+// A fold is held out by giving its rows no weight, so the data are never copied.
+void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices fold_of, std::string_view metric,
+                    ConstSpan strengths, Span means, Span standard_errors) {
+    Problem training = problem;
+    LinearModel &model = *training.linear; // NOLINT(bugprone-unchecked-optional-access): the caller has checked
+    const Vector weights = model.weights.empty() ? Vector(fold_of.size(), 1) : model.weights;
+    Vector held_out(weights.size()), scores(strengths.size() * folds);
+    model.weights = weights;
+    for (Index fold = 0; fold < folds; ++fold) {
+        for (std::size_t i = 0; i < weights.size(); ++i) held_out[i] = fold_of[i] == fold ? weights[i] : 0;
+        require(linalg::sum(held_out) > 0, "fold ", fold, " has no row of positive weight");
+        linalg::subtract(weights, held_out, model.weights);
+        Vector x(problem.dimension);
+        try {
+            solve_path(
+                solver, training, strengths, [&](Index) { return Span(x); },
+                [&](Index k, ConstSpan solution) {
+                    scores[k * folds + fold] = score(model, held_out, metric, solution);
+                });
+        } catch (const Error &error) {
+            fail(error.status(), "fold ", fold, ", strength ", solver.results.strength, ": ", error.what());
+        }
+    }
+    const auto count = static_cast<double>(folds);
+    for (std::size_t k = 0; k < strengths.size(); ++k) {
+        const Span each = Span(scores).subspan(k * folds, folds);
+        means[k] = linalg::sum(each) / count;
+        for (double &value : each) value -= means[k];
+        if (!standard_errors.empty()) standard_errors[k] = linalg::norm(each) / std::sqrt(count * (count - 1));
+    }
+}
+
+} // namespace hybvr

@@ -1,0 +1,117 @@
+#include "scheme/safeguards.hpp"
+
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+namespace {
+
+// V scales with the step, and can round to zero far from the solution.
+double floored(double merit, ConstSpan x) {
+    return std::max({merit, epsilon * linalg::norm(x), std::numeric_limits<double>::min()});
+}
+
+} // namespace
+
+Safeguards::Safeguards(Splitting &splitting, Basic &basic, const Solver &solver)
+    : splitting_(splitting), basic_(basic), solver_(solver), settings_(solver.settings()),
+      first_(splitting.objective.dimension()), input_(first_.x.size()), difference_(first_.x.size()) {}
+
+double Safeguards::residual_of(Point &point) {
+    const double step = basic_.step();
+    splitting_.gradient(point, input_);
+    linalg::combine(1, point.x, -step, input_, input_);
+    if (!splitting_.regulariser().prox(step, input_, difference_)) return unknown;
+    if (point.subgradient.empty() && splitting_.regulariser().separable() == nullptr) {
+        point.subgradient.resize(input_.size());
+        linalg::combine(1 / step, input_, -1 / step, difference_, point.subgradient);
+    }
+    linalg::subtract(point.x, difference_, difference_);
+    return linalg::norm(difference_);
+}
+
+Safeguards::Measure Safeguards::measure(Point &point) {
+    Measure result;
+    result.merit = result.residual = residual_of(point);
+    if (std::isnan(result.residual)) return result;
+    if (const auto &callback = solver_.merit) {
+        result.merit = unknown;
+        const std::int32_t code = callback.function(callback.user, result.residual, point.x.data(), difference_.data(),
+                                                    std::ssize(difference_), &result.merit);
+        if (code < 0) fail(HYBVR_CALLBACK_FAILED, "the merit callback aborted with code ", code);
+        if (code == 0 && result.merit < 0)
+            fail(HYBVR_CALLBACK_FAILED, "the merit callback gave ", result.merit, " < 0");
+        if (code > 0 || !std::isfinite(result.merit)) {
+            splitting_.objective.monitor.note_failure("the merit callback could not be evaluated, or was not finite");
+            result.merit = unknown;
+        }
+    } else if (settings_.merit == "sum") {
+        result.merit += linalg::sum(window_);
+    } else if (settings_.merit == "max") {
+        result.merit = std::max(result.merit, linalg::max_abs(window_));
+    }
+    return result;
+}
+
+void Safeguards::start(Point &first) {
+    first_ = first;
+    jump(first);
+    if (std::isnan(current_.merit)) fail(HYBVR_NOT_FINITE, splitting_.objective.monitor.failure(), " at the start");
+}
+
+// The step changes only finitely often, and each time the scheme starts over but for its count of acceptances.
+void Safeguards::follow_step(const Point &current) {
+    if (step_ == basic_.step()) return;
+    step_ = basic_.step();
+    window_.clear();
+    const Measure first = measure(first_);
+    first_merit_ = floored(first.merit, first_.x);
+    Point copy = current;
+    current_ = current.x == first_.x ? first : measure(copy);
+    least_residual_ = current_.residual;
+}
+
+double Safeguards::measure_candidate(const Point &current, Point &candidate) {
+    follow_step(current);
+    candidate_ = measure(candidate);
+    return candidate_.merit;
+}
+
+Safeguards::Refusal Safeguards::judge(const Point &current, const Point &candidate, double change, Index accepted) {
+    const double envelope = settings_.safeguard_c * first_merit_ /
+                            std::pow(static_cast<double>(accepted + 1), 1 + settings_.safeguard_delta);
+    if (!(candidate_.merit <= envelope)) return &Results::rejected_merit;
+
+    // A far point can have a small residual, so a cut counts only if P rises by less than one step would gain.
+    const bool cuts_residual =
+        candidate_.residual < 0.5 * least_residual_ && change <= current_.residual * current_.residual / step_;
+    if (!settings_.paper() && !(change < 0 || cuts_residual)) return &Results::rejected_progress;
+
+    // y moves from its stored values to the gradients at x, and from there to those at x+, which cocoercivity bounds.
+    const double lag = basic_.lag(current);
+    const double moved =
+        std::sqrt(step_ / basic_.least_rho() * std::abs(splitting_.curvature_between(current, candidate)));
+    linalg::subtract(candidate.x, current.x, difference_);
+    const double distance = std::hypot(linalg::norm(difference_), lag + moved);
+    const double merit = floored(std::hypot(current_.merit, lag), current.x);
+    if (!(distance <= settings_.safeguard_d * std::min(merit, envelope))) return &Results::rejected_distance;
+    return nullptr;
+}
+
+void Safeguards::jump(Point &point) {
+    measure_candidate(point, point);
+    advance();
+}
+
+void Safeguards::advance() {
+    current_ = candidate_;
+    least_residual_ = std::min(least_residual_, current_.residual);
+    if (std::isfinite(current_.residual)) window_.push_back(current_.residual);
+    if (std::ssize(window_) >= settings_.merit_window) window_.erase(window_.begin());
+}
+
+void Safeguards::transfer(Archive &archive) {
+    archive(first_, step_, first_merit_, current_.residual, current_.merit, least_residual_);
+    archive.any(window_);
+}
+
+} // namespace hybvr

@@ -1,0 +1,48 @@
+// A solver at work on a problem: it owns the threads and the sum, and runs the loop once, or once for each
+// strength of a path. In a distributed solve, rank 0 runs the loop and the others answer its requests.
+#pragma once
+
+#include "problem/distributed_sum.hpp"
+#include "problem/own_sum.hpp"
+#include "scheme/checkpointer.hpp"
+
+namespace hybvr {
+
+class Session {
+  public:
+    // Only a session `with_checkpoints` saves or resumes.
+    Session(Solver &solver, const Problem &problem, bool with_checkpoints = false);
+
+    // Gives the bytes of a checkpoint to go on from.
+    using Source = std::function<Bytes()>;
+    // Minimises F + strength g from x, into x. Every status but HYBVR_OK is an exception.
+    void solve(Span x, double strength = 1, const Source &checkpoint = {});
+
+    FiniteSum &sum() { return shared_ ? static_cast<FiniteSum &>(*shared_) : *own_; }
+    Monitor &monitor() { return monitor_; }
+
+  private:
+    void join_team(bool with_checkpoints);
+    void require_agreement();
+    void lead(Span x, double strength, const Source &checkpoint);
+    void run_loop(Loop &loop, ConstSpan x, double strength, const Source &checkpoint);
+    void report(ConstSpan x);
+    void tell_team(ConstSpan x, bool finished, Failure failure);
+    void follow(Span x);
+    void count_reductions();
+
+    Solver &solver_;
+    const Problem &problem_;
+    Workers workers_;
+    Monitor monitor_;
+    Monitor own_monitor_; // of this rank's share
+    std::unique_ptr<OwnSum> own_;
+    std::optional<Team> team_;
+    std::optional<DistributedSum> shared_;
+    bool team_listens_ = false; // some other rank has a progress or log callback
+    std::optional<Checkpointer> checkpointer_;
+    std::optional<Point> reference_;
+    double reference_strength_ = unknown;
+};
+
+} // namespace hybvr

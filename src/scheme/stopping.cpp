@@ -1,0 +1,171 @@
+#include "scheme/stopping.hpp"
+
+#include "accel/newton.hpp"
+#include "linalg/vector.hpp"
+#include "scheme/recession.hpp"
+
+#include <bit>
+
+namespace hybvr {
+namespace {
+
+// Without values, P0 - P(x) comes from the trapezoid rule over a long way, which can overshoot this much.
+constexpr double trapezoid_caution = 0.02;
+// An estimate that leaves part of the Hessian out needs this margin, and P's recent falls to agree.
+constexpr double margin_with_history = 10;
+
+} // namespace
+
+Stopping::Stopping(const AcceleratorSetup &setup, Accelerator *accelerator, double tolerance, double &accuracy)
+    : setup_(setup), objective_(setup.objective), accelerator_(accelerator), duality_(objective_, setup.memory_bytes),
+      tolerance_(tolerance), accuracy_(accuracy), may_recede_(!has_minimiser(objective_)),
+      reference_(objective_.dimension()) {}
+
+bool Stopping::converged(const Point &current, const Round &round) {
+    note_progress(current, round);
+    const double size = std::abs(current.smooth) + std::abs(reference_.smooth);
+    check_consistency(current, 1e-4 * (size + decrease_));
+    // No double can show an error below its own rounding, so such a tolerance runs until the solve stalls.
+    const bool done = accurate(current, round) && tolerance_ >= epsilon;
+    const bool stalled = !done && idle_ >= patience_;
+    if (done || stalled) check_consistency(current, std::max(10 * accuracy_, 1e-9 * size));
+    if (may_recede_) check_recession(current, round, done || stalled);
+    if (stalled)
+        fail(HYBVR_STALLED, "no further progress is possible, at an estimated relative error of ", relative_error(),
+             "; the tolerance may be below what rounding allows",
+             objective_.shape().trusted ? "" : ", or a callback may be wrong: try hybvr_problem_check");
+    return done;
+}
+
+void Stopping::note_progress(const Point &current, const Round &round) {
+    decrease_ = reference_.objective() - current.objective();
+    rounding_ = 4 * epsilon * (std::abs(current.smooth) + std::abs(current.penalty));
+    if (std::isnan(decrease_)) {
+        decrease_ = -trapezoid_caution * objective_.change(reference_, current);
+        rounding_ = epsilon * std::abs(decrease_);
+    }
+    decrease_ = std::max(decrease_, 0.0);
+    accuracy_ = tolerance_ * decrease_;
+    if (!std::isnan(round.fall)) falls_.push_back(round.fall);
+
+    if (round.step_changed) least_residual_ = round.residual;
+    const bool halved = round.residual < 0.5 * least_residual_;
+    if (halved) least_residual_ = round.residual;
+    const bool fell = round.record_fall > std::max(0.1 * rounding_, 1e-3 * epsilon * decrease_);
+    idle_ = halved || fell || round.step_changed ? 0 : idle_ + 1;
+    patience_ = round.by_newton ? 8 : 40 + std::ssize(falls_) / 2;
+}
+
+bool Stopping::accurate(const Point &current, const Round &round) {
+    const bool stagnant = idle_ >= patience_ / 4;
+    gap_ = unknown;
+    const DualityGap::Forecast forecast = duality_.forecast(current);
+    if (std::isnan(forecast.gap))
+        return by_estimate(current, round, stagnant ? std::max(accuracy_, rounding_) : accuracy_);
+
+    const double allowed = std::max(accuracy_, rounding_);
+    remaining_ = forecast.gap;
+    if (!forecast.covers_weights) {
+        const double guess = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
+        remaining_ += !std::isnan(guess) ? guess : falls_.empty() ? 0 : std::abs(falls_.back());
+    }
+    const bool attempt = remaining_ <= allowed && (due(round) || stagnant);
+    if (attempt) {
+        gap_ = duality_.certify(current);
+        if (!std::isnan(gap_)) remaining_ = gap_;
+        if (gap_ <= allowed) return true;
+        if (gap_ > allowed) postpone(round, gap_ / allowed);
+    }
+    // Rounding can keep the gap above the error, and nearly separable data can leave no dual point in reach.
+    if (!stagnant && !(attempt && std::isnan(gap_))) return false;
+    if (!by_estimate(current, round, allowed)) return false;
+    if (!attempt) gap_ = duality_.certify(current);
+    return true;
+}
+
+bool Stopping::by_estimate(const Point &current, const Round &round, double allowed) {
+    const bool stagnant = idle_ >= patience_ / 4;
+    remaining_ = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
+    const double guess = !std::isnan(remaining_) ? remaining_ : round.residual == 0 ? 0 : std::abs(round.fall);
+    const auto with_margin = [&](double remaining, double margin) {
+        const double with_history = std::max(margin_with_history * remaining, recent_falls());
+        return remaining == 0 ? 0 : std::min(with_history, margin * remaining);
+    };
+    const bool promising = with_margin(guess, std::max(margin_, Estimate::whole_hessian)) <= allowed && due(round);
+    if (!promising && !(stagnant && (std::has_single_bit(static_cast<std::uint64_t>(idle_)) || idle_ >= patience_)))
+        return false;
+
+    const Estimate found = estimate(current);
+    if (std::isnan(found.remaining)) return false;
+    margin_ = found.margin;
+    remaining_ = std::abs(found.remaining);
+    if (with_margin(remaining_, margin_) <= allowed) return true;
+    if (margin_with_history * remaining_ > allowed) postpone(round, Estimate::whole_hessian * remaining_ / allowed);
+    return false;
+}
+
+Estimate Stopping::estimate(const Point &current) {
+    if (accelerator_ != nullptr && !estimator_)
+        if (const Estimate own = accelerator_->estimate(current); !std::isnan(own.remaining)) return own;
+    if (!estimator_) make_estimator();
+    return estimator_->estimate(current);
+}
+
+void Stopping::make_estimator() {
+    estimator_ = dense_metric_pays(objective_.shape(), setup_.memory_bytes) ? make_dense_newton(setup_)
+                                                                            : make_diagonal_newton(setup_);
+}
+
+// What P fell by in the latest eighth of the rounds, continued as a geometric series. It is the error at the
+// start of that stretch, if the rate holds.
+double Stopping::recent_falls() const {
+    const Index length = std::max<Index>(3, std::ssize(falls_) / 8);
+    if (std::ssize(falls_) < length) return infinity;
+    const ConstSpan falls(falls_);
+    const double latest = std::abs(linalg::sum(falls.last(length)));
+    const ConstSpan earlier = falls.first(falls.size() - length);
+    const double before = linalg::sum(earlier.last(std::min(length, std::ssize(earlier))));
+    return latest / (1 - (latest < 0.99 * before ? latest / before : 0.99));
+}
+
+bool Stopping::due(const Round &round) const {
+    return objective_.monitor.work() >= due_work_ || round.residual <= due_residual_;
+}
+
+// A failed check waits until the residual has fallen enough to mend it, or until it is cheap by comparison.
+void Stopping::postpone(const Round &round, double shortfall) {
+    due_work_ = 1.1 * objective_.monitor.work();
+    due_residual_ = round.residual / std::sqrt(shortfall);
+}
+
+void Stopping::check_consistency(const Point &current, double allowed) const {
+    if (objective_.inconsistency > allowed + 1e-9 * std::abs(current.smooth))
+        fail(HYBVR_STALLED, "the callback's values differ by ", objective_.inconsistency,
+             " from what its gradients allow a convex function; find the fault with hybvr_problem_check");
+}
+
+// A ray costs passes, so it is followed only on suspicion: P looks linear, or x is still on the move at the end,
+// or the solve drags on.
+void Stopping::check_recession(const Point &current, const Round &round, bool ending) {
+    const double slope = slope_along_ray(objective_, reference_, current);
+    if (!(slope < 0 && decrease_ > 0)) return;
+    Vector way(current.x.size());
+    linalg::subtract(current.x, reference_.x, way);
+    const bool linear = falls_.size() >= 4 && std::has_single_bit(falls_.size()) && slope < -0.9 * decrease_;
+    const bool drags = objective_.monitor.work() >= next_ray_work_;
+    if (drags) next_ray_work_ *= 2;
+    if (linear || drags || (ending && (round.moved > 1e-3 * linalg::norm(way) || idle_ > 0)))
+        check_ray(objective_, reference_, current, decrease_);
+}
+
+void Stopping::transfer(Archive &archive) {
+    bool has_estimator = estimator_ != nullptr;
+    archive(reference_, idle_, least_residual_, margin_, due_work_, due_residual_, next_ray_work_, has_estimator);
+    archive(accuracy_, decrease_, gap_, remaining_, objective_.inconsistency);
+    Archive::expect(idle_ >= 0 && idle_ < (Index{1} << 48U));
+    archive.any(falls_);
+    if (has_estimator && !estimator_) make_estimator();
+    if (has_estimator) archive(*estimator_);
+}
+
+} // namespace hybvr
