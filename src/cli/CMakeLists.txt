@@ -1,0 +1,22 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+pkg_check_modules(HYBVR_FILE_DEPENDENCIES REQUIRED IMPORTED_TARGET libarchive zlib libutf8proc)
+pkg_check_modules(HYBVR_OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+
+# Reading and writing files. It needs no solver, so tests and fuzzers of the readers build quickly.
+file(GLOB file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp)
+add_library(hybvr_files STATIC ${file_sources})
+target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(hybvr_files PRIVATE PkgConfig::HYBVR_FILE_DEPENDENCIES nlohmann_json::nlohmann_json)
+
+# The whole command behind run_command, for each program that offers it.
+file(GLOB run_sources CONFIGURE_DEPENDS run/*.cpp)
+add_library(hybvr_command STATIC command.cpp ${run_sources})
+target_link_libraries(hybvr_command PUBLIC hybvr_files hybvr PRIVATE CLI11::CLI11 PkgConfig::HYBVR_OPENBLAS)
+# Nothing here is hot, and CLI11 is slow to optimise.
+target_compile_options(hybvr_command PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+
+add_executable(hybvr_cli main.cpp)
+set_target_properties(hybvr_cli PROPERTIES OUTPUT_NAME hybvr)
+target_link_libraries(hybvr_cli PRIVATE hybvr_command)
+install(TARGETS hybvr_cli COMPONENT runtime)

@@ -1,0 +1,59 @@
+#include "command.hpp"
+
+#include "run/arguments.hpp"
+#include "run/subcommands.hpp"
+#include "run/together.hpp"
+#include "write/json.hpp"
+#include "write/output.hpp"
+
+#include <csignal>
+
+extern "C" void openblas_set_num_threads(int threads);
+
+namespace hybvr::cli {
+namespace {
+
+ExitCode run_subcommand(const Arguments &arguments, const Team &team) {
+    switch (arguments.subcommand) {
+    case Subcommand::fit:
+        return run_fit(arguments, team);
+    case Subcommand::predict:
+        return run_predict(arguments);
+    case Subcommand::path:
+        return run_path(arguments);
+    case Subcommand::cv:
+        return run_cv(arguments);
+    }
+    return exit_usage;
+}
+
+void report(const Failure &failure, const Team &team, bool json) {
+    print_message(join(team.program, ": ", failure.what(), "\n"));
+    if (!json || has_printed()) return;
+    try {
+        print(JsonObject().add("status", hybvr_status_name(failure.status)).add("message", failure.what()).text());
+    } catch (const Failure &) {
+        print_message(join(team.program, ": cannot write to standard output\n"));
+    }
+}
+
+} // namespace
+
+ExitCode run_command(int argc, const char *const *argv, const Team &team) {
+    // The solver's threads do the parallel work, and results then do not depend on OpenBLAS's settings.
+    openblas_set_num_threads(1);
+    // A file that outgrows its limit is then a failed write, which we clean up after.
+    std::signal(SIGXFSZ, SIG_IGN);
+
+    Arguments arguments;
+    try {
+        std::optional<ExitCode> finished;
+        together(team, [&] { finished = parse_arguments(argc, argv, team, arguments); });
+        return finished ? *finished : run_subcommand(arguments, team);
+    } catch (...) {
+        if (team.rank == 0) report(current_failure(), team, arguments.json);
+        return exit_failure;
+    }
+}
+
+} // namespace hybvr::cli

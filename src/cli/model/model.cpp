@@ -1,0 +1,55 @@
+#include "model/model.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+
+namespace hybvr::cli {
+
+const Loss &find_loss(std::string_view name) {
+    static constexpr std::array losses{
+        Loss{"logistic", TargetKind::two_classes, Range::any, false},
+        Loss{"squared", TargetKind::number, Range::any, false},
+        Loss{"poisson", TargetKind::number, Range::nonnegative, true},
+        Loss{"softmax", TargetKind::many_classes, Range::any, false},
+        Loss{"huber", TargetKind::number, Range::any, false},
+        Loss{"squared-hinge", TargetKind::two_classes, Range::any, false},
+        Loss{"gamma", TargetKind::number, Range::positive, true},
+        Loss{"tweedie", TargetKind::number, Range::nonnegative, true},
+    };
+    std::vector<std::string> names;
+    for (const Loss &loss : losses) {
+        if (name == loss.name) return loss;
+        names.emplace_back(loss.name);
+    }
+    reject("the loss ", excerpt(name), " is none of ", listing(names));
+}
+
+std::vector<std::string> Model::variable_names(std::span<const std::int64_t> variables) const {
+    std::vector<std::string> columns;
+    for (std::size_t position = 0; position < schema.table.size(); ++position) {
+        const Column &column = schema.table[position];
+        if (column.role == Role::feature)
+            columns.push_back(column.name.empty() ? join("column ", position + 1) : column.name);
+    }
+    std::vector<std::string> names;
+    for (const std::int64_t k : variables) {
+        const bool is_weight = k < weight_count();
+        const std::int64_t feature = k % schema.features;
+        std::string name = "intercept";
+        if (is_weight)
+            name = columns.empty() ? join("index ", feature + schema.first_index.value_or(1)) : columns[feature];
+        const std::int64_t output = is_weight ? k / schema.features : k - weight_count();
+        names.push_back(outputs() > 1 ? join(schema.classes[output], ": ", name) : name);
+    }
+    return names;
+}
+
+void describe(const Model &model, JsonObject &json) {
+    json.add("loss", model.loss->name);
+    if (model.loss_parameter) json.add("loss_parameter", *model.loss_parameter);
+    json.add_count("features", model.schema.features).add_count("outputs", model.outputs());
+    if (model.loss->classifies()) json.add_encoded("classes", json_array(model.schema.classes, json_class));
+    if (model.schema.first_index) json.add_count("first_index", *model.schema.first_index);
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,159 @@
+// The model file. Members may be added within a version; a reader ignores those that it does not know.
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "model/model.hpp"
+#include "read/labels.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace hybvr::cli {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr std::string_view format_name = "hybvr-model";
+constexpr std::int64_t format_version = 1;
+// In the order of Role.
+constexpr std::array<std::string_view, 6> role_names{"feature", "target", "weight", "offset", "exposure", "ignored"};
+
+// A value of the file, with the name that a message gives it.
+class Member {
+  public:
+    Member(const Json &value, std::string path) : value_(value), path_(std::move(path)) {}
+
+    bool has(const char *name) const { return value_.is_object() && value_.contains(name); }
+    Member operator[](const char *name) const {
+        const std::string path = path_.empty() ? name : join(path_, ".", name);
+        if (!has(name)) reject('"', path, "\" is missing");
+        return {value_.at(name), path};
+    }
+    Member at(std::size_t index) const { return {value_.at(index), join(path_, "[", index, "]")}; }
+
+    std::size_t size() const { return expect(value_.is_array(), "a list").size(); }
+    bool flag() const { return expect(value_.is_boolean(), "true or false").get<bool>(); }
+    std::string text() const { return expect(value_.is_string(), "a string").get<std::string>(); }
+    double number() const { return expect(value_.is_number(), "a number").get<double>(); }
+    std::string label() const { return value_.is_number() ? exact_text(number()) : text(); }
+
+    std::int64_t whole(std::int64_t least, std::int64_t most) const {
+        const double value = number();
+        expect(value == std::trunc(value) && value >= static_cast<double>(least) && value <= static_cast<double>(most),
+               join("a whole number from ", least, " to ", most));
+        return static_cast<std::int64_t>(value);
+    }
+
+    void append_numbers(std::vector<double> &out, std::int64_t count) const {
+        expect(static_cast<std::int64_t>(size()) == count,
+               join("a list of ", counted(count, "number"), ", not of ", size()));
+        for (std::size_t k = 0; k < value_.size(); ++k)
+            out.push_back(value_[k].is_number() ? value_[k].get<double>() : at(k).number());
+    }
+
+    const Json &expect(bool holds, std::string_view what) const {
+        if (!holds) reject('"', path_, "\" must be ", what);
+        return value_;
+    }
+
+  private:
+    const Json &value_;
+    std::string path_;
+};
+
+std::vector<Column> table_from(const Member &table, std::int64_t features) {
+    std::vector<Column> columns;
+    for (std::size_t k = 0; k < table.size(); ++k) {
+        const Member role = table.at(k)["role"];
+        const auto *known = std::find(role_names.begin(), role_names.end(), role.text());
+        role.expect(known != role_names.end(), "feature, target, weight, offset, exposure or ignored");
+        columns.push_back({clean_name(table.at(k)["name"].text()), static_cast<Role>(known - role_names.begin())});
+    }
+    const auto is_feature = [](const Column &column) { return column.role == Role::feature; };
+    table.expect(std::count_if(columns.begin(), columns.end(), is_feature) == features,
+                 "a list with a column for each feature");
+    return columns;
+}
+
+std::vector<std::string> classes_from(const Member &list, TargetKind kind) {
+    const bool two = kind == TargetKind::two_classes;
+    list.expect(two ? list.size() == 2 : list.size() >= 2,
+                two ? "a list of two classes" : "a list of two or more classes");
+    std::vector<std::string> classes;
+    for (std::size_t k = 0; k < list.size(); ++k) classes.push_back(list.at(k).label());
+    return Labels(kind, classes).finish({});
+}
+
+Model model_from(const Member &file) {
+    if (!file.has("format") || file["format"].text() != format_name)
+        reject("this is not a hybvr model; `hybvr fit --model FILE` writes one");
+    if (const auto version = file["format_version"].whole(1, INT32_MAX); version > format_version)
+        reject("the model has format version ", version, ", and this hybvr reads up to version ", format_version);
+
+    Model model;
+    model.loss = &find_loss(file["loss"].text());
+    if (file.has("loss_parameter")) model.loss_parameter = file["loss_parameter"].number();
+    model.l1 = file["l1"].number();
+    model.l2 = file["l2"].number();
+    model.status = file["status"].text();
+    model.uses_offsets = file["uses_offsets"].flag();
+
+    Schema &schema = model.schema;
+    schema.features = file["features"].whole(1, most_columns + 1);
+    if (model.loss->classifies()) schema.classes = classes_from(file["classes"], model.loss->target_kind);
+    if (file.has("table"))
+        schema.table = table_from(file["table"], schema.features);
+    else
+        schema.first_index = static_cast<int>(file["first_index"].whole(0, 1));
+    file["outputs"].whole(model.outputs(), model.outputs());
+
+    model.intercept = file["intercepts"].size() > 0;
+    file["weights"].append_numbers(model.x, model.weight_count());
+    file["intercepts"].append_numbers(model.x, model.intercept ? model.outputs() : 0);
+    return model;
+}
+
+// The whole file as UTF-8.
+std::string read_text(SourcePointer source, const std::string &name, const Limits &limits) {
+    constexpr double tree_bytes_per_byte = 16; // "[]," becomes a node and a vector
+    source = decoded(unpacked(std::move(source)));
+    std::string text;
+    std::string block(std::size_t{1} << 16U, '\0');
+    while (const std::size_t count = source->read(block.data(), block.size())) {
+        text.append(block, 0, count);
+        limits.require_memory(tree_bytes_per_byte * static_cast<double>(text.size()), "the start of " + name);
+    }
+    return to_utf8(text);
+}
+
+} // namespace
+
+std::string to_json(const Model &model) {
+    JsonObject json;
+    json.add("format", format_name).add_count("format_version", format_version).add("status", model.status);
+    describe(model, json);
+    json.add("l1", model.l1).add("l2", model.l2).add_flag("uses_offsets", model.uses_offsets);
+    if (!model.schema.table.empty())
+        json.add_encoded("table", json_array(model.schema.table, [](const Column &column) {
+                             return join("{\"name\": ", json_value(column.name),
+                                         ", \"role\": ", json_value(role_names[static_cast<int>(column.role)]), "}");
+                         }));
+    return json.add("weights", model.weights()).add("intercepts", model.intercepts()).text();
+}
+
+Model read_model(SourcePointer source, const std::string &name, const Limits &limits) {
+    try {
+        const Json file =
+            Json::parse(read_text(std::move(source), name, limits), nullptr, true, /*ignore_comments=*/true);
+        return model_from({file, ""});
+    } catch (const Json::exception &fault) {
+        std::string_view cause = fault.what();
+        cause.remove_prefix(cause.find("] ") + 2);
+        fail(name, ": this is not a model in valid JSON: ", printable(cause.substr(0, 240)));
+    } catch (const BadValue &fault) {
+        fail(name, ": ", fault.what());
+    }
+}
+
+} // namespace hybvr::cli

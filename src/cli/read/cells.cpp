@@ -1,0 +1,107 @@
+#include "read/cells.hpp"
+
+#include "base/failure.hpp"
+
+#include <algorithm>
+
+namespace hybvr::cli {
+
+void Cells::start_line(std::string_view line) {
+    at_ = line.data();
+    end_ = at_ + line.size();
+}
+
+bool Cells::next_record(Comments comments) {
+    for (std::string_view line; lines_.next(line);) {
+        const auto is_filler = [this](char c) {
+            return c == separator_ || c == ' ' || c == '\t' || c == '"' || c == '\x1A';
+        };
+        if (std::all_of(line.begin(), line.end(), is_filler) || line.starts_with("```")) continue;
+        // "#N/A,1" and "#3,1" are rows.
+        comment_ = line.starts_with("# ") || line.starts_with("##") || line.starts_with("\"# ") ||
+                   (line.starts_with('#') && line.find(separator_) == std::string_view::npos && !looks_missing(line));
+        if (line.starts_with("###") && line.find_first_not_of('#') == line.find(separator_) && separator_ != ' ' &&
+            line.find(separator_) != std::string_view::npos)
+            comment_ = false; // a spreadsheet's sign for a number too wide to show
+        if (comment_ && comments == Comments::skip) continue;
+        start_line(line);
+        return true;
+    }
+    return false;
+}
+
+std::size_t Cells::take_numbers(char mark, double *values, std::size_t count) {
+    const char bare_mark = mark == separator_ ? no_mark : mark;
+    const char *at = at_;
+    std::size_t taken = 0;
+    for (; taken < count && at <= end_; ++taken) {
+        if (is_digit(at[0]) && at[1] == separator_) { // tables of indicators hold little else
+            values[taken] = at[0] - '0';
+            at += 2;
+            continue;
+        }
+        const char *stop = scan_number(at, end_, bare_mark, values[taken]);
+        if (stop == nullptr) {
+            const char *start = skip_blanks(at);
+            const bool quoted = *start == '"';
+            stop = scan_number(quoted ? start + 1 : start, end_, quoted ? mark : bare_mark, values[taken]);
+            if (stop == nullptr || (quoted && *stop++ != '"')) break;
+        }
+        if (*stop != separator_ && stop != end_) break;
+        at = stop + 1;
+    }
+    at_ = at;
+    return taken;
+}
+
+std::string_view Cells::take_text() {
+    at_ = skip_blanks(at_);
+    return trimmed(*at_ == '"' ? take_quoted() : take_up_to_separator());
+}
+
+std::string_view Cells::take_up_to_separator() {
+    const char *start = at_;
+    const char *stop = separator_ == ' ' ? std::find_if(start, end_, [this](char c) { return is_blank(c); })
+                                         : std::find(start, end_, separator_);
+    at_ = stop + 1;
+    return {start, stop};
+}
+
+std::string_view Cells::take_quoted() {
+    const char *opening = at_++;
+    const std::int64_t opening_line = lines_.number();
+    unquoted_.clear();
+    while (true) {
+        const char *quote = std::find(at_, end_, '"');
+        unquoted_.append(at_, quote);
+        if (quote == end_) {
+            std::string_view line;
+            if (unquoted_.size() > lines_.limits().line_bytes || !lines_.next(line))
+                reject("the quote that opens on line ", opening_line, " is never closed");
+            unquoted_ += '\n';
+            start_line(line);
+        } else if (quote[1] == '"') {
+            unquoted_ += '"';
+            at_ = quote + 2;
+        } else {
+            at_ = quote + 1;
+            break;
+        }
+    }
+    const std::string_view after = take_up_to_separator();
+    if (trimmed(after).empty()) return unquoted_;
+    // Quotes around only a part of the cell are ordinary characters, unless they have swallowed a row.
+    if (lines_.number() != opening_line) reject("the quote that opens on line ", opening_line, " is never closed");
+    return {opening, after.data() + after.size()};
+}
+
+std::string_view Cells::trimmed(std::string_view text) const {
+    constexpr std::string_view no_break_space = "\u00A0";
+    while (!text.empty() && (is_blank(text.front()) || text.starts_with(no_break_space)))
+        text.remove_prefix(is_blank(text.front()) ? 1 : no_break_space.size());
+    while (!text.empty() && (is_blank(text.back()) || text.ends_with(no_break_space)))
+        text.remove_suffix(is_blank(text.back()) ? 1 : no_break_space.size());
+    return text;
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,200 @@
+#include "read/columns.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <filesystem>
+#include <map>
+
+namespace hybvr::cli {
+namespace {
+
+// A name without what changes when it is retyped: letter case, spacing, and the "# " of a commented header.
+std::string loose(const std::string &name) {
+    std::string key = folded(name.starts_with("# ") ? name.substr(2) : name);
+    std::erase_if(key, [](char c) { return c == ' ' || c == '_' || c == '\n' || c == '\t'; });
+    return key;
+}
+
+class Planner {
+  public:
+    Planner(const Layout &layout, const ReadOptions &options)
+        : layout_(layout), options_(options), roles_(layout.names.size()) {
+        plan_.feature_of.resize(roles_.size());
+        for (std::size_t column = 0; column < roles_.size() && layout.has_header; ++column) {
+            by_name_[layout.names[column]].push_back(column);
+            by_loose_name_[loose(layout.names[column])].push_back(column);
+        }
+    }
+
+    Plan plan() {
+        follow_options();
+        const Schema *trained = options_.trained;
+        const bool by_name = trained != nullptr && layout_.has_header && !trained->feature_names().empty();
+        if (trained == nullptr)
+            plan_training();
+        else if (by_name)
+            match_names(*trained);
+        else
+            match_positions(*trained);
+
+        for (std::size_t column = 0; column < roles_.size(); ++column) {
+            plan_.roles.push_back(roles_[column].value_or(Role::ignored));
+            if (is_data(column)) plan_.schema.table.push_back({layout_.names[column], plan_.roles.back()});
+        }
+        return std::move(plan_);
+    }
+
+  private:
+    using Index = std::map<std::string, std::deque<std::size_t>>;
+
+    // Spacing and row names come and go as a table is saved, so they do not count as positions.
+    bool is_data(std::size_t column) const {
+        const Content content = layout_.contents[column];
+        return content == Content::numbers || content == Content::text ||
+               roles_[column].value_or(Role::ignored) != Role::ignored;
+    }
+    bool has(Role role) const { return std::find(roles_.begin(), roles_.end(), role) != roles_.end(); }
+
+    std::optional<std::size_t> find(const std::string &wanted, const char *flag) const {
+        const auto exact = by_name_.find(clean_name(wanted));
+        const auto similar = by_loose_name_.find(loose(wanted));
+        if (exact != by_name_.end() || similar != by_loose_name_.end()) {
+            const auto &columns = exact != by_name_.end() ? exact->second : similar->second;
+            if (columns.size() > 1)
+                reject(flag, " ", excerpt(wanted), " fits columns ", columns[0] + 1, " and ", columns[1] + 1,
+                       "; give its number");
+            return columns.front();
+        }
+        std::size_t number = 0;
+        const auto [stop, error] = std::from_chars(wanted.data(), wanted.data() + wanted.size(), number);
+        if (error != std::errc{} || *stop != '\0' || number < 1 || number > roles_.size()) return std::nullopt;
+        return number - 1;
+    }
+
+    void assign(const std::string &wanted, Role role, const char *flag) {
+        if (wanted.empty()) return;
+        const auto column = find(wanted, flag);
+        const bool may_be_file = role != Role::target && role != Role::ignored;
+        if (may_be_file && names_file(wanted)) {
+            if (!column) return;
+            reject(flag, " ", excerpt(wanted),
+                   " is both a column and a file; write ./ before the file's name, or give the column's number");
+        }
+        if (!column)
+            reject(flag, " ", excerpt(wanted), " is no ", may_be_file ? "file and no " : "",
+                   "column; the columns are 1 to ", roles_.size(),
+                   layout_.has_header ? ": " + listing(layout_.names) : ", and have no names");
+        if (roles_[*column]) reject("column ", layout_.describe(*column), " is given two uses, one by ", flag);
+        roles_[*column] = role;
+    }
+
+    void follow_options() {
+        assign(options_.target, Role::target, "--target");
+        assign(options_.weights, Role::weight, "--weights");
+        assign(options_.offsets, Role::offset, "--offsets");
+        assign(options_.exposure, Role::exposure, "--exposure");
+        for (const std::string &name : options_.ignore) assign(name, Role::ignored, "--ignore");
+    }
+
+    std::vector<std::size_t> free_columns() const {
+        std::vector<std::size_t> columns;
+        for (std::size_t column = 0; column < roles_.size(); ++column)
+            if (!roles_[column] && is_data(column)) columns.push_back(column);
+        return columns;
+    }
+
+    void add_feature(std::size_t column) {
+        roles_[column] = Role::feature;
+        plan_.feature_of[column] = static_cast<std::int32_t>(plan_.schema.features++);
+    }
+
+    // Gives a column the use that it had in training, unless an option has settled that use.
+    void inherit(std::size_t column, Role role) {
+        const bool settled = (role == Role::weight && !options_.weights.empty()) ||
+                             (role == Role::offset && !options_.offsets.empty()) ||
+                             (role == Role::exposure && !options_.exposure.empty());
+        if (role == Role::feature)
+            add_feature(column);
+        else
+            roles_[column] = role == Role::ignored || settled || has(role) ? Role::ignored : role;
+    }
+
+    void plan_training() {
+        std::vector<std::size_t> columns = free_columns();
+        if (!has(Role::target)) {
+            if (columns.empty()) reject("no column is left for the target");
+            roles_[columns.back()] = Role::target;
+            columns.pop_back();
+        }
+        for (const std::size_t column : columns) add_feature(column);
+        if (layout_.contents.front() == Content::row_names && !roles_.front())
+            plan_.notes.emplace_back("left out column 1, which has no name and seems to name the rows");
+    }
+
+    // Columns that share a name are matched in their order.
+    std::optional<std::size_t> take_free(Index &index, const std::string &key) {
+        auto &columns = index[key];
+        while (!columns.empty() && (roles_[columns.front()] || !is_data(columns.front()))) columns.pop_front();
+        return columns.empty() ? std::nullopt : std::optional(columns.front());
+    }
+
+    void match_names(const Schema &trained) {
+        std::map<std::string, int> lookalikes;
+        for (const Column &wanted : trained.table) ++lookalikes[loose(wanted.name)];
+        for (const Column &wanted : trained.table) {
+            auto column = take_free(by_name_, wanted.name);
+            if (!column && lookalikes[loose(wanted.name)] == 1) column = take_free(by_loose_name_, loose(wanted.name));
+            if (column)
+                inherit(*column, wanted.role);
+            else if (wanted.role == Role::feature)
+                reject("the model needs the column ", excerpt(wanted.name), ", but the columns are ",
+                       listing(layout_.names));
+        }
+    }
+
+    // Without names, the table is the training table, that without its target, or the features alone.
+    void match_positions(const Schema &trained) {
+        const std::vector<std::size_t> columns = free_columns();
+        const std::size_t features = trained.features;
+        std::vector<Role> roles;
+        for (const Column &column : trained.table)
+            if (column.role == Role::feature || column.role == Role::ignored || !has(column.role))
+                roles.push_back(column.role);
+        if (trained.table.empty() && columns.size() == features + 1 && !has(Role::target)) {
+            roles.assign(features, Role::feature);
+            roles.push_back(Role::target);
+        }
+        if (columns.size() + 1 == roles.size() && columns.size() != features) {
+            plan_.notes.emplace_back("the table has one column fewer than in training, taken to be the target");
+            std::erase(roles, Role::target);
+        }
+        if (columns.size() == features) roles.assign(features, Role::feature);
+        if (columns.size() != roles.size())
+            reject("the table has ", counted(std::ssize(columns), "column"),
+                   " to match by position, but the model has ", counted(trained.features, "feature"),
+                   "; --target and --ignore set the others aside");
+        for (std::size_t k = 0; k < columns.size(); ++k) inherit(columns[k], roles[k]);
+    }
+
+    const Layout &layout_;
+    const ReadOptions &options_;
+    std::vector<std::optional<Role>> roles_;
+    Index by_name_;
+    Index by_loose_name_;
+    Plan plan_;
+};
+
+} // namespace
+
+Plan plan_columns(const Layout &layout, const ReadOptions &options) { return Planner(layout, options).plan(); }
+
+bool names_file(const std::string &value) {
+    std::error_code unreadable;
+    return value == "-" ||
+           (std::filesystem::exists(value, unreadable) && !std::filesystem::is_directory(value, unreadable));
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,22 @@
+// Decides what each column of a table is for.
+#pragma once
+
+#include "read/dataset.hpp"
+#include "read/layout.hpp"
+
+namespace hybvr::cli {
+
+struct Plan {
+    std::vector<Role> roles;
+    std::vector<std::int32_t> feature_of; // for each column whose role is feature
+    Schema schema;
+    std::vector<std::string> notes;
+};
+
+// Follows the options, and for a prediction the training file. Faults are BadValues.
+Plan plan_columns(const Layout &layout, const ReadOptions &options);
+
+// Whether the value of --weights, --offsets or --exposure names a file, not a column.
+bool names_file(const std::string &value);
+
+} // namespace hybvr::cli

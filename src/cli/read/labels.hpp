@@ -1,0 +1,44 @@
+// Turns class labels, which may be any numbers or texts, into 0..K-1.
+#pragma once
+
+#include "read/dataset.hpp"
+
+#include <map>
+#include <span>
+
+namespace hybvr::cli {
+
+class Labels {
+  public:
+    // Given classes are the only ones allowed, and keep their order. Otherwise they are found and sorted.
+    Labels(TargetKind kind, const std::vector<std::string> &given);
+
+    // The label's class, numbered by first appearance until `finish`.
+    int classify(std::string_view label, const NumberStyle &style);
+    // Renumbers the targets, and returns the classes in their final order.
+    std::vector<std::string> finish(std::span<double> targets) const;
+
+    // Whether the first label is a text that never returns although the others do, as a column's name would.
+    bool first_stands_alone() const;
+
+  private:
+    struct Class {
+        std::string name;
+        std::optional<double> number;
+        std::int64_t rows = 0;
+    };
+    using Index = std::map<std::string, int, std::less<>>;
+
+    int find_or_add(std::string_view label, const NumberStyle &style);
+    void check_new(const Class &added);
+    std::vector<std::string> names() const;
+
+    TargetKind kind_;
+    bool given_;
+    std::vector<Class> classes_;
+    Index by_spelling_;
+    Index by_name_;
+    Index by_folded_name_;
+};
+
+} // namespace hybvr::cli

@@ -1,0 +1,29 @@
+// Works out, from a table's first rows, how it is separated and where its header and data are.
+#pragma once
+
+#include "read/dataset.hpp"
+#include "read/lines.hpp"
+
+namespace hybvr::cli {
+
+// What the first rows show of a column.
+enum class Content { numbers, text, row_names, nothing };
+
+struct Layout {
+    char separator = ',';
+    NumberStyle style{Decimal::unknown, true};
+    std::int64_t first_data_line = 0;
+    bool has_header = false;
+    bool first_row_is_wordy = false; // and so may be no row of data
+    std::vector<std::string> names;  // one a column, empty where there is none
+    std::vector<Content> contents;
+    std::vector<std::string> notes;
+
+    // A column for a message: its number from 1, and its name if it has one.
+    std::string describe(std::size_t column) const;
+};
+
+// Leaves `lines` before the first row of data. `single_column` allows "1,5" to be one number.
+Layout find_layout(Lines &lines, const ReadOptions &options, bool single_column = false);
+
+} // namespace hybvr::cli

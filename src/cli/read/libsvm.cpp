@@ -1,0 +1,212 @@
+#include "read/libsvm.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "read/collector.hpp"
+
+#include <algorithm>
+
+namespace hybvr::cli {
+namespace {
+
+// Splits a line into words. Separators and quotes count as blanks, since a spreadsheet adds them on saving.
+class Words {
+  public:
+    explicit Words(Decimal decimal) {
+        for (const unsigned char c : std::string_view(" \t\v\f;\"")) kinds_[c] = Kind::blank;
+        if (decimal != Decimal::comma) kinds_[','] = Kind::blank;
+        kinds_['\n'] = kinds_['#'] = Kind::end;
+    }
+
+    bool ends_word(char c) const { return kind(c) != Kind::letter; }
+    bool ends_row(char c) const { return kind(c) == Kind::end; }
+    const char *skip_blanks(const char *at) const {
+        while (kind(*at) == Kind::blank) ++at;
+        return at;
+    }
+    std::string_view word(const char *start) const {
+        const char *at = start;
+        while (!ends_word(*at)) ++at;
+        return {start, at};
+    }
+
+  private:
+    enum class Kind : std::uint8_t { letter, blank, end };
+    Kind kind(char c) const { return kinds_[static_cast<unsigned char>(c)]; }
+    std::array<Kind, 256> kinds_{};
+};
+
+bool is_pair(std::string_view word) {
+    const std::size_t colon = word.find(':');
+    return colon != std::string_view::npos && colon == word.rfind(':');
+}
+
+class Parser {
+  public:
+    Parser(Lines &lines, const ReadOptions &options)
+        : lines_(lines), options_(options), rows_(lines, options), words_(options.decimal),
+          style_(options.decimal == Decimal::comma ? Decimal::comma : Decimal::point, true),
+          first_index_(options.first_index) {
+        if (options.trained == nullptr) return;
+        if (!first_index_) first_index_ = options.trained->first_index;
+        if (!first_index_) first_index_ = 1;
+        last_known_index_ = options.trained->features - 1 + *first_index_;
+    }
+
+    Dataset read() {
+        for (std::string_view line; lines_.next(line);) {
+            try {
+                read_row(line);
+            } catch (const BadValue &fault) {
+                lines_.fail_at(lines_.number(), std::to_string(word_ - line.data() + 1), fault.what());
+            }
+        }
+        if (unknown_ > 0)
+            rows_.note(join("left out ", counted(unknown_, "value"), " with an index beyond the model's"));
+        Schema schema;
+        const int first = first_index_.value_or(least_index_ == 0 ? 0 : 1);
+        schema.first_index = first;
+        schema.features = std::max<std::int64_t>(last_known_index_.value_or(largest_index_) + 1 - first, 0);
+        return rows_.finish(std::move(schema), first);
+    }
+
+  private:
+    void read_row(std::string_view line) {
+        const char *at = word_ = words_.skip_blanks(line.data());
+        if (words_.ends_row(*at) || line.starts_with("```")) {
+            if (*at == '#' && looks_missing(join('#', words_.word(at + 1))))
+                reject("the label is a spreadsheet's error value");
+            return;
+        }
+        const std::string_view label = words_.word(at);
+        if (label.find(':') == std::string_view::npos) {
+            rows_.add(Role::target, label, style_);
+            at += label.size();
+        } else if (options_.trained == nullptr) {
+            reject("the row starts with ", excerpt(label), ", not with a label");
+        }
+        read_entries(at, line.data() + line.size());
+    }
+
+    void read_entries(const char *at, const char *end) {
+        constexpr std::size_t shortest_entry = std::string_view("1:1 ").size();
+        const auto [indices, values] = rows_.room((end - at) / shortest_entry + 1);
+        const char mark = style_.mark();
+        std::size_t count = 0;
+        std::int64_t previous = -1;
+        bool sorted = true;
+        bool zeros = false;
+        while (!words_.ends_row(*(at = words_.skip_blanks(at)))) {
+            const char *start = at;
+            std::uint64_t index = 0;
+            double value = 0;
+            at = scan_digits(start, index);
+            constexpr std::ptrdiff_t safe_digits = 9; // stay within most_columns
+            at =
+                *at == ':' && at > start && at - start <= safe_digits ? scan_number(at + 1, end, mark, value) : nullptr;
+            if (at == nullptr || !words_.ends_word(*at)) [[unlikely]] {
+                const std::string_view word = words_.word(word_ = start);
+                at = start + word.size();
+                if (word.starts_with("qid:")) continue;
+                std::tie(index, value) = read_unusual_entry(word);
+            }
+            sorted &= static_cast<std::int64_t>(index) > previous;
+            zeros |= value == 0;
+            previous = static_cast<std::int64_t>(index);
+            indices[count] = static_cast<std::int32_t>(index);
+            values[count++] = value;
+        }
+        if (!sorted) sort_entries({indices, values}, count, end);
+        rows_.end_row(count > 0 ? trim_entries({indices, values}, count, zeros, end) : 0);
+    }
+
+    std::pair<std::uint64_t, double> read_unusual_entry(std::string_view word) const {
+        const std::size_t colon = word.find(':');
+        if (colon == std::string_view::npos)
+            reject(excerpt(word), " is not index:value",
+                   word.data()[-1] == ',' ? "; a row has one label, and decimal commas need --decimal comma"
+                                          : "; for a table, pass --format csv");
+        const std::string_view digits = word.substr(0, colon);
+        if (digits.empty() || !std::all_of(digits.begin(), digits.end(), is_digit))
+            reject("the index ", excerpt(digits), " is not a whole number from 0");
+        std::int64_t index = 0;
+        if (std::from_chars(digits.data(), digits.data() + colon, index).ec != std::errc{} || index > most_columns)
+            reject("the index ", excerpt(digits), " is above the limit of ", most_columns);
+        return {index, style_.read(word.substr(colon + 1))};
+    }
+
+    void sort_entries(Collector::Entries row, std::size_t count, const char *end) {
+        std::vector<std::pair<std::int32_t, double>> entries(count);
+        for (std::size_t k = 0; k < count; ++k) entries[k] = {row.indices[k], row.values[k]};
+        std::sort(entries.begin(), entries.end());
+        for (std::size_t k = 0; k < count; ++k) std::tie(row.indices[k], row.values[k]) = entries[k];
+        const std::int32_t *twice = std::adjacent_find(row.indices, row.indices + count);
+        if (twice == row.indices + count) return;
+        point_at_index(*twice, end);
+        reject("the index ", *twice, " appears twice in the row; keep one value or add them up");
+    }
+
+    // Notes the range of a sorted row's indices, and drops its zeros and what the model has no weight for.
+    std::size_t trim_entries(Collector::Entries row, std::size_t count, bool zeros, const char *end) {
+        least_index_ = std::min<std::int64_t>(least_index_, row.indices[0]);
+        largest_index_ = std::max<std::int64_t>(largest_index_, row.indices[count - 1]);
+        if (least_index_ == 0 && first_index_ == 1) {
+            point_at_index(0, end);
+            reject("the index is 0, but indices are taken to count from 1; --first-index 0 changes that");
+        }
+        for (; count > 0 && row.indices[count - 1] > last_known_index_.value_or(most_columns); --count) ++unknown_;
+        if (!zeros) return count;
+        std::size_t kept = 0;
+        for (std::size_t k = 0; k < count; ++k) {
+            row.indices[kept] = row.indices[k];
+            row.values[kept] = row.values[k];
+            kept += row.values[k] != 0 ? 1 : 0;
+        }
+        return kept;
+    }
+
+    // Finds the row's last entry with this index again, for a message.
+    void point_at_index(std::uint64_t wanted, const char *end) {
+        for (const char *at = word_; at < end && !words_.ends_row(*at);) {
+            std::uint64_t index = 0;
+            if (is_digit(*at) && *scan_digits(at, index) == ':' && index == wanted) word_ = at;
+            at = words_.skip_blanks(at + words_.word(at).size());
+        }
+    }
+
+    Lines &lines_;
+    const ReadOptions &options_;
+    Collector rows_;
+    Words words_;
+    NumberStyle style_;
+    std::optional<int> first_index_;
+    std::optional<std::int64_t> last_known_index_;
+    std::int64_t least_index_ = 1;
+    std::int64_t largest_index_ = -1;
+    std::int64_t unknown_ = 0;
+    const char *word_ = nullptr; // what a message would be about
+};
+
+} // namespace
+
+bool looks_like_libsvm(Lines preview, const ReadOptions &options) {
+    const Words words(options.decimal);
+    std::int64_t with_pairs = 0;
+    std::int64_t without = 0;
+    for (std::string_view line; with_pairs + without < 100 && preview.next(line);) {
+        const char *at = words.skip_blanks(line.data());
+        const std::string_view first = words.word(at);
+        const std::string_view second = words.word(words.skip_blanks(at + first.size()));
+        if (is_pair(second.empty() ? first : second))
+            ++with_pairs;
+        else if (!second.empty())
+            ++without;
+    }
+    // Rows that are all zeros show only their labels.
+    if (with_pairs + without == 0) return options.trained != nullptr && options.trained->first_index;
+    return with_pairs >= without;
+}
+
+Dataset read_libsvm(Lines &lines, const ReadOptions &options) { return Parser(lines, options).read(); }
+
+} // namespace hybvr::cli

@@ -1,0 +1,117 @@
+#include "read/lines.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+
+#include <algorithm>
+
+namespace hybvr::cli {
+namespace {
+
+constexpr std::size_t block_bytes = std::size_t{1} << 17U;
+
+} // namespace
+
+Lines::Lines(SourcePointer saved, std::string name, const Limits &limits) : name_(std::move(name)), limits_(limits) {
+    buffer_.resize(1);
+    try {
+        source_ = decoded(unpacked(std::move(saved)));
+    } catch (const BadValue &fault) {
+        fail_file(fault.what());
+    }
+}
+
+Lines::Lines(std::string_view text, const Lines &parent)
+    : source_(open_memory(text)), name_(parent.name_), limits_(parent.limits_), number_(parent.number_) {
+    buffer_.resize(1);
+}
+
+void Lines::skip_to(std::int64_t number) {
+    for (std::string_view line; number_ < number && next(line);) {
+    }
+}
+
+Lines Lines::preview() {
+    constexpr std::size_t least_bytes = 2 * block_bytes;
+    constexpr std::size_t plenty_bytes = 32 * block_bytes;
+    constexpr std::int64_t few_lines = 4;
+    constexpr std::int64_t plenty_lines = 32;
+    std::int64_t lines = 0;
+    for (std::size_t seen = 0;;) {
+        lines += std::count(unread().begin() + seen, unread().end(), '\n');
+        seen = unread().size();
+        const bool enough =
+            (seen >= least_bytes && lines >= plenty_lines) || (seen >= plenty_bytes && lines >= few_lines);
+        if (enough || !fill()) break;
+    }
+    return {unread().substr(0, unread().size() - open_line_bytes_), *this};
+}
+
+bool Lines::fill_line() {
+    while (unread().size() == open_line_bytes_)
+        if (!fill()) return false;
+    return true;
+}
+
+// Appends a block to the unread text, and tells whether there was one.
+bool Lines::fill() {
+    if (exhausted_) return false;
+    if (begin_ > 0) std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
+    end_ -= begin_;
+    begin_ = 0;
+    buffer_.reserve(end_ + block_bytes);
+    char *block = buffer_.data() + end_;
+
+    std::size_t size = 0;
+    try {
+        size = source_->read(block, block_bytes);
+    } catch (const BadValue &fault) {
+        fail_file(fault.what());
+    }
+    total_bytes_ += static_cast<double>(size);
+    exhausted_ = size == 0;
+    if (exhausted_ && open_line_bytes_ > 0) block[size++] = '\n';
+    const std::string_view fresh(block, unify_line_ends(block, size));
+
+    if (open_line_bytes_ + std::min(fresh.find('\n'), fresh.size()) > limits_.line_bytes)
+        fail_at(number_ + 1 + std::count(buffer_.data(), block, '\n'), "1",
+                "the line is longer than the limit of " + size_text(static_cast<double>(limits_.line_bytes)));
+    // The first part of a large file foretells its size, so a hopeless one need not be read to the limit.
+    const double share = source_->share_read();
+    const bool hopeless =
+        share > 0 && total_bytes_ > limits_.text_bytes / 4096 && total_bytes_ > 2 * share * limits_.text_bytes;
+    if (hopeless || total_bytes_ > limits_.text_bytes)
+        fail_file(join("the text is longer than the limit of ", size_text(limits_.text_bytes),
+                       hopeless ? ": about " + size_text(total_bytes_ / share) : ""));
+
+    const std::size_t last_end = fresh.rfind('\n');
+    open_line_bytes_ =
+        last_end == std::string_view::npos ? open_line_bytes_ + fresh.size() : fresh.size() - last_end - 1;
+    end_ += fresh.size();
+    return size > 0;
+}
+
+// Turns "\r\n" and "\r" into "\n", in place, and returns the new size.
+std::size_t Lines::unify_line_ends(char *block, std::size_t size) {
+    std::string_view rest(block, size);
+    char *out = block;
+    while (!rest.empty()) {
+        if (after_return_ && rest.front() == '\n') rest.remove_prefix(1);
+        const std::size_t length = std::min(rest.find('\r'), rest.size());
+        if (out != rest.data()) std::memmove(out, rest.data(), length);
+        out += length;
+        after_return_ = length < rest.size();
+        if (!after_return_) break;
+        *out++ = '\n';
+        rest.remove_prefix(length + 1);
+    }
+    return out - block;
+}
+
+void Lines::fail_file(const std::string &cause) const { fail(name_, ": ", cause); }
+
+void Lines::fail_at(std::int64_t line, const std::string &column, const std::string &cause) const {
+    fail(name_, ", line ", line, ", column ", column, ": ", cause);
+}
+
+} // namespace hybvr::cli

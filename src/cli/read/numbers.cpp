@@ -1,0 +1,140 @@
+#include "read/numbers.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+
+#include <algorithm>
+#include <string>
+
+namespace hybvr::cli {
+namespace {
+
+using namespace std::string_view_literals;
+
+bool take(std::string_view &text, std::string_view prefix) {
+    if (!text.starts_with(prefix)) return false;
+    text.remove_prefix(prefix.size());
+    return true;
+}
+
+std::size_t take_digits(std::string_view &text, std::string &plain) {
+    const std::size_t count = std::find_if_not(text.begin(), text.end(), is_digit) - text.begin();
+    plain += text.substr(0, count);
+    text.remove_prefix(count);
+    return count;
+}
+
+// Thousands are set off by the other mark, an apostrophe, or a no-break space in UTF-8 or Windows-1252.
+bool take_group_mark(std::string_view &text, Decimal decimal) {
+    const std::array marks{
+        decimal == Decimal::comma ? "."sv : ","sv, "'"sv, "\u2019"sv, "\u00A0"sv, "\u202F"sv, "\xA0"sv};
+    return std::any_of(marks.begin(), marks.end(), [&](std::string_view mark) { return take(text, mark); });
+}
+
+// The number as from_chars spells it, or nothing if the text is not one.
+std::optional<std::string> plain_spelling(std::string_view text, Decimal decimal) {
+    std::string plain;
+    if (take(text, "-") || take(text, "\u2212"))
+        plain = "-";
+    else
+        take(text, "+");
+    const bool leading_zero = text.starts_with('0');
+    const std::size_t whole = take_digits(text, plain);
+    while (take_group_mark(text, decimal))
+        if (leading_zero || whole == 0 || whole > 3 || take_digits(text, plain) != 3) return std::nullopt;
+    plain += '.';
+    const std::size_t fraction = take(text, decimal == Decimal::comma ? "," : ".") ? take_digits(text, plain) : 0;
+    if (whole + fraction == 0) return std::nullopt;
+
+    // Fortran writes D for E, always with a sign; without one, "3d2" is more likely a name.
+    const bool fortran = text.size() > 1 && (text[0] == 'D' || text[0] == 'd') && !is_digit(text[1]);
+    if (fortran || text.starts_with('e') || text.starts_with('E')) {
+        text.remove_prefix(1);
+        plain += 'e';
+        if (take(text, "-") || take(text, "\u2212"))
+            plain += '-';
+        else
+            take(text, "+");
+        if (take_digits(text, plain) == 0) return std::nullopt;
+    }
+    return text.empty() ? std::optional(plain) : std::nullopt;
+}
+
+std::string why_no_number(std::string_view text, Decimal decimal) {
+    if (text.empty()) return "the value is missing; fill it in or remove the row";
+    if (looks_missing(text)) return excerpt(text) + " marks a missing value; fill it in or remove the row";
+    const std::string word = folded(text);
+    if (word.ends_with("inf") || word.ends_with("infinity")) return excerpt(text) + " is not finite";
+    if (looks_numeric(text))
+        return join(excerpt(text), " does not have the decimal ", decimal == Decimal::comma ? "comma" : "point",
+                    " expected in this file; --decimal sets the mark");
+    if (plain_spelling(text, Decimal::point) || plain_spelling(text, Decimal::comma))
+        return excerpt(text) + " is outside the range of double precision";
+    return excerpt(text) + " is not a number";
+}
+
+} // namespace
+
+const char *scan_long_number(const char *at, const char *end, char mark, double &value) {
+    const char *comma = std::find_if_not(at, end, is_digit);
+    if (*comma == mark && mark == ',') {
+        constexpr std::ptrdiff_t longest = 32;
+        std::array<char, longest> copy{};
+        if (comma - at >= longest) return nullptr;
+        const char *copy_end = std::copy_n(at, std::min(end - at, longest), copy.data());
+        copy[comma - at] = '.';
+        const char *stop = scan_long_number(copy.data(), copy_end, '.', value);
+        return stop == nullptr || stop - copy.data() == longest ? nullptr : at + (stop - copy.data());
+    }
+    if (*comma == '.' && mark != '.') return nullptr;
+    const auto [stop, error] = std::from_chars(at, end, value);
+    return error == std::errc{} ? stop : nullptr;
+}
+
+std::optional<double> parse_number(std::string_view text, Decimal decimal) {
+    const auto plain = plain_spelling(text, decimal);
+    double value = 0;
+    if (!plain || std::from_chars(plain->data(), plain->data() + plain->size(), value).ec != std::errc{})
+        return std::nullopt;
+    return value;
+}
+
+bool looks_missing(std::string_view text) {
+    constexpr std::array words{""sv,      "?"sv,     "na"sv,     "n/a"sv,    "<na>"sv,   "nan"sv,
+                               "-nan"sv,  "null"sv,  "\\n"sv,    "#n/a"sv,   "#name?"sv, "#div/0!"sv,
+                               "#num!"sv, "#ref!"sv, "#null!"sv, "#value!"sv};
+    constexpr std::size_t longest = 16;
+    return text.size() <= longest && std::find(words.begin(), words.end(), folded(text)) != words.end();
+}
+
+void NumberStyle::learn(std::string_view cell) {
+    if (decimal_ != Decimal::unknown) return;
+    const bool point = parse_number(cell, Decimal::point).has_value();
+    const bool comma = parse_number(cell, Decimal::comma).has_value();
+    if (point != comma) decimal_ = point ? Decimal::point : Decimal::comma;
+}
+
+char NumberStyle::mark() const {
+    if (decimal_ == Decimal::comma) return ',';
+    return decimal_ == Decimal::point || point_is_usual_ ? '.' : no_mark;
+}
+
+std::optional<double> NumberStyle::try_read(std::string_view text) const {
+    if (decimal_ != Decimal::unknown) return parse_number(text, decimal_);
+    const auto point = parse_number(text, Decimal::point);
+    const auto comma = parse_number(text, Decimal::comma);
+    if (point && comma && *point != *comma && (!point_is_usual_ || text.find(',') != std::string_view::npos))
+        reject(excerpt(text), " may be ", exact_text(*point), " or ", exact_text(*comma),
+               "; pass --decimal point or --decimal comma");
+    return point ? point : comma;
+}
+
+double NumberStyle::read(std::string_view text, Range range) const {
+    const auto value = try_read(text);
+    if (!value) reject(why_no_number(text, decimal_));
+    if (range == Range::nonnegative && *value < 0) reject(excerpt(text), " must not be negative");
+    if (range == Range::positive && *value <= 0) reject(excerpt(text), " must be positive");
+    return *value;
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,87 @@
+// Numbers as programs and spreadsheets write them, read without a locale and rounded correctly.
+#pragma once
+
+#include <array>
+#include <charconv>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace hybvr::cli {
+
+enum class Decimal { unknown, point, comma };
+enum class Range { any, nonnegative, positive };
+
+// A decimal mark that lets only whole numbers pass, since no digit follows a run of digits.
+inline constexpr char no_mark = '0';
+
+inline bool is_digit(char c) { return static_cast<unsigned char>(c - '0') < 10; }
+
+// Appends a run of digits to `number`, which wraps around past 19 of them.
+inline const char *scan_digits(const char *at, std::uint64_t &number) {
+    for (; is_digit(*at); ++at) number = 10 * number + static_cast<unsigned>(*at - '0');
+    return at;
+}
+
+const char *scan_long_number(const char *at, const char *end, char mark, double &value);
+
+// Reads a plain number with the decimal `mark` and returns its end, or null if there is none. *end must
+// be readable and no part of a number. Up to 15 digits and their power of ten are exact doubles, so one
+// division rounds correctly.
+[[gnu::always_inline]] inline const char *scan_number(const char *start, const char *end, char mark, double &value) {
+    static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    static constexpr std::array<double, 2> signs{1, -1};
+    const bool negative = *start == '-';
+    const char *first = start + static_cast<int>(negative || *start == '+');
+    std::uint64_t mantissa = 0;
+    const char *at = scan_digits(first, mantissa);
+    std::size_t digits = at - first;
+    std::size_t decimals = 0;
+    if (*at == mark) {
+        const char *fraction = at + 1;
+        at = scan_digits(fraction, mantissa);
+        decimals = at - fraction;
+        digits += decimals;
+    }
+    if (digits == 0) return nullptr;
+    if (digits >= powers.size() || *at == 'e' || *at == 'E') {
+        at = scan_long_number(first, end, mark, value);
+    } else {
+        value = static_cast<double>(static_cast<std::int64_t>(mantissa));
+        if (decimals > 0) value /= powers[decimals];
+    }
+    value *= signs[static_cast<int>(negative)];
+    return at;
+}
+
+// The whole text as a finite number with this decimal mark. Thousands may be grouped.
+std::optional<double> parse_number(std::string_view text, Decimal decimal);
+inline bool looks_numeric(std::string_view text) {
+    return parse_number(text, Decimal::point) || parse_number(text, Decimal::comma);
+}
+// Whether the text is empty or a usual stand-in for a missing value, such as NA or #DIV/0!.
+bool looks_missing(std::string_view text);
+
+// What is known of one file's decimal mark. "1,234" and "1.234" each have two readings.
+class NumberStyle {
+  public:
+    // `point_is_usual` settles "1.234" when nothing else does.
+    NumberStyle(Decimal decimal, bool point_is_usual) : decimal_(decimal), point_is_usual_(point_is_usual) {}
+
+    // Takes the mark from the first cell that has only one reading.
+    void learn(std::string_view cell);
+    // The mark for scan_number, or no_mark while it is in doubt.
+    char mark() const;
+
+    // Nothing if the text is no number, and a BadValue if it has two readings.
+    std::optional<double> try_read(std::string_view text) const;
+    // The number, or a BadValue that says why there is none.
+    double read(std::string_view text, Range range = Range::any) const;
+
+  private:
+    Decimal decimal_;
+    bool point_is_usual_;
+};
+
+} // namespace hybvr::cli

@@ -1,0 +1,166 @@
+#include "read/table.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "read/cells.hpp"
+#include "read/collector.hpp"
+#include "read/columns.hpp"
+#include "read/layout.hpp"
+
+#include <algorithm>
+
+namespace hybvr::cli {
+namespace {
+
+// Walks the rows of a table, holds them to its width, and gives each fault its place.
+class Walk {
+  public:
+    Walk(Lines &lines, const Layout &layout) : lines_(lines), layout_(layout), cells_(lines, layout.separator) {}
+
+    bool next_row() { return cells_.next_record(); }
+
+    // Calls take(column) for each column. It takes that cell, and advances `column` if it takes more.
+    template <class Take>
+    void each_column(Take take) {
+        const std::size_t width = layout_.names.size();
+        const std::int64_t line = lines_.number();
+        std::size_t column = 0;
+        try {
+            for (; column < width; ++column) take(column);
+            for (; cells_.has_more(); ++column)
+                if (const auto extra = cells_.take_text(); !extra.empty())
+                    reject(excerpt(extra), " lies beyond the table's ", counted(std::ssize(layout_.names), "column"));
+        } catch (const BadValue &fault) {
+            lines_.fail_at(line, layout_.describe(column), fault.what() + advice(line, column));
+        }
+    }
+
+    std::size_t take_numbers(char mark, double *values, std::size_t count) {
+        return cells_.take_numbers(mark, values, count);
+    }
+
+    // The cells that a short row lacks are empty.
+    std::string_view take_text(std::size_t column) {
+        const std::string_view text = cells_.has_more() ? cells_.take_text() : std::string_view();
+        if (!text.empty() && layout_.contents[column] == Content::nothing)
+            reject(excerpt(text), " stands in a column that is empty in the first rows");
+        return text;
+    }
+
+  private:
+    std::string advice(std::int64_t line, std::size_t column) const {
+        if (line != layout_.first_data_line) return "";
+        if (column < layout_.contents.size() && layout_.contents[column] == Content::text)
+            return "; the column holds text, so encode it as numbers, or name it in --ignore or --target";
+        if (!layout_.first_row_is_wordy) return "";
+        return layout_.has_header
+                   ? "; if this is a second header row, remove it or use --skip-lines"
+                   : "; if this row names the columns, pass --header, and if it is a title, --skip-lines";
+    }
+
+    Lines &lines_;
+    const Layout &layout_;
+    Cells cells_;
+};
+
+bool names_a_total(std::string_view text) {
+    constexpr std::size_t longest = 16;
+    if (text.size() > longest) return false;
+    const std::string word = folded(text);
+    return word == "total" || word == "totals" || word == "total:" || word == "grand total" || word == "sum";
+}
+
+// For each feature's column, how many columns from it on hold consecutive features.
+std::vector<std::size_t> feature_runs(const Plan &plan) {
+    std::vector<std::size_t> runs(plan.roles.size(), 1);
+    for (std::size_t next = runs.size(); next-- > 1;)
+        if (plan.roles[next] == Role::feature && plan.feature_of[next] == plan.feature_of[next - 1] + 1)
+            runs[next - 1] += runs[next];
+    return runs;
+}
+
+} // namespace
+
+Dataset read_table(Lines &lines, const ReadOptions &options) {
+    const Layout layout = find_layout(lines, options);
+    Plan plan;
+    try {
+        plan = plan_columns(layout, options);
+    } catch (const BadValue &fault) {
+        lines.fail_file(fault.what());
+    }
+    Collector rows(lines, options);
+    for (const std::string &note : layout.notes) rows.note(note);
+    for (const std::string &note : plan.notes) rows.note(note);
+
+    Walk walk(lines, layout);
+    const char mark = layout.style.mark();
+    const std::vector<std::size_t> runs = feature_runs(plan);
+    std::string first_cell;
+    std::int64_t last_line = 0;
+    while (walk.next_row()) {
+        last_line = lines.number();
+        double *row = rows.full_row(plan.schema.features);
+        walk.each_column([&](std::size_t &column) {
+            const Role role = plan.roles[column];
+            if (role == Role::feature) {
+                const std::size_t taken = walk.take_numbers(mark, row + plan.feature_of[column], runs[column]);
+                if (taken > 0)
+                    column += taken - 1;
+                else
+                    row[plan.feature_of[column]] = layout.style.read(walk.take_text(column));
+                return;
+            }
+            const std::string_view text = walk.take_text(column);
+            if (column == 0) first_cell = text;
+            if (role != Role::ignored) rows.add(role, text, layout.style);
+        });
+        rows.end_full_row();
+    }
+
+    // These two rows would read well, and be wrong.
+    if (options.classes.empty() && options.trained == nullptr && names_a_total(first_cell))
+        lines.fail_at(last_line, layout.describe(0), "this row seems to hold totals; remove it");
+    if (!layout.has_header && !options.header && rows.labels().first_stands_alone()) {
+        const std::size_t target = std::find(plan.roles.begin(), plan.roles.end(), Role::target) - plan.roles.begin();
+        lines.fail_at(layout.first_data_line, layout.describe(target),
+                      "no other row has this label, so the row may name the columns; pass --header or --no-header");
+    }
+    return rows.finish(std::move(plan.schema), 0);
+}
+
+std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Range range, std::int64_t rows,
+                                    std::size_t width) {
+    // The other options describe the data file.
+    ReadOptions own;
+    own.decimal = options.decimal;
+    const Layout layout = find_layout(lines, own, width == 1);
+    const auto is_value = [](Content content) { return content == Content::numbers || content == Content::text; };
+    const std::size_t found = std::count_if(layout.contents.begin(), layout.contents.end(), is_value);
+    if (found != width)
+        lines.fail_at(layout.first_data_line, "1",
+                      join("each row needs ", counted(static_cast<std::int64_t>(width), "number"), ", but has ", found,
+                           found == 2 && layout.separator == ',' && !layout.has_header
+                               ? "; decimal commas need --decimal comma"
+                               : ""));
+
+    std::vector<double> values;
+    Walk walk(lines, layout);
+    std::int64_t row = 0;
+    for (; walk.next_row(); ++row) {
+        if (row == rows) lines.fail_at(lines.number(), "1", "the data has only " + counted(rows, "row"));
+        walk.each_column([&](std::size_t column) {
+            const std::string_view text = walk.take_text(column);
+            if (!is_value(layout.contents[column])) return;
+            const double value = layout.style.read(text, range);
+            if (options.share.holds(row)) values.push_back(value);
+        });
+    }
+    if (row < rows)
+        lines.fail_file(join("there are values for ", counted(row, "row"),
+                             layout.has_header ? " below the header " + listing(layout.names) : "",
+                             ", but the data has ", rows));
+    return values;
+}
+
+} // namespace hybvr::cli

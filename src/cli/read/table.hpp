@@ -1,0 +1,15 @@
+// CSV and TSV files, as people and spreadsheets save them.
+#pragma once
+
+#include "read/dataset.hpp"
+#include "read/lines.hpp"
+
+namespace hybvr::cli {
+
+Dataset read_table(Lines &lines, const ReadOptions &options);
+
+// A file of weights, offsets or exposures, with `width` numbers for each of the data's `rows`.
+std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Range range, std::int64_t rows,
+                                    std::size_t width);
+
+} // namespace hybvr::cli

@@ -1,0 +1,54 @@
+// What the command line asks for.
+#pragma once
+
+#include "command.hpp"
+#include "read/dataset.hpp"
+
+namespace hybvr::cli {
+
+enum class Subcommand { fit, predict, path, cv };
+
+struct SolverSetting {
+    std::string option;
+    std::int32_t type;
+    std::string value;
+};
+
+struct Arguments {
+    Subcommand subcommand = Subcommand::fit;
+    std::string data;
+    ReadOptions reading;
+
+    std::string loss = "logistic";
+    std::optional<double> huber_threshold;
+    std::optional<double> tweedie_power;
+    std::optional<double> l1;
+    std::optional<double> l2;
+    bool intercept = true;
+    std::vector<SolverSetting> settings;
+
+    std::string checkpoint;
+    double checkpoint_interval = 60;
+    std::string resume;
+
+    std::int64_t count = 100;
+    std::optional<double> ratio;
+    std::vector<double> strengths;
+    std::int64_t folds = 5;
+    std::string metric = "deviance";
+
+    std::string model; // read by predict, and written by fit and cv
+    std::string output;
+    std::string plot;
+    bool json = false;
+    bool quiet = false;
+    bool verbose = false;
+};
+
+// "--max-passes" for max_passes.
+std::string flag_for(std::string option);
+
+// Returns a code if nothing is left to do, as after --help or a mistake.
+std::optional<ExitCode> parse_arguments(int argc, const char *const *argv, const Team &team, Arguments &arguments);
+
+} // namespace hybvr::cli

@@ -1,0 +1,79 @@
+// hybvr fit: one model, by one process or a team.
+#include "base/text.hpp"
+#include "run/subcommands.hpp"
+#include "run/together.hpp"
+#include "run/training.hpp"
+#include "write/chart.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+namespace hybvr::cli {
+namespace {
+
+// A restart script can always pass --resume: before the first checkpoint, the fit starts afresh.
+bool should_resume(const Arguments &arguments, const Team &team, Console &console) {
+    if (arguments.resume != arguments.checkpoint || arguments.resume.empty()) return !arguments.resume.empty();
+    std::error_code unreadable;
+    double found = team.rank == 0 && (std::filesystem::exists(arguments.resume, unreadable) || unreadable) ? 1 : 0;
+    team.sum({&found, 1});
+    if (found == 0)
+        console.note("there is no checkpoint " + printable(arguments.resume) + " yet, so the fit starts afresh");
+    return found > 0;
+}
+
+Chart convergence_chart(const Solver &solver) {
+    std::vector<double> excess = solver.trace("objective");
+    const double final_objective = solver.result("objective");
+    for (double &objective : excess) objective -= final_objective;
+    Chart chart{"Convergence",
+                {"passes"},
+                {"distance from the minimum", true},
+                solver.trace("passes"),
+                {{"objective, less the final one", excess, {}}},
+                {}};
+    const std::vector<double> gaps = solver.trace("gap");
+    if (std::any_of(gaps.begin(), gaps.end(), [](double gap) { return std::isfinite(gap); }))
+        chart.curves.push_back({"duality gap", gaps, {}});
+    return chart;
+}
+
+} // namespace
+
+ExitCode run_fit(const Arguments &arguments, const Team &team) {
+    std::unique_ptr<Training> training;
+    Owned<hybvr_problem> problem(nullptr, hybvr_problem_destroy);
+    together(team, [&] {
+        training = std::make_unique<Training>(arguments, team);
+        problem = training->design.problem(training->model.l1, training->model.l2);
+        if (!arguments.checkpoint.empty())
+            check(hybvr_solver_set_checkpoint(training->solver.get(), arguments.checkpoint.c_str(),
+                                              arguments.checkpoint_interval));
+    });
+    const hybvr_status attached = team.attach ? team.attach(problem.get()) : HYBVR_OK;
+    together(team, [&] { check(attached); });
+
+    Model &model = training->model;
+    const bool resume = should_resume(arguments, team, training->console);
+    const Outcome outcome = training->solver.run(1, [&](hybvr_solver *solver) {
+        return resume ? hybvr_resume_file(solver, problem.get(), arguments.resume.c_str(), model.x.data(),
+                                          model.dimension())
+                      : hybvr_solve(solver, problem.get(), model.x.data(), model.dimension());
+    });
+    model.status = hybvr_status_name(outcome.status);
+    problem.reset();
+    const Scores scores = training->design.score(team.sum);
+
+    together(team, [&] {
+        if (team.rank != 0) return;
+        Report report = training->begin_report(outcome);
+        training->report_fit(report, scores);
+        deliver(arguments, report,
+                {{arguments.model, [&] { return to_json(model); }},
+                 {arguments.plot, [&] { return to_svg(convergence_chart(training->solver)); }}});
+    });
+    return outcome.exit_code();
+}
+
+} // namespace hybvr::cli

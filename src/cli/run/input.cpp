@@ -1,0 +1,65 @@
+#include "run/input.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "read/columns.hpp"
+#include "write/output.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+namespace hybvr::cli {
+namespace {
+
+bool same_file(const std::string &a, const std::string &b) {
+    namespace fs = std::filesystem;
+    std::error_code absent;
+    if (a.empty() || b.empty() || a == "-" || b == "-" || fs::is_other(a, absent)) return false;
+    return fs::equivalent(a, b, absent) || fs::absolute(a).lexically_normal() == fs::absolute(b).lexically_normal();
+}
+
+} // namespace
+
+void check_files(const Arguments &arguments, const Team &team) {
+    const ReadOptions &reading = arguments.reading;
+    std::vector<std::string> inputs{arguments.data, reading.weights, reading.offsets, reading.exposure};
+    std::vector<std::string> outputs{arguments.output, arguments.plot, arguments.checkpoint};
+    (arguments.subcommand == Subcommand::predict ? inputs : outputs).push_back(arguments.model);
+
+    const auto piped = std::count(inputs.begin(), inputs.end(), "-");
+    if (piped > 1) fail("only one input can be standard input");
+    if (piped > 0 && team.ranks > 1) fail("standard input reaches only one rank; give a file that every rank can read");
+    if (team.rank != 0) return;
+    std::erase_if(inputs, [](const std::string &path) { return !names_file(path); }); // the others are columns
+    for (const std::string &output : outputs) {
+        if (std::any_of(inputs.begin(), inputs.end(),
+                        [&](const std::string &other) { return same_file(output, other); }))
+            fail(printable(output), " is named twice, and writing it would destroy the other contents");
+        check_writable(output);
+        inputs.push_back(output);
+    }
+}
+
+Dataset read_data(const Arguments &arguments, const Loss &loss, const Schema *trained, const Team &team,
+                  Console &console) {
+    ReadOptions options = arguments.reading;
+    if (!options.exposure.empty() && !loss.log_link)
+        fail("--exposure is for the poisson, gamma and tweedie losses, not ", loss.name);
+    if (!options.classes.empty() && !loss.classifies())
+        fail("--classes is for classifiers, not the ", loss.name, " loss");
+    options.target_kind = loss.target_kind;
+    options.target_range = loss.target_range;
+    options.trained = trained;
+    options.share = {team.rank, team.ranks};
+    options.progress = [&console](std::int64_t rows, double share) {
+        if (!console.wants_progress()) return;
+        const std::string percent = share > 0 ? join(" (", static_cast<int>(100 * share), "%)") : "";
+        console.show_progress(join("reading row ", rows, percent));
+    };
+    Dataset data = read_dataset(open_file(arguments.data), display_name(arguments.data), options);
+    console.clear();
+    for (const std::string &note : data.notes) console.note(note);
+    return data;
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,81 @@
+#include "run/library.hpp"
+
+#include "base/failure.hpp"
+
+#include <limits>
+#include <numeric>
+
+namespace hybvr::cli {
+
+hybvr_status check(hybvr_status status) {
+    if (status < 0) throw Failure(hybvr_last_message(), status);
+    return status;
+}
+
+Design::Design(const Dataset &data, const Model &model) : data_(data), model_(model), matrix_(view()) {}
+
+Owned<hybvr_matrix> Design::view() {
+    const Matrix &matrix = data_.matrix;
+    if (matrix.dense)
+        return create(hybvr_matrix_destroy, hybvr_matrix_dense, matrix.rows, matrix.columns, matrix.values.data(),
+                      matrix.columns, 1, 0U);
+    const std::int64_t nonzeros = matrix.offsets.back();
+    const auto csr = [&](const void *offsets, const void *indices, std::uint32_t flags) {
+        return create(hybvr_matrix_destroy, hybvr_matrix_csr, matrix.rows, matrix.columns, nonzeros, offsets, indices,
+                      matrix.values.data(), flags);
+    };
+    if (nonzeros <= std::numeric_limits<std::int32_t>::max()) {
+        narrow_offsets_.assign(matrix.offsets.begin(), matrix.offsets.end());
+        return csr(narrow_offsets_.data(), matrix.indices.data(), HYBVR_INDEX32);
+    }
+    Limits().require_memory(static_cast<double>(nonzeros) * sizeof(std::int64_t), "the data's 64-bit indices");
+    wide_indices_.assign(matrix.indices.data(), matrix.indices.data() + nonzeros);
+    return csr(matrix.offsets.data(), wide_indices_.data(), 0);
+}
+
+Owned<hybvr_problem> Design::problem(double l1, double l2) const {
+    auto problem = create(hybvr_problem_destroy, hybvr_problem_create_linear, matrix_.get(), data_.targets.data(),
+                          model_.loss->name, model_.outputs(), flags());
+    if (model_.loss_parameter) check(hybvr_problem_set_loss_parameter(problem.get(), *model_.loss_parameter));
+    if (data_.has_weights) check(hybvr_problem_set_weights(problem.get(), data_.weights.data()));
+    if (data_.has_offsets) check(hybvr_problem_set_offsets(problem.get(), data_.offsets.data()));
+    if (l1 > 0 || l2 > 0) {
+        const auto penalty =
+            create(hybvr_penalty_destroy, hybvr_penalty_elastic_net, model_.weight_count(), l1, l2, nullptr);
+        check(hybvr_problem_set_penalty(problem.get(), penalty.get()));
+    }
+    return problem;
+}
+
+Scores Design::score(const std::function<void(std::span<double>)> &sum) const {
+    const double weight = data_.has_weights ? std::accumulate(data_.weights.begin(), data_.weights.end(), 0.0)
+                                            : static_cast<double>(data_.matrix.rows);
+    // A score that cannot be had is NaN, so that every rank still takes part in the sum.
+    std::array totals{weight, 0.0, 0.0};
+    try {
+        if (weight > 0) {
+            const auto rows = problem(0, 0);
+            const auto total = [&](const char *metric) {
+                double mean = 0;
+                check(hybvr_problem_score(rows.get(), metric, model_.x.data(), std::ssize(model_.x), &mean));
+                return weight * mean;
+            };
+            totals = {weight, total("deviance"), model_.loss->classifies() ? total("accuracy") : 0};
+        }
+    } catch (const Failure &) {
+        totals.fill(std::numeric_limits<double>::quiet_NaN());
+    }
+    sum(totals);
+    Scores scores{totals[1] / totals[0], std::nullopt};
+    if (model_.loss->classifies()) scores.accuracy = totals[2] / totals[0];
+    return scores;
+}
+
+std::vector<double> Design::predict(bool means) const {
+    std::vector<double> out(data_.matrix.rows * model_.outputs());
+    check(hybvr_predict(matrix_.get(), means ? model_.loss->name : nullptr, model_.outputs(), flags(), model_.x.data(),
+                        std::ssize(model_.x), data_.has_offsets ? data_.offsets.data() : nullptr, out.data()));
+    return out;
+}
+
+} // namespace hybvr::cli

@@ -1,0 +1,15 @@
+// Keeps the ranks of a team in step when one of them fails.
+#pragma once
+
+#include "base/failure.hpp"
+#include "command.hpp"
+
+namespace hybvr::cli {
+
+// The exception in flight, whatever its type.
+Failure current_failure();
+
+// Runs a step that calls nothing collective. If it fails on any rank, all throw the first such rank's Failure.
+void together(const Team &team, const std::function<void()> &step);
+
+} // namespace hybvr::cli

@@ -1,0 +1,129 @@
+#include "run/training.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "run/input.hpp"
+#include "write/output.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hybvr::cli {
+namespace {
+
+Model model_to_fit(const Arguments &arguments, const Team &team) {
+    check_files(arguments, team);
+    Model model;
+    model.loss = &find_loss(arguments.loss);
+    if (arguments.huber_threshold && arguments.loss != "huber") fail("--huber-threshold needs --loss huber");
+    if (arguments.tweedie_power && arguments.loss != "tweedie") fail("--tweedie-power needs --loss tweedie");
+    if (arguments.loss == "huber") model.loss_parameter = arguments.huber_threshold.value_or(1);
+    if (arguments.loss == "tweedie") model.loss_parameter = arguments.tweedie_power.value_or(1.5);
+    const bool lasso_by_default = arguments.subcommand != Subcommand::fit && !arguments.l2;
+    model.l1 = arguments.l1.value_or(lasso_by_default ? 1 : 0);
+    model.l2 = arguments.l2.value_or(0);
+    model.intercept = arguments.intercept;
+    return model;
+}
+
+std::string data_line(const Dataset &data) {
+    std::string line = join(counted(data.total_rows, "row"), ", ", counted(data.schema.features, "feature"), ", ",
+                            counted(data.total_nonzeros, "non-zero"));
+    const auto &table = data.schema.table;
+    const auto target =
+        std::find_if(table.begin(), table.end(), [](const Column &column) { return column.role == Role::target; });
+    if (target == table.end()) return line;
+    return join(line, "; the target is ",
+                target->name.empty() ? join("column ", target - table.begin() + 1) : excerpt(target->name));
+}
+
+// The weights that are largest in size, or all of them in their order if they are few.
+void list_weights(Report &report, const Model &model) {
+    constexpr std::size_t most = 10;
+    const auto weights = model.weights();
+    std::vector<std::int64_t> shown;
+    for (std::int64_t k = 0; k < std::ssize(weights); ++k)
+        if (weights[k] != 0 || weights.size() <= most) shown.push_back(k);
+    const bool all = shown.size() <= most;
+    if (!all) {
+        std::partial_sort(shown.begin(), shown.begin() + most, shown.end(),
+                          [&](std::int64_t a, std::int64_t b) { return std::abs(weights[a]) > std::abs(weights[b]); });
+        shown.resize(most);
+    }
+    report.add_line("weights", join(count_nonzeros(weights), " of ", weights.size(), " are not zero",
+                                    all ? "" : "; the largest are"));
+    if (model.intercepts().size() == 1) shown.push_back(model.weight_count());
+    const std::vector<std::string> names = model.variable_names(shown);
+    for (std::size_t k = 0; k < shown.size(); ++k) {
+        std::string value = rounded_text(model.x[shown[k]], 6);
+        value.insert(0, value.starts_with('-') ? "" : " ").resize(15, ' ');
+        report.add_line("", value + printable(names[k]));
+    }
+}
+
+} // namespace
+
+Training::Training(const Arguments &arguments, const Team &team)
+    : console(team.program, arguments.quiet || team.rank != 0),
+      solver(arguments, console, arguments.verbose && team.rank == 0), model(model_to_fit(arguments, team)),
+      data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
+    model.schema = data.schema;
+    model.uses_offsets = data.has_offsets;
+    // No method gets by with fewer vectors: the point, a candidate, their gradients, the best point, the scaling.
+    constexpr double least_vectors = 12;
+    const auto per_row = static_cast<double>(4 * data.matrix.rows * model.outputs());
+    Limits().require_memory(sizeof(double) * (least_vectors * static_cast<double>(model.dimension()) + per_row),
+                            join("a model of ", counted(model.schema.features, "feature"),
+                                 model.outputs() > 1 ? join(" and ", model.outputs(), " classes") : ""));
+    model.x.resize(model.dimension());
+}
+
+Report Training::begin_report(const Outcome &outcome) const {
+    Report report;
+    const char *status = hybvr_status_name(outcome.status);
+    report.add_line("status", outcome.converged() ? status : join(status, ": ", outcome.message));
+    report.add_line("data", data_line(data));
+    report.add_line("loss",
+                    join(model.loss->name, model.loss_parameter ? " " + exact_text(*model.loss_parameter) : ""));
+    if (model.loss->classifies())
+        report.add_line("classes", listing(model.schema.classes) + (model.outputs() == 1 ? " (positive)" : ""));
+    report.json_parts.emplace_back([this, outcome, status](JsonObject &json) {
+        json.add("status", status);
+        if (!outcome.converged()) json.add("message", outcome.message);
+        json.add_count("rows", data.total_rows);
+        describe(model, json);
+        if (const auto names = model.schema.feature_names(); !names.empty()) json.add("feature_names", names);
+    });
+    return report;
+}
+
+void Training::report_fit(Report &report, const Scores &scores) const {
+    const double gap = solver.result("gap");
+    report.add_line("penalty", join("l1 ", rounded_text(model.l1, 10), ", l2 ", rounded_text(model.l2, 10)));
+    report.add_line("objective", rounded_text(solver.result("objective"), 15));
+    if (std::isfinite(gap)) report.add_line("gap", rounded_text(gap, 3));
+    report.add_line("passes", join(rounded_text(solver.result("passes"), 6), " in ",
+                                   rounded_text(solver.result("seconds"), 3), " s"));
+    report.add_scores(scores);
+    list_weights(report, model);
+    report.json_parts.emplace_back([this](JsonObject &json) {
+        json.add("l1", model.l1).add("l2", model.l2);
+        solver.add_results(json);
+        json.add("weights", model.weights()).add("intercepts", model.intercepts());
+    });
+}
+
+void deliver(const Arguments &arguments, const Report &report, const std::vector<OutputFile> &files) {
+    std::exception_ptr first_fault;
+    for (const auto &[path, contents] : files) {
+        try {
+            if (!path.empty()) write_file(path, contents());
+        } catch (const Failure &) {
+            if (!first_fault) first_fault = std::current_exception();
+        }
+    }
+    (has_printed() ? print_message : print)(report.text(arguments.json));
+    if (first_fault) std::rethrow_exception(first_fault);
+}
+
+} // namespace hybvr::cli
