@@ -1,0 +1,12 @@
+# One program for each file. A fuzzer links only the libraries whose functions it calls.
+file(GLOB fuzzers CONFIGURE_DEPENDS *.cpp)
+foreach(source ${fuzzers})
+  cmake_path(GET source STEM name)
+  add_executable(fuzz_${name} ${source})
+  if(name STREQUAL "checkpoint")
+    target_link_libraries(fuzz_${name} PRIVATE hybvr)
+  else()
+    target_link_libraries(fuzz_${name} PRIVATE hybvr_files)
+  endif()
+  target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+endforeach()

@@ -1,0 +1,60 @@
+// Whatever the bytes, a reader either refuses them or gives a matrix that the library may trust.
+#pragma once
+
+#include "base/failure.hpp"
+#include "read/dataset.hpp"
+
+#include <cmath>
+#include <cstdlib>
+
+namespace hybvr::cli {
+
+inline void insist(bool condition) {
+    if (!condition) std::abort();
+}
+
+// Small, so that the fuzzer reaches them and a compressed input cannot exhaust it.
+inline const Limits fuzzing_limits{1U << 18U, 0x1p20, 0x1p26};
+
+inline void check_dataset(const Dataset &data) {
+    const Matrix &matrix = data.matrix;
+    insist(matrix.columns == data.schema.features && matrix.columns > 0);
+    insist(std::ssize(data.targets) == (data.has_targets ? matrix.rows : 0));
+    for (const double target : data.targets)
+        insist(data.schema.classes.empty() ? std::isfinite(target)
+                                           : target >= 0 && target < static_cast<double>(data.schema.classes.size()));
+    const std::int64_t stored = matrix.dense ? matrix.rows * matrix.columns : matrix.offsets.back();
+    for (std::int64_t k = 0; k < stored; ++k) insist(std::isfinite(matrix.values.data()[k]));
+    for (std::int64_t row = 0; row < matrix.rows && !matrix.dense; ++row) {
+        std::int64_t previous = -1;
+        for (std::int64_t k = matrix.offsets[row]; k < matrix.offsets[row + 1]; ++k) {
+            insist(matrix.indices.data()[k] > previous && matrix.indices.data()[k] < matrix.columns);
+            previous = matrix.indices.data()[k];
+        }
+    }
+}
+
+// The input's length picks the options, so that every seed is also an ordinary file.
+inline void fuzz_dataset(std::string_view bytes, Format format) {
+    ReadOptions options;
+    options.limits = fuzzing_limits;
+    options.format = bytes.size() % 2 == 0 ? format : Format::detect;
+    options.target_kind = static_cast<TargetKind>(bytes.size() % 3);
+    options.decimal = bytes.size() % 5 == 0 ? Decimal::comma : Decimal::unknown;
+    if (bytes.size() % 7 == 0) options.share = {1, 2};
+    Dataset training;
+    try {
+        training = read_dataset(open_memory(bytes), "input", options);
+    } catch (const Failure &) {
+        return;
+    }
+    check_dataset(training);
+
+    // What could be fitted can be predicted.
+    options.trained = &training.schema;
+    const Dataset again = read_dataset(open_memory(bytes), "input", options);
+    check_dataset(again);
+    insist(again.total_nonzeros == training.total_nonzeros && again.targets == training.targets);
+}
+
+} // namespace hybvr::cli
