@@ -69,10 +69,10 @@ Training::Training(const Arguments &arguments, const Team &team)
       data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
     model.schema = data.schema;
     model.uses_offsets = data.has_offsets;
-    // No method gets by with fewer vectors: the point, a candidate, their gradients, the best point, the scaling.
-    constexpr double least_vectors = 12;
+    // About how many vectors of the model's size a default solve holds, and two copies of its checkpoint.
+    const double vectors = arguments.checkpoint.empty() ? 44 : 64;
     const auto per_row = static_cast<double>(4 * data.matrix.rows * model.outputs());
-    Limits().require_memory(sizeof(double) * (least_vectors * static_cast<double>(model.dimension()) + per_row),
+    Limits().require_memory(sizeof(double) * (vectors * static_cast<double>(model.dimension()) + per_row),
                             join("a model of ", counted(model.schema.features, "feature"),
                                  model.outputs() > 1 ? join(" and ", model.outputs(), " classes") : ""));
     model.x.resize(model.dimension());

@@ -109,18 +109,21 @@ std::string draw_axes(const Chart &chart, const Scale &across, const Scale &up) 
 
 std::string draw_curve(const Chart &chart, const Chart::Curve &curve, const char *colour, const Scale &across,
                        const Scale &up) {
+    // A few points are each marked, or a lone one would not show.
+    const bool dotted = std::count_if(curve.y.begin(), curve.y.end(), [&](double y) { return up.shows(y); }) <= 20;
     std::string points;
-    std::string bars;
+    std::string marks;
     for (std::size_t k = 0; k < curve.y.size(); ++k) {
         const double y = curve.y[k];
         if (!across.shows(chart.x[k]) || !up.shows(y)) continue;
         const double x = across(chart.x[k]);
-        const std::string point = join(pixels(x), ",", pixels(up(y)), " ");
-        points += points.empty() ? point + point : point; // twice, so that a lone point is drawn as a dot
+        points += join(pixels(x), ",", pixels(up(y)), " ");
+        if (dotted)
+            marks += join("<circle cx='", pixels(x), "' cy='", pixels(up(y)), "' r='3' fill='", colour, "'/>\n");
         if (!curve.error.empty() && up.shows(y - curve.error[k]))
-            bars += line(x, up(y - curve.error[k]), x, up(y + curve.error[k]), faint_colour);
+            marks += line(x, up(y - curve.error[k]), x, up(y + curve.error[k]), faint_colour);
     }
-    return join(bars, "<polyline points='", points, "' fill='none' stroke='", colour,
+    return join(marks, "<polyline points='", points, "' fill='none' stroke='", colour,
                 "' stroke-width='2' stroke-linecap='round' stroke-linejoin='round'><title>", escaped(curve.name),
                 "</title></polyline>\n");
 }
