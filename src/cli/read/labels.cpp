@@ -10,7 +10,7 @@ namespace hybvr::cli {
 
 Labels::Labels(TargetKind kind, const std::vector<std::string> &given) : kind_(kind), given_(!given.empty()) {
     for (const std::string &label : given) {
-        const auto number = parse_number(label, Decimal::point);
+        const auto number = parse_number(clean_name(label), Decimal::point);
         classes_.push_back({number ? exact_text(*number) : clean_name(label), number});
         if (!by_name_.emplace(classes_.back().name, classes_.size() - 1).second)
             reject("the class ", excerpt(label), " is listed twice");
@@ -29,7 +29,8 @@ int Labels::classify(std::string_view label, const NumberStyle &style) {
 
 int Labels::find_or_add(std::string_view label, const NumberStyle &style) {
     Class found{clean_name(label), std::nullopt};
-    found.number = style.try_read(found.name);
+    // A number with the wrong decimal mark is a fault, not a text.
+    if (looks_numeric(found.name)) found.number = style.read(found.name);
     if (found.number) found.name = exact_text(*found.number);
     if (!by_name_.contains(found.name)) {
         check_new(found);

@@ -74,12 +74,12 @@ class NumberStyle {
     // The mark for scan_number, or no_mark while it is in doubt.
     char mark() const;
 
-    // Nothing if the text is no number, and a BadValue if it has two readings.
-    std::optional<double> try_read(std::string_view text) const;
     // The number, or a BadValue that says why there is none.
     double read(std::string_view text, Range range = Range::any) const;
 
   private:
+    std::optional<double> try_read(std::string_view text) const;
+
     Decimal decimal_;
     bool point_is_usual_;
 };

@@ -105,6 +105,7 @@ TEST(Table, AsksWhereALabelMayBeAMistake) {
     ReadOptions options = options_for(TargetKind::many_classes);
     EXPECT_TRUE(refused("1,yes\n2,no\n3,Yes\n", "may be a misspelling of \"yes\"", options));
     EXPECT_TRUE(refused("1,0\n2,1\n3,l\n", "is not a number, unlike", options));
+    EXPECT_TRUE(refused("1,5;a\n2;.1\n", "does not have the decimal comma", options));
     const auto regions = "1,EU\n2,NA\n3,AS\n"sv;
     EXPECT_TRUE(refused(regions, "--classes", options));
     options.classes = {"NA", "EU", "AS"};
