@@ -1,0 +1,81 @@
+"""Views of NumPy and SciPy matrices, and predictions from them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _c
+from ._arguments import Handle, Vector, array, encode, pointer, row_shape
+from ._c import lib
+from ._errors import InvalidArgumentError, check
+
+
+def _value_type(values: NDArray[Any]) -> tuple[type, int]:
+    return (np.float32, _c.FLOAT32) if values.dtype == np.float32 else (np.float64, 0)
+
+
+class Matrix(Handle):
+    """A checked view of a dense, CSR or CSC matrix, which must not change while it is in use.
+
+    float32 and float64 are borrowed in any order. Other types and other sparse formats are converted.
+    """
+
+    _destroy = lib.matrix_destroy
+
+    def __init__(self, data: Any) -> None:
+        sparse = hasattr(data, "tocsr")
+        if not sparse:
+            data = np.asarray(data)
+        if data.ndim != 2:
+            raise InvalidArgumentError(f"the matrix has shape {data.shape}; it must have two dimensions")
+        self.shape: tuple[int, int] = data.shape
+        self._borrowed = self._view_sparse(data) if sparse else self._view_dense(data)
+
+    def _view_dense(self, values: NDArray[Any]) -> object:
+        dtype, flags = _value_type(values)
+        size = values.itemsize
+        if values.dtype != dtype or not values.flags.aligned:
+            values = array(values, "the matrix", values.shape, dtype)
+            size = values.itemsize
+        row_stride, column_stride = values.strides
+        self._create(lib.matrix_dense, *self.shape, values.ctypes, row_stride // size, column_stride // size, flags)
+        return values
+
+    def _view_sparse(self, data: Any) -> object:
+        if data.format not in ("csr", "csc"):
+            data = data.tocsr()
+        create, lines = (lib.matrix_csr, self.shape[0]) if data.format == "csr" else (lib.matrix_csc, self.shape[1])
+        dtype, flags = _value_type(data.data)
+        narrow = data.indptr.dtype == data.indices.dtype == np.int32
+        index = np.int32 if narrow else np.int64
+        offsets = array(data.indptr, "indptr", (lines + 1,), index)
+        nonzeros = int(offsets[-1])
+        arrays = (
+            offsets.ctypes,
+            pointer(data.indices[:nonzeros], "indices", nonzeros, dtype=index),
+            pointer(data.data[:nonzeros], "data", nonzeros, dtype=dtype),
+        )
+        self._create(create, *self.shape, nonzeros, *arrays, flags | (_c.INDEX32 if narrow else 0))
+        return arrays
+
+
+def as_matrix(data: Any) -> Matrix:
+    return data if isinstance(data, Matrix) else Matrix(data)
+
+
+def predict(
+    data: Any,
+    x: ArrayLike,
+    loss: str | None = None,
+    *,
+    outputs: int = 1,
+    intercept: bool = False,
+    offsets: ArrayLike | None = None,
+) -> Vector:
+    """A linear model's margins, or with a loss its means: one number a row, or a row of `outputs`."""
+    matrix, point = as_matrix(data), array(x, "x", None)
+    out = np.empty(row_shape(matrix.shape[0], outputs))
+    model = None if loss is None else encode(loss, "loss"), outputs, _c.INTERCEPT if intercept else 0
+    check(lib.predict(matrix, *model, point.ctypes, point.size, pointer(offsets, "offsets", *out.shape), out.ctypes))
+    return out

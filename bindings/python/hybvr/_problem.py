@@ -1,0 +1,178 @@
+"""Finite sums, from callbacks or from a linear model."""
+
+from ctypes import byref, c_double, c_int64
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _c
+from ._arguments import Handle, Vector, array, encode, expect, output, pointer, row_shape
+from ._c import lib
+from ._callbacks import BatchGradient, Callbacks, CFunction, Gradient, Loss, Prox, Reduce, SparseGradient
+from ._errors import CheckFailedError, check
+from ._matrix import Matrix, as_matrix
+from ._penalty import Penalty
+
+
+def _flags(gives_value: bool, thread_safe: bool) -> int:
+    return (_c.GIVES_VALUE if gives_value else 0) | (_c.THREAD_SAFE if thread_safe else 0)
+
+
+class Problem(Handle):
+    """P(x) = (1/N) sum f_i(x) + g(x), for N components and an x of this dimension.
+
+    A callback fills its output array, and returns its value if `gives_value` is set. Its arrays are the solver's own
+    memory, and expire on return. NaN in an output means "cannot be evaluated here". For any setter, None clears.
+    """
+
+    _destroy = lib.problem_destroy
+    _matrix: Matrix | None = None
+    _outputs = 1
+
+    def __init__(self, components: int, dimension: int) -> None:
+        self._callbacks = Callbacks()
+        self._create(lib.problem_create, components, dimension)
+
+    @classmethod
+    def linear(
+        cls,
+        data: Any,
+        targets: ArrayLike,
+        loss: str | Loss | CFunction,
+        *,
+        outputs: int = 1,
+        intercept: bool = False,
+        penalty: Penalty | None = None,
+        thread_safe: bool = False,
+    ) -> Self:
+        """f_i = loss(row_i . w + b, target_i). x holds w, one output after another, then the intercepts.
+
+        `loss` is a name, or a function loss(margins, targets, values, slopes, curvatures) that fills the last three.
+        """
+        self = cls.__new__(cls)
+        self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data), outputs
+        rows = self._matrix, pointer(targets, "targets", self._matrix.shape[0])
+        flags = _c.INTERCEPT if intercept else 0
+        if isinstance(loss, str):
+            self._create(lib.problem_create_linear, *rows, encode(loss, "loss"), outputs, flags)
+        elif outputs == 1:
+            flags |= _flags(False, thread_safe)
+            create = lib.problem_create_linear_custom
+            self._callbacks.install("loss", loss, lambda *callback: self._create(create, *rows, *callback, flags))
+        else:
+            raise ValueError(f"outputs is {outputs}; a loss callback has one output")
+        if penalty is not None:
+            self.set_penalty(penalty)
+        return self
+
+    @property
+    def components(self) -> int:
+        return int(output(c_int64, lib.problem_components, self))
+
+    @property
+    def dimension(self) -> int:
+        return int(output(c_int64, lib.problem_dimension, self))
+
+    def _set_callback(self, kind: str, setter: Any, function: object, flags: int, dimension: int) -> None:
+        self._callbacks.install(kind, function, lambda *callback: check(setter(self, *callback, flags)), dimension)
+
+    def set_gradient(
+        self, function: Gradient | CFunction, *, gives_value: bool = False, thread_safe: bool = False
+    ) -> None:
+        """function(i, x, out) writes the gradient of f_i."""
+        flags = _flags(gives_value, thread_safe)
+        self._set_callback("gradient", lib.problem_set_gradient, function, flags, self.dimension)
+
+    def set_batch_gradient(
+        self, function: BatchGradient | CFunction, *, gives_value: bool = False, thread_safe: bool = False
+    ) -> None:
+        """function(components, x, out) writes one gradient to each row of out. Its value is an array."""
+        flags = _flags(gives_value, thread_safe)
+        self._set_callback("batch_gradient", lib.problem_set_batch_gradient, function, flags, self.dimension)
+
+    def set_sparse_gradient(
+        self,
+        function: SparseGradient | CFunction,
+        capacity: int,
+        *,
+        gives_value: bool = False,
+        thread_safe: bool = False,
+    ) -> None:
+        """function(i, x, indices, entries) writes up to `capacity` pairs, and returns count or (count, value)."""
+
+        def setter(callback: object, user: object) -> None:
+            check(lib.problem_set_sparse_gradient(self, callback, capacity, user, _flags(gives_value, thread_safe)))
+
+        self._callbacks.install("sparse_gradient", function, setter, self.dimension, capacity, gives_value)
+
+    def set_prox(
+        self, function: Prox | CFunction | None, *, gives_value: bool = False, thread_safe: bool = False
+    ) -> None:
+        """function(step, v, out) writes the prox of step * g at v. Its value is g(out)."""
+        size = self.dimension if self._matrix is None else self._matrix.shape[1] * self._outputs
+        self._set_callback("prox", lib.problem_set_prox, function, _flags(gives_value, thread_safe), size)
+
+    def set_penalty(self, penalty: Penalty | None) -> None:
+        """In a linear model, g covers the weights and not the intercepts."""
+        check(lib.problem_set_penalty(self, None if penalty is None else expect(penalty, Penalty, "penalty")))
+
+    def set_lipschitz(self, per_component: ArrayLike | None) -> None:
+        check(lib.problem_set_lipschitz(self, pointer(per_component, "lipschitz", self.components)))
+
+    def set_sampling(self, per_component: ArrayLike | None) -> None:
+        check(lib.problem_set_sampling(self, pointer(per_component, "sampling", self.components)))
+
+    def set_rho(self, per_component: ArrayLike | None) -> None:
+        check(lib.problem_set_rho(self, pointer(per_component, "rho", self.components)))
+
+    def set_weights(self, per_row: ArrayLike | None) -> None:
+        check(lib.problem_set_weights(self, pointer(per_row, "weights", self.components)))
+
+    def set_offsets(self, per_row: ArrayLike | None) -> None:
+        check(lib.problem_set_offsets(self, pointer(per_row, "offsets", *row_shape(self.components, self._outputs))))
+
+    def set_loss_parameter(self, value: float) -> None:
+        """Huber's threshold or Tweedie's power."""
+        check(lib.problem_set_loss_parameter(self, value))
+
+    def set_identity(self, identity: str | None) -> None:
+        """Names what the callbacks compute, so that a checkpoint of another problem is refused."""
+        check(lib.problem_set_identity(self, None if identity is None else encode(identity, "identity")))
+
+    def set_reduction(self, rank: int, ranks: int, function: Reduce | CFunction | None) -> None:
+        """Makes this one share of a sum: function("sum" | "max" | "broadcast", values) combines in place."""
+        setter = lib.problem_set_reduction
+        self._callbacks.install("reduce", function, lambda *callback: check(setter(self, rank, ranks, *callback)))
+
+    def _call(self, function: Any, *arguments: object) -> None:
+        try:
+            check(function(self, *arguments))
+        except BaseException:
+            if not self._callbacks.errors:
+                raise
+        else:
+            return
+        self._callbacks.rethrow()
+
+    def evaluate(self, x: ArrayLike) -> tuple[float, Vector]:
+        """P(x), or NaN where callbacks do not give it, and the gradient of its smooth part."""
+        point, objective = array(x, "x", None), c_double()
+        gradient = np.empty_like(point)
+        self._call(lib.problem_evaluate, point.ctypes, point.size, byref(objective), gradient.ctypes)
+        return objective.value, gradient
+
+    def check(self, x: ArrayLike) -> None:
+        """Tests the callbacks near x, and raises CheckFailedError at a fault."""
+        point, component, coordinate = array(x, "x", None), c_int64(-1), c_int64(-1)
+        try:
+            self._call(lib.problem_check, point.ctypes, point.size, byref(component), byref(coordinate))
+        except CheckFailedError as fault:
+            fault.component, fault.coordinate = (k.value if k.value >= 0 else None for k in (component, coordinate))
+            raise
+
+    def score(self, x: ArrayLike, metric: str = "loss") -> float:
+        """A linear model's mean "loss", "deviance" or "accuracy"."""
+        point, out = array(x, "x", None), c_double()
+        self._call(lib.problem_score, encode(metric, "metric"), point.ctypes, point.size, byref(out))
+        return out.value

@@ -1,0 +1,47 @@
+"""What solves return."""
+
+from dataclasses import dataclass
+
+from ._arguments import Vector
+from ._errors import Status
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Outcome:
+    status: Status
+    message: str
+
+    @property
+    def converged(self) -> bool:
+        return self.status == Status.OK
+
+    def __bool__(self) -> bool:
+        return self.converged
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Result(Outcome):
+    """The best point of a solve. `gap` bounds P(x) - P*, or is NaN. The solver holds the other results."""
+
+    x: Vector
+    objective: float
+    gap: float
+    passes: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PathResult(Outcome):
+    """The strengths that converged, with a row of `solutions` for each."""
+
+    strengths: Vector
+    solutions: Vector
+    objectives: Vector
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Validation:
+    """For each strength, the held-out metric's mean over the folds and its standard error."""
+
+    strengths: Vector
+    means: Vector
+    standard_errors: Vector
