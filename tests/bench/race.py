@@ -1,0 +1,136 @@
+"""The race: each solver's least time to an error of 1e-8."""
+
+import multiprocessing
+import signal
+import statistics
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing.connection import Connection
+
+import harness
+import numpy as np
+from cases import ACCURACY, Case, listed, load
+from harness import best_time, number, repeats, row, table, verdict
+from matplotlib.figure import Figure
+from rivals import Rival, r_server, rivals_for, warm_up
+
+FIRST_CAP = 12.0
+# Only the order of running: a fast peer that goes first lets the others be abandoned sooner.
+FAVOURITES = {"usps": "sk newton-cg", "madelon-lasso": "sk cd, Gram", "leukemia-lasso": "skglm"}
+
+
+@dataclass(order=True)
+class Entry:
+    seconds: float
+    remark: str
+    name: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return f"{number(1e3 * self.seconds)} ({self.remark})" if self.seconds < np.inf else self.remark
+
+
+def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
+    """Tightens the tolerance until the error is small enough, sending each better entry. SIGPROF kills a slow fit."""
+    fit = rival.fit_for(case)
+
+    def attempt(tolerance: float) -> tuple[float, float]:
+        signal.setitimer(signal.ITIMER_PROF, 0 if rival.limits_itself else cap)
+        seconds, x = fit(tolerance, cap)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        return seconds, case.error(x)
+
+    def report(tolerance: float, seconds: float) -> None:
+        pipe.send(Entry(seconds, f"{rival.layout}, {tolerance:.0e}"))
+
+    spent = 0.0
+    for tolerance in np.logspace(0, -14, 15):
+        seconds, error = attempt(tolerance)
+        if error <= ACCURACY:
+            break
+        if seconds > cap:
+            return pipe.send(Entry(np.inf, f"> {number(1e3 * cap)}"))
+        if (spent := spent + seconds) > 6 * cap or tolerance < 2e-14:
+            return pipe.send(Entry(np.inf, f"no ({error:.0e})"))
+    report(tolerance, seconds)
+    for candidate in 3 * tolerance, *[None] * repeats(2.5 * seconds):
+        seconds, error = attempt(candidate or tolerance)
+        if error <= ACCURACY:
+            report(tolerance := candidate or tolerance, seconds)
+
+
+def enter(case: Case, rival: Rival, cap: float) -> Entry:
+    warm_up(case, rival)
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.get_context("fork").Process(target=search, args=(case, rival, cap, sender))
+    process.start()
+    process.join()
+    entries = []
+    while receiver.poll():
+        entries.append(receiver.recv())
+    silent = f"> {number(1e3 * cap)}" if process.exitcode == -signal.SIGPROF else "failed"
+    entry = min(entries, default=Entry(np.inf, silent))
+    entry.name = rival.name
+    return entry
+
+
+def race_peers(case: Case) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for rival in sorted(rivals_for(case), key=lambda rival: rival.name != FAVOURITES.get(case.name)):
+        best = min((entry.seconds for entry in entries.values()), default=np.inf)
+        entry = enter(case, rival, min(FIRST_CAP, 1.5 * best + 0.05))
+        entries[rival.name] = min(entry, entries.get(rival.name, entry))
+    return entries
+
+
+def fastest_layout(case: Case) -> tuple[float, str, bool]:
+    """Our seconds with default options, in the better layout, and whether that solve is right."""
+
+    def run(layout: str) -> tuple[float, str, bool]:
+        seconds, result = best_time(partial(case.solve, case.stored(layout)))
+        return seconds, layout, result.converged and case.error(result.x) <= ACCURACY
+
+    layouts = dict.fromkeys(case.layouts() + (case.layouts("F", "csc") if case.l1 else []))
+    return min(map(run, layouts), key=lambda run: (not run[2], run[0]))
+
+
+def draw(speedups: dict[str, tuple[float, str]]) -> None:
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    plot = figure.subplots()
+    names = sorted(speedups, key=speedups.__getitem__)
+    ratios = np.array([speedups[name][0] for name in names])
+    bars = plot.barh(names, ratios - 1, left=1, color=np.where(ratios > 1, "tab:blue", "tab:red"))
+    plot.bar_label(bars, [f"{speedups[name][0]:.1f}× {speedups[name][1]}" for name in names], padding=3)
+    plot.set(xscale="log", xlim=(min(1, ratios.min() / 2.5) if ratios.min() < 1 else 1, 3 * ratios.max()))
+    plot.set_xlabel("The fastest peer's time to an error of 1e-8, divided by hybvr's")
+    plot.xaxis.set_major_formatter("{x:g}")
+    plot.xaxis.set_minor_formatter("")
+    harness.save(figure, "peers")
+
+
+def race(names: list[str]) -> None:
+    r_server()
+    note = "Milliseconds to an error of 1e-8 on one thread, set-up included. hybvr has its default options."
+    table("The race", "case", "hybvr", "layout", "fastest peer", "its time", "ratio", "ahead", note=note)
+    results, speedups = {}, {}
+    for case in map(load, names):
+        results[case.name] = race_peers(case)
+        best = min(results[case.name].values())
+        seconds, layout, right = fastest_layout(case)
+        # Where no peer finishes, the limit on a fit is a lower bound on their time.
+        ratio, name = min(best.seconds, FIRST_CAP) / seconds, best.name if best.seconds < np.inf else "none"
+        speedups[case.name] = ratio, name
+        ours = number(1e3 * seconds) + ("" if right else ", not solved")
+        row(case.name, ours, layout, name, 1e3 * best.seconds, ratio, verdict(right and ratio > 1))
+    mean = statistics.geometric_mean(ratio for ratio, _ in speedups.values())
+    row("geometric mean, at least 4", "", "", "", "", mean, verdict(mean >= 4))
+
+    note = (
+        "Milliseconds, with the best layout and tolerance. '> t': abandoned when a fit passed t, which is 50 ms more "
+        "than 1.5 times the best peer's time so far. 'no': tighter tolerances left this error. Blank: does not apply."
+    )
+    peers = sorted({name for entries in results.values() for name in entries})
+    table("Every peer", "case", *peers, note=note)
+    for name, entries in results.items():
+        row(name, *(entries.get(peer, "") for peer in peers))
+    if len(names) == len(listed()):
+        draw(speedups)
