@@ -27,17 +27,13 @@ timed_fit <- function(data, family, alpha, threshold, lambda) {
   start <- Sys.time()
   model <- suppressWarnings(glmnet(data$x, data$y, family, alpha = alpha, lambda = lambda, standardize = FALSE,
                                    thresh = threshold, maxit = 1e8))
-  list(seconds = as.numeric(Sys.time() - start, units = "secs"), model = model)
+  list(seconds = as.numeric(Sys.time() - start, units = "secs"), solutions = solutions_of(model))
 }
 
-# Forked, so that it can be abandoned. A short fit is repeated, since a new process starts with cold pages.
+# Forked, so that it can be abandoned. A new process starts with cold pages, for which it gets some slack.
 capped_fit <- function(cap, ...) {
-  job <- parallel::mcparallel({
-    fit <- timed_fit(...)
-    if (fit$seconds < 0.1) fit$seconds <- min(fit$seconds, timed_fit(...)$seconds)
-    list(seconds = fit$seconds, solutions = solutions_of(fit$model))
-  })
-  fit <- parallel::mccollect(job, wait = FALSE, timeout = cap + 0.2)[[1]]
+  job <- parallel::mcparallel(timed_fit(...))
+  fit <- parallel::mccollect(job, wait = FALSE, timeout = cap + 0.5)[[1]]
   if (is.null(fit)) {
     tools::pskill(job$pid, tools::SIGKILL)
     suppressWarnings(parallel::mccollect(job))
@@ -49,18 +45,22 @@ capped_fit <- function(cap, ...) {
 # R loads code on first use, which the forks should inherit.
 for (family in c("gaussian", "binomial", "multinomial", "poisson")) {
   x <- matrix(sin(1:80), 40)
-  for (each in list(x, Matrix(x, sparse = TRUE))) {
-    solutions_of(timed_fit(list(x = each, y = 1:40 %% 2), family, 1, 1e-3, 0.01)$model)
-  }
+  for (each in list(x, Matrix(x, sparse = TRUE))) timed_fit(list(x = each, y = 1:40 %% 2), family, 1, 1e-3, 0.01)
 }
 
+cat("ready\n")
+flush(stdout())
 input <- file("stdin", "r")
 data <- list(directory = "")
+finished <- character()
 while (length(line <- readLines(input, 1)) > 0) {
   words <- strsplit(line, "\t")[[1]]
   if (words[1] != data$directory) data <- read_data(words[1])
   numbers <- as.numeric(words[-(1:2)])
-  fit <- capped_fit(numbers[3], data, words[2], numbers[1], numbers[2], numbers[-(1:3)])
+  # A request that is known to finish runs again in this process, which is warm.
+  run <- if (line %in% finished) timed_fit else function(...) capped_fit(numbers[3], ...)
+  fit <- run(data, words[2], numbers[1], numbers[2], numbers[-(1:3)])
+  if (is.finite(fit$seconds)) finished <- c(finished, line)
   writeBin(as.vector(fit$solutions), file.path(data$directory, "solutions"))
   cat(sprintf("%.9g\n", fit$seconds))
   flush(stdout())

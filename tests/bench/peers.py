@@ -9,7 +9,7 @@ from typing import Any
 import harness
 import numpy as np
 from cases import ACCURACY, SHARED, Case, listed, load
-from harness import best_time, peak_megabytes, row, table, verdict
+from harness import best_time, peak_megabytes, repeats, row, table, verdict
 from race import race
 from rivals import Glmnet, glum_model
 from scipy import sparse
@@ -108,8 +108,8 @@ def compare_paths(case: Case) -> None:
     glmnet = Glmnet(case, layouts[case.layouts("F", "csc")[0]])
     for threshold in 1e-7, 1e-10, 1e-13:
         theirs, solutions = glmnet.path(strengths, threshold, 60)
-        if theirs < 2:
-            theirs = min(theirs, *(glmnet.path(strengths, threshold, 60)[0] for _ in range(2)))
+        if theirs < 10:
+            theirs = min(theirs, *(glmnet.path(strengths, threshold, 60)[0] for _ in range(repeats(theirs))))
         wanted = error(solutions)
         # Where glmnet gives up, we get no credit for its error.
         goal = wanted if wanted < np.inf else ACCURACY
@@ -177,7 +177,7 @@ if __name__ == "__main__":
             "exposure": (exposure, ["fremtpl"]),
             "threads": (threads, LARGE + SMALL),
             "paths": (paths, PATHS),
-            "rows": (rows, ["covtype", "fremtpl", "a9a", "ijcnn1"]),
+            "rows": (rows, ["covtype", "fremtpl"]),
             "memory": (memory, ["covtype", "fremtpl"]),
         }
     )

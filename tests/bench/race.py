@@ -1,5 +1,6 @@
 """The race: each solver's least time to an error of 1e-8."""
 
+import gc
 import multiprocessing
 import signal
 import statistics
@@ -31,10 +32,12 @@ class Entry:
 
 def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
     """Tightens the tolerance until the error is small enough, sending each better entry. SIGPROF kills a slow fit."""
+    gc.freeze()  # or a collection would copy every inherited page, on the peer's clock
     fit = rival.fit_for(case)
 
     def attempt(tolerance: float) -> tuple[float, float]:
-        signal.setitimer(signal.ITIMER_PROF, 0 if rival.limits_itself else cap)
+        cold_start = 0.2 if tolerance == 1 else 0
+        signal.setitimer(signal.ITIMER_PROF, 0 if rival.limits_itself else cap + cold_start)
         seconds, x = fit(tolerance, cap)
         signal.setitimer(signal.ITIMER_PROF, 0)
         return seconds, case.error(x)
@@ -47,9 +50,9 @@ def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
         seconds, error = attempt(tolerance)
         if error <= ACCURACY:
             break
-        if seconds > cap:
+        if seconds == np.inf:
             return pipe.send(Entry(np.inf, f"> {number(1e3 * cap)}"))
-        if (spent := spent + seconds) > 6 * cap or tolerance < 2e-14:
+        if (spent := spent + min(seconds, cap)) > 6 * cap or tolerance < 2e-14:
             return pipe.send(Entry(np.inf, f"no ({error:.0e})"))
     report(tolerance, seconds)
     for candidate in 3 * tolerance, *[None] * repeats(2.5 * seconds):

@@ -87,7 +87,10 @@ def prepare_cyanure(case: Case, data: Any) -> Fit:
 @cache
 def r_server() -> subprocess.Popen[str]:
     command = ["Rscript", Path(__file__).with_name("glmnet.R")]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    if server.stdout.readline() != "ready\n":
+        raise RuntimeError("R could not load glmnet")
+    return server
 
 
 class Glmnet:
