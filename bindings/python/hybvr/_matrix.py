@@ -34,12 +34,10 @@ class Matrix(Handle):
 
     def _view_dense(self, values: NDArray[Any]) -> object:
         dtype, flags = _value_type(values)
-        size = values.itemsize
         if values.dtype != dtype or not values.flags.aligned:
             values = array(values, "the matrix", values.shape, dtype)
-            size = values.itemsize
-        row_stride, column_stride = values.strides
-        self._create(lib.matrix_dense, *self.shape, values.ctypes, row_stride // size, column_stride // size, flags)
+        strides = (stride // values.itemsize for stride in values.strides)
+        self._create(lib.matrix_dense, *self.shape, values.ctypes.data, *strides, flags)
         return values
 
     def _view_sparse(self, data: Any) -> object:

@@ -52,7 +52,8 @@ class Problem(Handle):
         """
         self = cls.__new__(cls)
         self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data), outputs
-        rows = self._matrix, pointer(targets, "targets", self._matrix.shape[0])
+        column = array(targets, "targets", self._matrix.shape[:1])
+        rows = self._matrix, column.ctypes.data
         flags = _c.INTERCEPT if intercept else 0
         if isinstance(loss, str):
             self._create(lib.problem_create_linear, *rows, encode(loss, "loss"), outputs, flags)

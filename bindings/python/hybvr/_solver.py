@@ -35,7 +35,7 @@ class Cancel(Handle):
 
     def __init__(self) -> None:
         self._create(lib.cancel_create)
-        # Each solve runs on a token of its own, so that Ctrl-C does not spend the caller's.
+        # Each solver runs on a token of its own, so that Ctrl-C does not spend the caller's.
         self._followers: set[Cancel] = set()
 
     def request(self) -> None:
@@ -68,6 +68,7 @@ class Solver(Handle):
         self._create(lib.solver_create)
         self._callbacks = Callbacks()
         self._cancel: Cancel | None = None
+        self._token: Cancel | None = None
         self.set_options(**options)
 
     def set_options(self, **options: Value) -> None:
@@ -142,8 +143,11 @@ class Solver(Handle):
 
     def _run(self, function: Any, problem: Problem, *arguments: object) -> tuple[Status, str]:
         """Makes a solving call, and raises its error or that of a callback."""
-        token, cancel = Cancel(), self._cancel
-        check(lib.solver_set_cancel(self, token))
+        token, cancel = self._token, self._cancel
+        if token is None or token.requested:
+            token = Cancel()
+            check(lib.solver_set_cancel(self, token))
+            self._token = token
         address: Any = token._as_parameter_
         main_thread = threading.current_thread() is threading.main_thread()
         code = None
@@ -167,7 +171,7 @@ class Solver(Handle):
         return Status(code), last_message() if code else ""
 
     def _solve(self, function: Any, problem: Problem, source: tuple[object, ...], x: Vector, strict: bool) -> Result:
-        status, message = self._run(function, problem, *source, x.ctypes, x.size)
+        status, message = self._run(function, problem, *source, x.ctypes.data, x.size)
         values = [output(c_double, lib.solver_result_real, self, name) for name in (b"objective", b"gap", b"passes")]
         return _deliver(Result(status, message, x, *values), strict)
 
