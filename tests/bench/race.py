@@ -45,20 +45,30 @@ def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
     def report(tolerance: float, seconds: float) -> None:
         pipe.send(Entry(seconds, f"{rival.layout}, {tolerance:.0e}"))
 
-    spent = 0.0
-    for tolerance in np.logspace(0, -14, 15):
+    tolerance, failed, spent, least = 1.0, 10.0, 0.0, np.inf
+    while True:
         seconds, error = attempt(tolerance)
         if error <= ACCURACY:
             break
+        spent, least = spent + min(seconds, cap), min(least, error)
         if seconds == np.inf:
             return pipe.send(Entry(np.inf, f"> {number(1e3 * cap)}"))
-        if (spent := spent + min(seconds, cap)) > 6 * cap or tolerance < 2e-14:
-            return pipe.send(Entry(np.inf, f"no ({error:.0e})"))
+        if spent > 6 * cap or tolerance < 2e-14:
+            return pipe.send(Entry(np.inf, f"no ({least:.0e})"))
+        failed, tolerance = tolerance, tolerance / (100 if error > 1e-3 else 10)
     report(tolerance, seconds)
-    for candidate in 3 * tolerance, *[None] * repeats(2.5 * seconds):
-        seconds, error = attempt(candidate or tolerance)
+    runs = repeats(2.5 * seconds)
+
+    # Back towards the last failure by half decades, and then the same again for the best of several runs.
+    while (looser := 10**0.5 * tolerance) < 0.9 * failed:
+        seconds, error = attempt(looser)
+        if not error <= ACCURACY:
+            break
+        report(tolerance := looser, seconds)
+    for _ in range(runs):
+        seconds, error = attempt(tolerance)
         if error <= ACCURACY:
-            report(tolerance := candidate or tolerance, seconds)
+            report(tolerance, seconds)
 
 
 def enter(case: Case, rival: Rival, cap: float) -> Entry:
@@ -101,9 +111,11 @@ def draw(speedups: dict[str, tuple[float, str]]) -> None:
     plot = figure.subplots()
     names = sorted(speedups, key=speedups.__getitem__)
     ratios = np.array([speedups[name][0] for name in names])
-    bars = plot.barh(names, ratios - 1, left=1, color=np.where(ratios > 1, "tab:blue", "tab:red"))
-    plot.bar_label(bars, [f"{speedups[name][0]:.1f}× {speedups[name][1]}" for name in names], padding=3)
-    plot.set(xscale="log", xlim=(min(1, ratios.min() / 2.5) if ratios.min() < 1 else 1, 3 * ratios.max()))
+    plot.barh(names, ratios - 1, left=1, color=np.where(ratios > 1, "tab:blue", "tab:red"))
+    for name, (ratio, peer) in speedups.items():
+        plot.text(1.03 * max(ratio, 1), name, f"{ratio:.1f}× {peer}", verticalalignment="center")
+    plot.set(xscale="log", xlim=(min(1, 0.9 * ratios.min()), 2 * max(1, ratios.max())))
+    plot.spines[["top", "right"]].set_visible(False)
     plot.set_xlabel("The fastest peer's time to an error of 1e-8, divided by hybvr's")
     plot.xaxis.set_major_formatter("{x:g}")
     plot.xaxis.set_minor_formatter("")
@@ -129,7 +141,7 @@ def race(names: list[str]) -> None:
 
     note = (
         "Milliseconds, with the best layout and tolerance. '> t': abandoned when a fit passed t, which is 50 ms more "
-        "than 1.5 times the best peer's time so far. 'no': tighter tolerances left this error. Blank: does not apply."
+        "than 1.5 times the best peer's time so far. 'no': the least error at any tolerance. Blank: does not apply."
     )
     peers = sorted({name for entries in results.values() for name in entries})
     table("Every peer", "case", *peers, note=note)

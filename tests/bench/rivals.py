@@ -186,8 +186,8 @@ def rivals_for(case: Case) -> list[Rival]:
         rivals += working_set_solvers(case)
     if case.loss != "poisson":
         rivals += [Rival("cyanure", layout, prepare_cyanure) for layout in case.layouts()]
-    # It is built for paths, so with an l1 penalty it also gets a short one that ends at the case's.
-    paths = {"glmnet": np.ones(1)} | ({"glmnet, path": np.geomspace(50, 1, 8)} if case.l1 else {})
+    # It is built for paths, so where a cold start hurts it also gets a short one that ends at the case's penalty.
+    paths = {"glmnet": np.ones(1)} | ({"glmnet, path": np.geomspace(50, 1, 8)} if case.l1 or case.outputs > 1 else {})
     for name, strengths in paths.items():
         rivals += [Rival(name, layout, partial(prepare_glmnet, strengths), True) for layout in case.layouts("F", "csc")]
     return rivals
