@@ -71,22 +71,23 @@ class CoordinateNewton final : public Accelerator {
             total += gain;
             if (gain <= inner_accuracy * total) return;
             std::erase_if(order, [&](Index j) { return terms_.kinked(j, target_[j]); });
-            for (const int end = ++epoch + 10; epoch < end && gain > 0.5 * inner_accuracy * total; ++epoch)
+            for (const int end = ++epoch + 20; epoch < end && gain > 0.5 * inner_accuracy * total; ++epoch)
                 total += gain = sweep(order);
         }
     }
 
     double sweep(std::span<Index> order) {
+        random_.shuffle(order);
         objective_.monitor.poll();
         objective_.monitor.charge(sum_.pass_share() * static_cast<double>(order.size()) / static_cast<double>(count_));
-        for (Index k = std::ssize(order) - 1; k > 0; --k) std::swap(order[k], order[random_.below(k + 1)]);
         double gain = 0;
         for (const Index j : order) {
             const double curvature = curvatures_[j];
             if (!(curvature + terms_.l2[j] > 0)) continue;
             const double slope =
                 slopes_[j] + columns_.dot(j, weighted_, margins_) - couplings_[j] * intercept_inverse_ * coupled_;
-            const double to = terms_.minimiser(j, curvature, curvature * target_[j] - slope);
+            const double relaxed = curvature / over_relaxation;
+            const double to = terms_.minimiser(j, relaxed, relaxed * target_[j] - slope);
             const double step = to - target_[j];
             if (step == 0) continue;
             gain -= step * (slope + 0.5 * curvature * step) + terms_.change(j, target_[j], to);
@@ -98,7 +99,8 @@ class CoordinateNewton final : public Accelerator {
     }
 
     static constexpr int most_epochs = 200;
-    static constexpr double inner_accuracy = 1e-3;
+    static constexpr double inner_accuracy = 1e-2;
+    static constexpr double over_relaxation = 1.3;
 
     Objective &objective_;
     LinearSum &sum_;

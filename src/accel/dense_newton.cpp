@@ -61,7 +61,7 @@ class DenseNewton final : public Accelerator {
         damping_ = 0;
         plan(current, 0, true);
         planned_at_.clear();
-        return {decrease_, metric_->complete() ? Estimate::whole_hessian : Estimate::partial_hessian};
+        return {decrease_, metric_->margin()};
     }
 
     const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
@@ -79,9 +79,12 @@ class DenseNewton final : public Accelerator {
         plan(current, damping_);
         if (age_ == 0 || (metric_->rides_on_a_pass() && !failed_) || !(failed_ || refresh_pays())) return true;
         if (shape_.quadratic && !metric_->sharpen()) return true;
-        // Near the solution a fresh metric gains two digits or more a step, unless its sample is too small.
+        // A young metric needs no damping, and near the solution gains two digits a step, unless its sample is too
+        // small.
         const bool near = decrease_ < 1e-5 * std::abs(current.objective());
-        if (!shape_.quadratic && near && age_ == 1 && decrease_ > 0.03 * last_decrease_) metric_->sharpen();
+        const bool disappointed =
+            last_decrease_ == 0 ? age_ <= 2 : near && age_ == 1 && decrease_ > 0.03 * last_decrease_;
+        if (!shape_.quadratic && disappointed) metric_->sharpen();
         if (!refresh(current)) return false;
         plan(current, damping_);
         return true;

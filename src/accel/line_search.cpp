@@ -1,6 +1,7 @@
 #include "accel/line_search.hpp"
 
 #include "linalg/vector.hpp"
+#include "problem/linear_sum.hpp"
 
 #include <cmath>
 
@@ -19,6 +20,16 @@ double shortening(double slope, double change, int trial) {
     const double deepest = std::pow(0.1, std::min(1 + trial, 6));
     if (!std::isfinite(change)) return deepest;
     return std::clamp(-slope / (2 * (change - slope)), deepest, 0.5);
+}
+
+double length_by_margins(Objective &objective, const Point &current, ConstSpan step) {
+    LinearSum *rows = objective.sum.local_linear();
+    if (rows == nullptr || objective.shape().quadratic) return 1;
+    Vector pull(step.size());
+    linalg::multiply_each(objective.regulariser.separable()->l2, step, pull);
+    const double length = rows->best_length(current.x, step, linalg::dot(pull, current.x), linalg::dot(pull, step));
+    // Near the solution the whole step is right, and what the margins say is mostly rounding.
+    return std::abs(length - 1) > 0.1 && length > 0 && length < infinity ? length : 1;
 }
 
 bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate) {

@@ -12,6 +12,9 @@ inline constexpr double sufficient_share = 1e-4;
 // evaluated). It interpolates, and cuts deeper as the trials go on, since a step can be off by any factor.
 double shortening(double slope, double change, int trial);
 
+// The best multiple of a step, for a smooth g, where a linear model's margins give it cheaply; otherwise 1.
+double length_by_margins(Objective &objective, const Point &current, ConstSpan step);
+
 struct LineSearch {
     bool may_lengthen = false;      // go on while the slope stays steep; for a smooth g only
     Curvature *curvature = nullptr; // measured at the first trial point

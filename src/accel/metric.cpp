@@ -8,6 +8,11 @@ constexpr double steepest_fall = 1e-4;
 
 } // namespace
 
+double diagonal_share(const SumShape &shape) {
+    const auto tallness = static_cast<double>(shape.components * shape.outputs) / static_cast<double>(shape.dimension);
+    return std::clamp(0.01 * tallness * tallness, 0.007, 1.0);
+}
+
 Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form)
     : objective_(setup.objective), splitting_(setup.splitting), dimension_(objective_.dimension()),
       random_(setup.seed) {
@@ -20,7 +25,8 @@ bool Metric::refresh(const Point &at, const Factor &factor) {
     return true;
 }
 
-void Metric::complete_diagonal(const Point &at) {
+void Metric::complete_diagonal(const Point &at, double guessed) {
+    raised_ = false;
     const Separable *terms = objective_.regulariser.separable();
     const Vector previous = std::move(diagonal_);
     diagonal_.resize(dimension_);
@@ -33,17 +39,21 @@ void Metric::complete_diagonal(const Point &at) {
     for (Index j = 0; j < dimension_; ++j) {
         const bool pulled = std::abs(at.gradient[j]) > 1e-140;
         double floor = diagonal_[j] > 0 ? 0 : typical;
-        if (!previous.empty()) floor = previous[j] * (pulled || diagonal_[j] > 0 ? steepest_fall : 1);
+        if (!previous.empty() && (previous[j] > guessed || floor > 0))
+            floor = (diagonal_[j] > 0 ? previous[j] - guessed : previous[j]) *
+                    (pulled || diagonal_[j] > 0 ? steepest_fall : 1);
         floor = std::max(floor, 1e-280);
         if (diagonal_[j] >= floor) continue;
         addend_[j] += floor - diagonal_[j];
         diagonal_[j] = floor;
-        complete_ = complete_ && !pulled;
+        raised_ =
+            raised_ ||
+            (pulled && (terms == nullptr || at.gradient[j] + terms->subgradient(j, at.x[j], at.gradient[j]) != 0));
     }
 }
 
 void Metric::transfer(Archive &archive) {
-    archive(random_, complete_, request_.sample);
+    archive(random_, complete_, raised_, request_.sample);
     archive.optional(dimension_, diagonal_);
     archive.exactly(empty() ? 0 : dimension_, addend_);
     archive.exactly(empty() ? 0 : dimension_ * (dense() ? dimension_ : 1), matrix_);

@@ -18,10 +18,13 @@ class Metric {
     const Vector &addend() const { return addend_; }
     // The diagonal of that, plus g's ridge. It is positive.
     const Vector &diagonal() const { return diagonal_; }
-    // Whether it is the whole Hessian but for sampling, with nothing made up.
-    bool complete() const { return dense() && complete_; }
+    // By how much a model with this metric may underestimate the error.
+    double margin() const {
+        if (!dense() || raised_) return infinity;
+        return complete_ ? Estimate::whole_hessian : Estimate::partial_hessian;
+    }
     // Whether another look at the same point might make it complete.
-    virtual bool unsettled() const { return false; }
+    virtual bool unsettled() const { return raised_; }
     // Whether BFGS pairs from before a refresh still add something.
     virtual bool wants_old_pairs() const { return false; }
 
@@ -43,8 +46,9 @@ class Metric {
   protected:
     Metric(const AcceleratorSetup &setup, Curvature::Form form);
     double entry(Index j) const { return matrix_[dense() ? j * dimension_ + j : j]; }
-    // Sets the diagonal, after raising the addend where a coordinate is flat.
-    void complete_diagonal(const Point &at);
+    // Sets the diagonal, after raising the addend where a coordinate is flat, or far flatter than it was.
+    // `guessed` is a part of the last diagonal that does not count for that.
+    void complete_diagonal(const Point &at, double guessed = 0);
 
     Objective &objective_;
     Splitting &splitting_;
@@ -52,8 +56,13 @@ class Metric {
     Random random_;
     Curvature request_;
     Vector matrix_, addend_, diagonal_;
-    bool complete_ = false;
+    bool complete_ = false; // it is the whole Hessian, but for sampling
+    bool raised_ = false;   // some curvature that matters is made up
 };
+
+// How much of the Hessian's diagonal to set beside the ridge in a preconditioner. With few components for the
+// dimension, most directions have the ridge's curvature alone, whatever the diagonal says.
+double diagonal_share(const SumShape &shape);
 
 std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form);
 std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form);

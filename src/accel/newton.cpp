@@ -22,7 +22,7 @@ bool suits_working_sets(const AcceleratorSetup &setup) {
 
 } // namespace
 
-bool dense_metric_pays(const SumShape &shape, double memory_bytes) {
+bool dense_metric_pays(const SumShape &shape, double memory_bytes, double rival_passes) {
     const auto size = static_cast<double>(shape.dimension);
     constexpr double matrices_held = 6;
     if (matrices_held * sizeof(double) * size * size > memory_bytes || (shape.linear && !shape.samples)) return false;
@@ -32,7 +32,7 @@ bool dense_metric_pays(const SumShape &shape, double memory_bytes) {
                                          : 0.02 * static_cast<double>(shape.components) * size * size;
     const double cost = share * building + Factor::cost(shape.dimension);
     // Callbacks have no cheap products to fall back on, and are often dearer than they look.
-    return cost <= (shape.linear ? 40 * shape.pass_cost + 1e6 : 40 * shape.pass_cost + 5e7);
+    return cost <= rival_passes * shape.pass_cost + (shape.linear ? 1e6 : 5e7);
 }
 
 UniqueAccelerator make_diagonal_newton(const AcceleratorSetup &setup) {

@@ -19,8 +19,9 @@ UniqueAccelerator make_coordinate_newton(const AcceleratorSetup &setup);
 UniqueAccelerator make_smooth_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric);
 UniqueAccelerator make_envelope_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric);
 
-// Whether a dense metric fits the budget and pays for its arithmetic.
-bool dense_metric_pays(const SumShape &shape, double memory_bytes);
+// Whether a dense metric fits the budget and pays for its arithmetic, against a method that takes this many
+// passes to do what one Newton step does.
+bool dense_metric_pays(const SumShape &shape, double memory_bytes, double rival_passes = 40);
 // The form for when it does not.
 UniqueAccelerator make_diagonal_newton(const AcceleratorSetup &setup);
 

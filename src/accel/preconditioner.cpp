@@ -1,5 +1,6 @@
 #include "accel/preconditioner.hpp"
 
+#include "accel/metric.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
@@ -24,8 +25,8 @@ Preconditioner::Preconditioner(const AcceleratorSetup &setup)
                                                       ridge_.begin() + columns);
 }
 
-bool Preconditioner::update(const Point &at) {
-    if (products_ < blocks_cost_) return !factors_.empty() || update_diagonal(at);
+bool Preconditioner::update(const Point &at, FiniteSum &sample) {
+    if (products_ < blocks_cost_) return !factors_.empty() || update_diagonal(at, sample);
     blocks_.seed = random_.bits();
     if (!objective_.sum.measure(at.x, blocks_)) return false;
     products_ = 0;
@@ -34,22 +35,24 @@ bool Preconditioner::update(const Point &at) {
 }
 
 // Centring by the curvature-weighted means takes the coupling with the intercept out exactly.
-bool Preconditioner::update_diagonal(const Point &at) {
-    if (!objective_.sum.measure(at.x, diagonal_)) return false;
+bool Preconditioner::update_diagonal(const Point &at, FiniteSum &sample) {
+    if (!sample.measure(at.x, diagonal_)) return false;
     const Index weights = shape_.columns * shape_.outputs;
     const ConstSpan squares = ConstSpan(diagonal_.matrix).first(shape_.dimension);
     const ConstSpan couplings = ConstSpan(diagonal_.matrix).last(shape_.dimension);
     const double mean = linalg::sum(squares) / static_cast<double>(shape_.dimension);
     const double fallback = mean > 1e-280 ? 1 / mean : 1;
+    const double share = diagonal_share(shape_);
     inverses_.resize(shape_.dimension);
     centres_.resize(weights);
     for (Index k = 0; k < shape_.outputs; ++k) {
         const double own = shape_.intercept ? squares[weights + k] : 0;
         const double inverse = own > 1e-280 ? 1 / own : 0;
-        if (shape_.intercept) inverses_[weights + k] = inverse > 0 ? inverse : 1;
+        if (shape_.intercept) inverses_[weights + k] = inverse > 0 ? inverse / share : 1;
         for (Index j = k * shape_.columns; j < (k + 1) * shape_.columns; ++j) {
             centres_[j] = couplings[j] * inverse;
-            const double entry = std::max(squares[j] - centres_[j] * couplings[j], 1e-15 * squares[j]) + ridge_[j];
+            const double entry =
+                share * std::max(squares[j] - centres_[j] * couplings[j], 1e-15 * squares[j]) + ridge_[j];
             inverses_[j] = entry > 1e-280 ? 1 / entry : fallback;
         }
     }

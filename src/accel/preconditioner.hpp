@@ -12,19 +12,20 @@ class Preconditioner {
   public:
     explicit Preconditioner(const AcceleratorSetup &setup);
 
-    bool update(const Point &at);
+    // `sample` stands in for the whole sum where the diagonal is concerned.
+    bool update(const Point &at, FiniteSum &sample);
     void apply(ConstSpan residual, Span out) const;
     // Sets the part of Newton's step that `apply` leaves out, and takes it out of the residual.
     void settle_common_part(ConstSpan x, Span residual, Span step) const;
     // Counts a product that a better preconditioner might have saved.
-    void count_product() { ++products_; }
+    void count_product(double passes) { products_ += passes; }
     // Whether so many have been counted that it is time to update.
     bool overdue() const { return products_ > 3 * blocks_cost_; }
 
     void transfer(Archive &archive);
 
   private:
-    bool update_diagonal(const Point &at);
+    bool update_diagonal(const Point &at, FiniteSum &sample);
     void factorise_blocks();
     void apply_diagonal(Span v) const;
     void apply_blocks(Span v) const;

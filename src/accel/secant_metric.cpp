@@ -6,14 +6,20 @@
 #include "linalg/vector.hpp"
 #include "problem/callback_sum.hpp"
 
+#include <utility>
+
 namespace hybvr {
 namespace {
+
+constexpr Index probe_kinds = 11;
+// With fewer components, the least u's / s's is not small for want of a ridge.
+constexpr double many_components = 100;
 
 class SecantMetric final : public Metric {
   public:
     SecantMetric(const AcceleratorSetup &setup, Curvature::Form form)
         : Metric(setup, form), components_(static_cast<double>(objective_.shape().components)),
-          probe_count_(dense() ? 16 : 4) {
+          probe_count_(std::min(dense() ? probe_kinds : 4, objective_.shape().components)) {
         request_.sample = std::min(components_, std::max(20 * static_cast<double>(dimension_), components_ / 10));
     }
 
@@ -24,7 +30,7 @@ class SecantMetric final : public Metric {
         return request_.sample / components_ + std::min(2.0, algebra / objective_.shape().pass_cost);
     }
     bool rides_on_a_pass() const override { return true; }
-    bool unsettled() const override { return !settled_ && !higher_rank_; }
+    bool unsettled() const override { return raised_ || (!settled_ && !higher_rank_); }
     bool wants_old_pairs() const override { return higher_rank_; }
 
     Curvature &request(ConstSpan x, const Factor &factor) override {
@@ -33,23 +39,15 @@ class SecantMetric final : public Metric {
         request_.probes.resize(probe_count_ * dimension_);
         // Shorter probes would vanish in the rounding of x.
         const double energy = request_.calibrate ? 1e-6 : std::max(energy_, 1e-16 * scaled_square(x));
-        inverse_trace_ = factor.empty() ? infinity : 0;
+        inverse_trace_ = unknown;
         for (Index k = 0; k < probe_count_; ++k) {
             const Span probe = probe_at(k);
             for (double &entry : probe) entry = random_.symmetric();
-            // Whitened probes lean toward the flattest directions, where mu shows. They also make the running
-            // average of B converge for components of higher rank, as Heron's rule does to a square root.
-            if (!factor.empty() && (higher_rank_ || k % 8 == 7)) {
-                const double before = linalg::dot(probe, probe);
-                factor.whiten(probe);
-                inverse_trace_ =
-                    std::max(inverse_trace_, linalg::dot(probe, probe) / before * static_cast<double>(dimension_));
-            } else {
-                for (Index j = 0; j < dimension_ && !empty(); ++j) probe[j] /= std::sqrt(diagonal_[j]);
-            }
+            if (!empty()) aim(probe, (k + requests_) % probe_kinds, factor);
             linalg::scale(std::sqrt(energy / scaled_square(probe)), probe);
         }
         probed_energy_ = energy;
+        requests_ = (requests_ + probe_count_) % probe_kinds;
         return request_;
     }
 
@@ -62,21 +60,36 @@ class SecantMetric final : public Metric {
             std::swap(matrix_, request_.matrix);
         const double ridge = request_.least_ratio < infinity ? request_.least_ratio : 0;
         // A mu that still falls as the probes find flatter directions is no ridge, and may be hiding them.
-        const bool ridge_is_known = ridge == 0 || ridge * inverse_trace_ < 0.5 || (ridge > 0.5 * ridge_ && !empty());
-        settled_ = !request_.calibrate && ridge_is_known;
-        complete_ = settled_ && !higher_rank_;
-        ridge_ = ridge;
+        const bool negligible = ridge == 0 || ridge * inverse_trace_ < 0.1;
+        settled_ = !request_.calibrate && (negligible || ridge > 0.5 * ridge_);
+        complete_ = settled_ && !higher_rank_ && (negligible || components_ >= many_components);
         addend_.assign(dimension_, ridge);
-        complete_diagonal(at);
+        complete_diagonal(at, std::exchange(ridge_, ridge));
     }
 
     void transfer(Archive &archive) override {
         Metric::transfer(archive);
-        archive(energy_, ridge_, settled_, higher_rank_);
+        archive(requests_, energy_, ridge_, settled_, higher_rank_);
+        Archive::expect(requests_ >= 0 && requests_ < probe_kinds);
     }
 
   private:
     Span probe_at(Index k) { return Span(request_.probes).subspan(k * dimension_, dimension_); }
+
+    // Most probes give every coordinate a like share of the energy. The others look for flatter directions than
+    // mu allows: whitened ones for any, and one that ignores mu for a column of a far smaller scale. Whitening
+    // also makes the running average of B converge for components of higher rank, as Heron's rule does to a root.
+    void aim(Span probe, Index kind, const Factor &factor) {
+        if (kind == 0 && dense() && ridge_ > 0) {
+            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(std::max(entry(j), 1e-30 * diagonal_[j]));
+        } else if (!factor.empty() && (higher_rank_ || kind == 1)) {
+            const double mean_square = linalg::dot(probe, probe) / static_cast<double>(dimension_);
+            factor.whiten(probe);
+            inverse_trace_ = std::fmax(inverse_trace_, linalg::dot(probe, probe) / mean_square);
+        } else {
+            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j]);
+        }
+    }
 
     double scaled_square(ConstSpan v) const {
         double total = 0;
@@ -106,10 +119,11 @@ class SecantMetric final : public Metric {
 
     double components_;
     Index probe_count_;
+    Index requests_ = 0; // probes so far, modulo their kinds
     double energy_ = 0;
     double probed_energy_ = 0;
     double ridge_ = 0;
-    double inverse_trace_ = infinity; // about the trace of the last metric's inverse
+    double inverse_trace_ = unknown; // about the trace of the last metric's inverse
     bool settled_ = false;
     bool higher_rank_ = false;
 };

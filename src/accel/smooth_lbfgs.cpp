@@ -7,11 +7,16 @@
 namespace hybvr {
 namespace {
 
+Index affordable_pairs(const AcceleratorSetup &setup) {
+    const double pair_bytes = 2 * sizeof(double) * static_cast<double>(setup.objective.dimension());
+    return static_cast<Index>(std::clamp(setup.memory_bytes / 4 / pair_bytes, 5.0, 40.0));
+}
+
 class SmoothLbfgs final : public Accelerator {
   public:
     SmoothLbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric)
         : objective_(setup.objective), splitting_(setup.splitting), metric_(std::move(metric)), paper_(setup.paper),
-          pairs_(objective_.dimension(), setup.history_or(20)), gradient_(objective_.dimension()),
+          pairs_(objective_.dimension(), setup.history_or(affordable_pairs(setup))), gradient_(objective_.dimension()),
           direction_(objective_.dimension()) {}
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
@@ -28,7 +33,7 @@ class SmoothLbfgs final : public Accelerator {
         ++steps_;
         if (search.measured) {
             metric_->absorb(candidate);
-            next_refresh_ = steps_ + steps_ / 2 + 1;
+            next_refresh_ = 2 * steps_;
         }
         Vector change(gradient_.size());
         objective_.total_gradient(candidate, change);
@@ -66,10 +71,14 @@ class SmoothLbfgs final : public Accelerator {
     }
 
     void apply_initial(Span v) const {
-        if (metric_)
-            for (std::size_t j = 0; j < v.size(); ++j) v[j] /= metric_->diagonal()[j];
-        else if (pairs_.empty())
+        if (metric_) {
+            const double share = pairs_.empty() ? 1 : diagonal_share(objective_.shape());
+            const Vector &diagonal = metric_->diagonal();
+            const Vector &measured = metric_->matrix();
+            for (std::size_t j = 0; j < v.size(); ++j) v[j] /= diagonal[j] - (1 - share) * measured[j];
+        } else if (pairs_.empty()) {
             linalg::scale(splitting_.gradient_step(), v);
+        }
     }
 
     Objective &objective_;

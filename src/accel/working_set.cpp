@@ -15,6 +15,8 @@ Vector gather(const Vector &all, Indices coordinates) {
     return some;
 }
 
+constexpr double finishing = 1e-12;
+
 class WorkingSet final : public Accelerator {
   public:
     explicit WorkingSet(const AcceleratorSetup &setup)
@@ -22,7 +24,7 @@ class WorkingSet final : public Accelerator {
           terms_(*objective_.regulariser.separable()), random_(setup.seed), fallback_(make_diagonal_newton(setup)) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
-        const bool holds_all_violators = choose_columns(current);
+        const double reduction = choose_columns(current);
         const Matrix &matrix = sum_.matrix();
         const double share = matrix.layout == Layout::dense
                                  ? static_cast<double>(columns_.size()) / static_cast<double>(matrix.columns)
@@ -36,7 +38,7 @@ class WorkingSet final : public Accelerator {
         part.gradient = gather(current.gradient, coordinates_);
         part.smooth = current.smooth;
         part.penalty = current.penalty;
-        if (!solve_part(part, holds_all_violators)) return false;
+        if (!solve_part(part, reduction)) return false;
         std::fill(candidate.x.begin(), candidate.x.end(), 0);
         for (std::size_t k = 0; k < coordinates_.size(); ++k) candidate.x[coordinates_[k]] = part.x[k];
         candidate.penalty = part.penalty;
@@ -48,9 +50,9 @@ class WorkingSet final : public Accelerator {
     void transfer(Archive &archive) override { archive(random_, *fallback_); }
 
   private:
-    // Keeps the columns in use, and adds about as many again, by how near they are to leaving zero. True if
-    // that takes in all that want to.
-    bool choose_columns(const Point &at) {
+    // Keeps the columns in use, and adds up to twice as many, by how near they are to leaving zero. Returns
+    // how far to reduce the gap on them: while columns are missing, a rough solution shows which as well as any.
+    double choose_columns(const Point &at) {
         Vector gradient = at.gradient;
         shape_.centre_gradient(gradient);
         columns_.clear();
@@ -72,7 +74,10 @@ class WorkingSet final : public Accelerator {
             violators += pull > 1 && pull < infinity ? 1 : 0;
         }
         const Index used = std::ssize(columns_);
-        const Index wanted = std::min(std::max<Index>(used, 100), 2 * violators + 10 + used / 10);
+        // A solution has no more columns in use than there are rows.
+        const Index room =
+            std::min(std::max<Index>(2 * used, 300), std::max<Index>(shape_.components * shape_.outputs, 50));
+        const Index wanted = std::min(room, 2 * violators + 10 + used / 10);
         const Index added = std::min(wanted, std::ssize(waiting));
         std::nth_element(waiting.begin(), waiting.begin() + added, waiting.end());
         for (Index k = 0; k < added; ++k) columns_.push_back(waiting[k].second);
@@ -82,11 +87,13 @@ class WorkingSet final : public Accelerator {
         for (Index k = 0; k < shape_.outputs; ++k)
             for (const Index column : columns_) coordinates_.push_back(k * shape_.columns + column);
         for (Index j = shape_.columns * shape_.outputs; j < shape_.dimension; ++j) coordinates_.push_back(j);
-        return added >= violators;
+        if (added < violators) return 0.3;
+        const bool cheap = 50 * std::ssize(columns_) < shape_.columns && shape_.density > 0.5;
+        return !cheap && static_cast<double>(violators) > 0.1 * static_cast<double>(used) ? 1e-2 : finishing;
     }
 
-    // True if it got anywhere. While columns are still missing, a rough solution shows which as well as any.
-    bool solve_part(Point &part, bool precisely) {
+    // True if it got anywhere.
+    bool solve_part(Point &part, double reduction) {
         Separable terms(0);
         for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
             terms.*field = gather(terms_.*field, coordinates_);
@@ -96,7 +103,9 @@ class WorkingSet final : public Accelerator {
         sum.emplace(sum_, columns_, linalg::select_columns(sum_.matrix(), columns_), objective_.monitor);
         if (sum->matrix().layout != Layout::dense && !sum_.shape().samples)
             sum.emplace(sum_, columns_, linalg::to_csr(sum->matrix()), objective_.monitor);
-        const bool dense = dense_metric_pays(sum->shape(), setup_.memory_bytes);
+        // Coordinate descent is quick to a rough solution, and slow to a precise one.
+        const double rival_passes = shape_.outputs > 1 || reduction == finishing ? 300 : 20;
+        const bool dense = dense_metric_pays(sum->shape(), setup_.memory_bytes, rival_passes);
         const bool by_columns = !dense && shape_.outputs == 1;
         if (by_columns && sum->matrix().layout == Layout::csr)
             sum.emplace(sum_, columns_, linalg::to_csc(sum->matrix()), objective_.monitor);
@@ -113,9 +122,9 @@ class WorkingSet final : public Accelerator {
         const auto gap = [&](const Point &point) {
             Vector gradient = point.gradient;
             sum->shape().centre_gradient(gradient);
-            return separable_slack(*regulariser.separable(), point.x, gradient).slack;
+            return separable_slack(*regulariser.separable(), point.x, gradient).forecast(point.smooth);
         };
-        const double enough = std::max(0.3 * setup_.accuracy, (precisely ? 1e-7 : 0.1) * gap(part));
+        const double enough = std::max(0.3 * setup_.accuracy, reduction * gap(part));
         Point next(objective.dimension());
         int steps = 0;
         while (steps < (dense || by_columns ? 20 : 100) && newton->propose(part, steps > 0, next)) {

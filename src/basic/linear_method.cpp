@@ -64,6 +64,10 @@ class LinearMethod final : public Method {
         const LinearSteps setting{
             sum_.model(),           sum_.matrix(),      sum_.weights(), rule_.sampler.importances(),
             objective_.regulariser, objective_.monitor, rule_.step,     rule_.refresh_drawn};
+        // A prox callback that fails says so itself, later than this.
+        if (!sum_.model().loss->built_in())
+            objective_.monitor.note_failure(
+                "the loss callback could not be evaluated, or gave a non-finite output, for a drawn component (row)");
         return take_linear_steps(setting, drawn_, x, stored_, mean_);
     }
 

@@ -15,6 +15,10 @@ class Random {
     double symmetric() { return 2 * uniform() - 1; }                          // in [-1, 1)
     Index below(Index count) { return static_cast<Index>(uniform() * static_cast<double>(count)); }
 
+    void shuffle(std::span<Index> items) {
+        for (Index k = std::ssize(items) - 1; k > 0; --k) std::swap(items[k], items[below(k + 1)]);
+    }
+
     template <class Archive>
     void transfer(Archive &archive) {
         archive(state_);

@@ -54,6 +54,12 @@ auto visit_sparse(const Matrix &matrix, Visitor visitor) {
     });
 }
 
+// The values stored for one row of a dense or CSR matrix.
+inline Index row_entries(const Matrix &matrix, Index row) {
+    if (matrix.layout == Layout::dense) return matrix.columns;
+    return visit_sparse(matrix, [row](const auto &lines) { return lines.entries(row).size(); });
+}
+
 inline constexpr Index cache_line = 64;
 
 // Asks for the cache line `bytes` past an address. It reads nothing, so the line need not exist.

@@ -9,6 +9,7 @@
 #include <condition_variable>
 #include <exception>
 #include <mutex>
+#include <system_error>
 #include <thread>
 #include <utility>
 
@@ -71,7 +72,7 @@ class Helper {
     void try_to_start() {
         try {
             thread_ = std::thread([this] { serve(); });
-        } catch (const std::exception &) {
+        } catch (const std::system_error &) {
             return; // out of threads or memory: the offer stays for the caller to take back
         }
     }

@@ -13,6 +13,9 @@ inline bool is_free(const Separable &terms, Index j, double x) {
 struct DualSlack {
     double scale = 1;
     double slack = infinity; // g(x) + g*(u) - u . x, with u = -scale * v
+
+    // Roughly the whole gap, given F(x): the rows' slack grows with the square of the scaling.
+    double forecast(double smooth) const { return slack + (1 - scale) * (1 - scale) * std::abs(smooth); }
 };
 
 // Picks the scale that makes the slack least: 1, or one that brings v within the l1 thresholds.

@@ -178,29 +178,37 @@ double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
 }
 
 // |u|^2 / u's for a short step s down the component's own gradient, or NaN. `length` is the step's length,
-// which carries over from one component to the next.
-double CallbackSum::local_lipschitz(Index component, ConstSpan x, double &length) {
-    const Index dimension = shape_.dimension;
-    Vector base(dimension), step(dimension), shifted(dimension), change(dimension);
-    if (!dense_gradient(component, x, base)) return unknown;
-    const double size = linalg::norm(base);
-    Vector direction = base;
+// which carries over from one component to the next. `shifted` equals x on entry and on return, so that a
+// sparse component costs only its non-zeros.
+double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, GradientDifference &change,
+                                    double &length) {
+    const Counting counting(*this, 1 + length_trials);
+    Lane &lane = lanes_[0];
+    if (!lane.base.evaluate({&component, 1}, x, false)) return unknown;
+    const ComponentGradient base = lane.base[0];
+    const double size = linalg::norm(base.entries);
+    Vector direction(base.entries.begin(), base.entries.end());
     Random random(0, component);
-    for (Index j = 0; j < dimension && size == 0; ++j) direction[j] = random.symmetric();
+    for (double &entry : direction) entry = size > 0 ? entry : random.symmetric();
     const double unit = 1 / linalg::norm(direction);
     if (!std::isfinite(unit)) return 0;
     double tried = length;
     for (int trial = 0; trial < length_trials; ++trial) {
-        linalg::combine(1, x, -tried * unit, direction, shifted);
-        const bool evaluated = dense_gradient(component, shifted, change);
-        linalg::axpy(-1, base, change);
-        linalg::subtract(shifted, x, step);
-        const double moved = evaluated ? linalg::norm(change) : infinity;
+        ComponentGradient{direction, base.indices}.add_to(-tried * unit, shifted);
+        const bool evaluated = lane.shifted.evaluate({&component, 1}, shifted, false);
+        double moved = infinity;
+        double energy = 0;
+        if (evaluated) {
+            const ComponentGradient u = change.take(base, lane.shifted[0]);
+            moved = linalg::norm(u.entries);
+            for (Index k = 0; k < std::ssize(u.entries); ++k)
+                energy += u.entries[k] * (shifted[u.coordinate(k)] - x[u.coordinate(k)]);
+        }
+        for (Index k = 0; k < std::ssize(direction); ++k) shifted[base.coordinate(k)] = x[base.coordinate(k)];
         if (moved == 0 && trial >= 2) return 0;
         const double correction = size > 0 || !evaluated ? length_correction(moved / size) : 1;
         if (evaluated && (correction == 1 || trial == length_trials - 1)) {
-            length = tried;
-            const double energy = linalg::dot(change, step);
+            if (energy > 0 && correction == 1) length = tried;
             return energy > 0 ? moved / energy * moved : 0;
         }
         tried *= correction;
@@ -213,8 +221,12 @@ bool CallbackSum::smoothness(ConstSpan x, bool rough, Smoothness &out) {
     if (out.each.empty()) {
         const Index count = rough ? std::min<Index>(own_components_, 4) : own_components_;
         double length = 1e-3 * std::max(1.0, 1e-3 * linalg::norm(x));
-        for (Index k = 0; k < count; ++k) out.each.push_back(local_lipschitz(k * own_components_ / count, x, length));
-        if (!linalg::all_finite(out.each)) return false;
+        Vector shifted(x.begin(), x.end());
+        GradientDifference change(shape_.dimension);
+        for (Index k = 0; k < count; ++k) {
+            out.each.push_back(local_lipschitz(k * own_components_ / count, x, shifted, change, length));
+            if (!std::isfinite(out.each.back())) return false;
+        }
         // Curvature here says little about curvature elsewhere, so no component is taken to be below average.
         out.summarise();
         for (double &constant : out.each) constant = std::max(constant, out.mean);

@@ -36,7 +36,7 @@ class CallbackSum final : public OwnSum {
     void sweep(Lane &lane, Range range, ConstSpan x, SecantSum *secants) const;
     double calibrate(ConstSpan x, ConstSpan direction);
     bool dense_gradient(Index component, ConstSpan x, Span out);
-    double local_lipschitz(Index component, ConstSpan x, double &length);
+    double local_lipschitz(Index component, ConstSpan x, Span shifted, GradientDifference &change, double &length);
 
     const Problem &problem_;
     Monitor &monitor_;

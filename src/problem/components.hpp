@@ -12,7 +12,21 @@ struct ComponentGradient {
     const Index *indices = nullptr; // from 0; null when the entries are dense
     double value = unknown;
 
+    Index coordinate(Index k) const { return indices != nullptr ? indices[k] : k; }
     void add_to(double factor, Span out) const;
+};
+
+// One gradient less another, at the cost of their entries, and with no index twice.
+class GradientDifference {
+  public:
+    explicit GradientDifference(Index dimension) : scattered_(dimension), support_(1) {}
+
+    // Valid until the next call.
+    ComponentGradient take(const ComponentGradient &from, const ComponentGradient &to);
+
+  private:
+    Vector scattered_, entries_;
+    std::vector<Index> support_; // never without storage, since null indices mean dense
 };
 
 class Components {

@@ -21,9 +21,20 @@ void add_block(const SumShape &shape, Index k, Index l, double factor, ConstSpan
     }
 }
 
+// About the r at which the chances min(1, r weight score) add up to `sample`, from some evenly spread rows.
+double sampling_rate(ConstSpan weights, ConstSpan scores, double sample) {
+    const std::size_t stride = (weights.size() / 4096) | 1U;
+    double rate = sample / linalg::dot(weights, scores);
+    for (int round = 0; round < 3; ++round) {
+        double total = 0;
+        for (std::size_t i = 0; i < weights.size(); i += stride) total += std::min(1.0, rate * weights[i] * scores[i]);
+        rate *= std::clamp(sample / (total * static_cast<double>(stride)), 1.0, 10.0);
+    }
+    return rate;
+}
+
 } // namespace
 
-// Each row's weight times the diagonal entry of its Hessian for one output.
 void LinearSum::own_curvatures(Index output, Range rows, double *out) const {
     const double *curvatures = &curvatures_[output * own_components_ + rows.begin];
     const double coupled = shape_.outputs > 1 ? 1 : 0;
@@ -45,7 +56,7 @@ bool LinearSum::measure(ConstSpan x, Curvature &curvature) {
 }
 
 void LinearSum::diagonal_curvature(Span out) {
-    monitor_.charge(pass_share_);
+    monitor_.charge(pass_share_ * static_cast<double>(own_components_) / static_cast<double>(shape_.components));
     const Index columns = shape_.columns;
     over_blocks(
         [&](Lane &lane, Range rows) {
@@ -71,7 +82,8 @@ void LinearSum::gram_curvature(Curvature &curvature) {
     const Range rows{0, own_components_};
     const double sample =
         curvature.sample * static_cast<double>(own_components_) / static_cast<double>(shape_.components);
-    Vector row_weights(own_components_);
+    Vector &row_weights = row_weights_;
+    row_weights.resize(own_components_);
     // With one output and an intercept, the one block is the dense Hessian.
     if (curvature.form == Curvature::Form::blocks || (outputs == 1 && shape_.intercept)) {
         curvature.matrix.resize(outputs * block_size);
@@ -125,18 +137,18 @@ void LinearSum::sampled_gram(Span row_weights, const Curvature &request, double 
     monitor_.poll();
     const bool all = sample >= static_cast<double>(own_components_);
     const double *scores = all ? nullptr : leverages().data();
-    const double rate = all ? 0 : sample / linalg::dot(row_weights, leverages_);
+    const double rate = all ? 0 : sampling_rate(row_weights, leverages_, sample);
     const double share = 1 / static_cast<double>(shape_.components);
-    std::vector<Index> rows;
-    rows.reserve(all ? own_components_ : static_cast<Index>(sample) + 1);
-    Random random(request.seed, stream);
-    double running = random.uniform();
+    std::vector<Index> &rows = sampled_rows_;
+    rows.clear();
+    rows.reserve(all ? own_components_ : 0);
+    constexpr double unit = 0x1p40; // the running sum is in fixed point, whose additions are quick
+    std::uint64_t running = Random(request.seed, stream).bits();
     for (Index i = 0; i < own_components_; ++i) {
         const double chance = all ? 1 : std::min(1.0, rate * row_weights[i] * scores[i]);
-        running += chance;
-        if (running < 1) continue;
-        running -= 1;
-        if (!(row_weights[i] > 0)) continue;
+        const std::uint64_t before = running;
+        running += static_cast<Index>(unit * chance);
+        if ((running ^ before) >> 40U == 0 || !(row_weights[i] > 0)) continue;
         row_weights[std::ssize(rows)] = share * row_weights[i] / chance;
         rows.push_back(i);
     }

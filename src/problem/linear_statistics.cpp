@@ -58,6 +58,21 @@ LinearSum::LinearSum(const LinearSum &whole, Indices columns, Matrix selected, M
     allocate();
 }
 
+LinearSum::LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors)
+    : model_(whole.model_), matrix_(linalg::select_rows(whole.matrix_, rows)), monitor_(whole.monitor_),
+      workers_(whole.workers_), weights_(factors.begin(), factors.end()), visited_(whole.visited_) {
+    shape_ = whole.shape_;
+    allocate();
+    // Passes are counted by rows, and the rows that are left may be shorter than most.
+    pass_share_ = sweep_cost(matrix_) / sweep_cost(whole.matrix_) * static_cast<double>(whole.own_components_) /
+                  static_cast<double>(own_components_);
+    for (Index a = 0; a < own_components_; ++a) {
+        weights_[a] *= whole.weight(rows[a]);
+        for (Index k = 0; k < shape_.outputs; ++k)
+            curvatures_[k * own_components_ + a] = whole.curvatures_[k * whole.own_components_ + rows[a]];
+    }
+}
+
 Vector LinearSum::statistics() {
     const Index columns = matrix_.columns;
     const Index rows = own_components_;

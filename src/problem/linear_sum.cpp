@@ -214,6 +214,53 @@ double LinearSum::dual_slack(ConstSpan x, ConstSpan correction, double scale) {
         {});
 }
 
+// Newton's method on the slope, kept inside a bracket.
+double LinearSum::best_length(ConstSpan x, ConstSpan step, double slope, double curvature) {
+    if (!visit(x)) return 1;
+    monitor_.charge(pass_share_ / 2);
+    const Index outputs = shape_.outputs;
+    Vector moves(margins_.size());
+    over_blocks(
+        [&](Lane & /*lane*/, Range rows) {
+            margins_of(step, false, rows, {&moves[rows.begin], own_components_});
+        },
+        {});
+    visited_.clear();
+    double length = 0;
+    double low = 0;
+    double high = infinity;
+    double next = 1;
+    for (int iteration = 0; iteration < 12 && std::abs(next - length) > 0.05 * next; ++iteration) {
+        linalg::axpy(next - length, moves, margins_);
+        length = next;
+        std::array<double, 2> derivatives{};
+        const double evaluated = over_blocks(
+            [&](Lane &lane, Range rows) {
+                const LossBatch batch = batch_of(rows, lane);
+                lane.evaluated = model_.loss->evaluate(batch);
+                const auto move = [&](Index k) {
+                    return ConstSpan(&moves[k * own_components_ + rows.begin], rows.size());
+                };
+                for (Index k = 0; k < outputs; ++k) std::ranges::copy(move(k), factors_of(lane)[k]);
+                apply_row_hessians(rows, lane);
+                for (Index k = 0; k < outputs; ++k) {
+                    const Span weighted(lane.values.data(), rows.size());
+                    if (!weights_.empty())
+                        linalg::multiply_each(move(k), weights().subspan(rows.begin, rows.size()), weighted);
+                    const ConstSpan along = weights_.empty() ? move(k) : weighted;
+                    lane.total[0] += linalg::dot(along, {batch.slopes[k], along.size()});
+                    lane.total[1] += linalg::dot(along, {factors_of(lane)[k], along.size()});
+                }
+            },
+            derivatives);
+        const double first = derivatives[0] + slope + curvature * length + evaluated;
+        (first < 0 ? low : high) = length;
+        next = std::min(length - first / (derivatives[1] + curvature), 4 * length);
+        if (!(next >= low && next <= high)) next = low > 0 ? (low + high) / 2 : high / 4;
+    }
+    return next;
+}
+
 bool LinearSum::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) {
     monitor_.spend(static_cast<double>(which.size()));
     const Index outputs = shape_.outputs;

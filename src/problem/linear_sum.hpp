@@ -16,6 +16,9 @@ class LinearSum final : public OwnSum {
     // The same rows with only these columns of the matrix, which `selected` holds.
     LinearSum(const LinearSum &whole, Indices columns, Matrix selected, Monitor &monitor);
 
+    // Only these rows, each with this factor on its weight, and only for Hessians at the point last visited.
+    LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors);
+
     Vector statistics() override;
     void adopt(ConstSpan totals) override;
     bool evaluate(Point &point, Curvature *curvature) override;
@@ -39,6 +42,12 @@ class LinearSum final : public OwnSum {
     ConstSpan curvatures() const { return curvatures_; }
     // |a_i|^2, plus 1 if there is an intercept.
     Vector squared_row_norms() const;
+    // Each row's weight times the diagonal entry of its Hessian for one output.
+    void own_curvatures(Index output, Range rows, double *out) const;
+
+    // About the t > 0 that minimises F(x + t step) + slope t + curvature t^2 / 2. It takes one product with
+    // the matrix, and then works on the margins alone.
+    double best_length(ConstSpan x, ConstSpan step, double slope, double curvature);
 
   private:
     // One worker's scratch space and partial sums.
@@ -67,7 +76,6 @@ class LinearSum final : public OwnSum {
     void guess_intercepts(ConstSpan target_sums, double total_weight);
 
     // In linear_curvature.cpp.
-    void own_curvatures(Index output, Range rows, double *out) const;
     void diagonal_curvature(Span out);
     void gram_curvature(Curvature &curvature);
     void sampled_gram(Span row_weights, const Curvature &request, double sample, std::uint64_t stream, Span out);
@@ -84,7 +92,8 @@ class LinearSum final : public OwnSum {
 
     Vector weights_;
     Vector mean_squares_, spread_; // rough, of the columns as they are and once centred
-    Vector leverages_;
+    Vector leverages_, row_weights_;
+    std::vector<Index> sampled_rows_;
 
     Vector visited_; // the x that the next three belong to, or empty
     Vector margins_, slopes_, curvatures_;

@@ -29,7 +29,7 @@ ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
 SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index components, Components &shifted)
     : request_(request), probes_(probes), shifted_(shifted), dimension_(probes.dimension),
       components_(static_cast<double>(components)), rate_(request.sample / components_), seen_squares_(dimension_),
-      scattered_(dimension_) {
+      difference_(dimension_) {
     const bool dense = request.form == Curvature::Form::dense;
     matrix_.resize(dense ? dimension_ * dimension_ : dimension_);
     panel_.resize(dense ? dimension_ * panel_width : 0);
@@ -68,38 +68,16 @@ double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
     return std::min(1.0, rate_ + sure_sightings * peak);
 }
 
-// Leaves u in difference_: all of it, or for sparse gradients its entries on support_.
-void SecantSum::take_difference(const ComponentGradient &base, const ComponentGradient &shifted) {
-    const std::size_t size = base.entries.size();
-    if (base.indices == nullptr) {
-        difference_.resize(size);
-        linalg::subtract(shifted.entries, base.entries, difference_);
-        return;
-    }
-    shifted.add_to(1, scattered_);
-    base.add_to(-1, scattered_);
-    difference_.clear();
-    support_.clear();
-    for (const ComponentGradient *gradient : {&base, &shifted})
-        for (const Index j : Indices(gradient->indices, gradient->entries.size())) {
-            if (scattered_[j] == 0) continue;
-            support_.push_back(j);
-            difference_.push_back(scattered_[j]);
-            scattered_[j] = 0;
-        }
-}
-
 void SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight) {
-    take_difference(base, shifted);
+    const ComponentGradient u = difference_.take(base, shifted);
     const ConstSpan step = probes_.step(probe);
-    const bool sparse = base.indices != nullptr;
-    products_.resize(difference_.size());
-    if (sparse)
-        for (std::size_t k = 0; k < support_.size(); ++k) products_[k] = difference_[k] * step[support_[k]];
+    products_.resize(u.entries.size());
+    if (u.indices != nullptr)
+        for (std::size_t k = 0; k < u.entries.size(); ++k) products_[k] = u.entries[k] * step[u.indices[k]];
     else
-        linalg::multiply_each(difference_, step, products_);
+        linalg::multiply_each(u.entries, step, products_);
     const double energy = linalg::sum(products_);
-    const double change = linalg::dot(difference_, difference_);
+    const double change = linalg::dot(u.entries, u.entries);
     const double gradient = linalg::dot(base.entries, base.entries);
     if (!std::isfinite(energy + change + gradient)) return;
 
@@ -110,18 +88,18 @@ void SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient 
     // Where u or u's is mostly rounding, dividing by u's would magnify it.
     if (!(energy > 1e-6 * linalg::max_abs(products_)) || change <= 1e-28 * gradient) return;
     response_.energy += weight * energy;
-    add_outer_product(sparse ? support_.data() : nullptr, weight / energy);
+    add_outer_product(u, weight / energy);
 }
 
-void SecantSum::add_outer_product(const Index *indices, double weight) {
+void SecantSum::add_outer_product(const ComponentGradient &u, double weight) {
     if (panel_.empty()) {
-        linalg::multiply_each(difference_, difference_, difference_);
-        ComponentGradient{difference_, indices}.add_to(weight, matrix_);
+        linalg::multiply_each(u.entries, u.entries, products_);
+        ComponentGradient{products_, u.indices}.add_to(weight, matrix_);
         return;
     }
     const Span column = Span(panel_).subspan(panel_count_ * dimension_, dimension_);
     std::fill(column.begin(), column.end(), 0);
-    ComponentGradient{difference_, indices}.add_to(std::sqrt(weight), column);
+    u.add_to(std::sqrt(weight), column);
     if (++panel_count_ == panel_width) flush_panel();
 }
 

@@ -30,8 +30,7 @@ class SecantSum {
   private:
     double inclusion_chance(const ComponentGradient &gradient);
     void add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight);
-    void take_difference(const ComponentGradient &base, const ComponentGradient &shifted);
-    void add_outer_product(const Index *indices, double weight);
+    void add_outer_product(const ComponentGradient &u, double weight);
     void flush_panel();
 
     const Curvature &request_;
@@ -47,8 +46,9 @@ class SecantSum {
     double least_ratio_ = infinity;
 
     Vector seen_squares_;
-    std::vector<Index> chosen_, slots_, support_;
-    Vector chances_, difference_, scattered_, products_, panel_;
+    std::vector<Index> chosen_, slots_;
+    GradientDifference difference_;
+    Vector chances_, products_, panel_;
     Index panel_count_ = 0;
 };
 

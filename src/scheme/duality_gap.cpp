@@ -50,10 +50,7 @@ DualityGap::Forecast DualityGap::forecast(const Point &at) const {
     if (!dense_pays_ && !by_products(free)) return {};
     Vector gradient = at.gradient;
     shape_.centre_gradient(gradient);
-    const DualSlack dual = penalty_slack(at, gradient);
-    // The rows' slack grows with the square of the scaling.
-    return {dual.slack + std::pow(1 - dual.scale, 2) * std::abs(at.smooth),
-            free <= (shape_.intercept ? shape_.outputs : 0)};
+    return {penalty_slack(at, gradient).forecast(at.smooth), free <= (shape_.intercept ? shape_.outputs : 0)};
 }
 
 // Finds the step c in the free coordinates with (gradient - H c) zero on them, leaves that in `gradient`, and

@@ -28,6 +28,7 @@ BasicSettings basic_settings(const Settings &settings, const Problem &problem) {
 
 Loop::Loop(Objective &objective, const Problem &problem, Solver &solver)
     : objective_(objective), solver_(solver), settings_(solver.settings()), results_(solver.results),
+      tolerance_(settings_.tolerance),
       constants_are_bounds_(objective.shape().trusted && problem.linear->loss->curvature_bound() < infinity &&
                             problem.lipschitz.empty() && settings_.step == 0 && !objective.shape().distributed),
       splitting_(objective, settings_.paper()), basic_(splitting_, basic_settings(settings_, problem)),
@@ -85,7 +86,12 @@ bool Loop::find_start(ConstSpan x, std::optional<Point> &reference) {
     if (!placed && !started_) return false;
     if (placed) check_scale(objective_, zero);
     reference = placed ? zero : current_;
-    if (!started_ || (free_to_choose && reference->objective() < current_.objective())) current_ = best_ = *reference;
+    // If zero is itself the solution then P0 - P* is 0, and no other start could ever be close enough.
+    const bool stationary = placed && !(zero.penalty > 0) &&
+                            linalg::max_abs(zero.gradient) <= 1e-14 * linalg::max_abs(current_.gradient) &&
+                            !(zero.smooth > epsilon * current_.smooth);
+    if (!started_ || stationary || (free_to_choose && reference->objective() < current_.objective()))
+        current_ = best_ = *reference;
     return started_ = true;
 }
 
@@ -103,9 +109,10 @@ void Loop::start(ConstSpan x, std::optional<Point> &reference) {
 
 void Loop::resume(Archive &archive) {
     transfer(archive);
+    const double tolerance = std::exchange(tolerance_, settings_.tolerance);
     started_ = true;
-    // The tolerance may have changed since.
-    if (converged_) converged_ = stopping_.converged(current_, {.residual = safeguards_.residual()});
+    if (converged_ && settings_.tolerance < tolerance)
+        converged_ = stopping_.converged(current_, {.residual = safeguards_.residual()});
 }
 
 void Loop::take_round() {
@@ -116,6 +123,7 @@ void Loop::take_round() {
     round.by_newton = accelerator_ && results_.accelerator == "newton";
     if (!turn || !try_candidate(round)) take_basic_steps(round);
     round.residual = safeguards_.residual();
+    round.wandering = settings_.paper() && rounds_above_best_ > 0;
     round.step_changed = step != basic_.step();
     ++results_.rounds;
     converged_ = stopping_.converged(current_, round);
@@ -225,8 +233,8 @@ std::string Loop::layout() const {
 
 void Loop::transfer(Archive &archive) {
     Monitor::Tally &tally = objective_.monitor.tally;
-    archive(tally.gradients, tally.arithmetic, current_, best_, best_residual_, rounds_above_best_, continued_,
-            converged_);
+    archive(tolerance_, tally.gradients, tally.arithmetic, current_, best_, best_residual_, rounds_above_best_,
+            continued_, converged_);
     archive(results_.rounds, results_.accepted, results_.rejected, results_.basic_steps, results_.step_reductions,
             results_.rejected_no_candidate, results_.rejected_not_finite, results_.rejected_merit,
             results_.rejected_distance, results_.rejected_progress);

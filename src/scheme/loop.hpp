@@ -42,6 +42,7 @@ class Loop {
     Solver &solver_;
     const Settings &settings_;
     Results &results_;
+    double tolerance_; // that `converged_` refers to
     bool constants_are_bounds_;
 
     Splitting splitting_;

@@ -89,8 +89,7 @@ void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, con
 std::vector<Index> deal_folds(const LinearModel &model, Index folds, std::uint64_t seed) {
     std::vector<Index> order(model.matrix.rows), fold_of(order.size());
     std::iota(order.begin(), order.end(), 0);
-    Random random(seed, 3);
-    for (Index k = std::ssize(order) - 1; k > 0; --k) std::swap(order[k], order[random.below(k + 1)]);
+    Random(seed, 3).shuffle(order);
     // Rows without weight go last, so that every fold gets its share of the others.
     const auto group = [&](Index row) {
         return std::pair(!model.weights.empty() && model.weights[row] == 0,

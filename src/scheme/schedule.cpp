@@ -23,6 +23,8 @@ void Schedule::accepted(double gain, double total, double level) {
         rate_ = window_.gain / window_.work;
         owed_ = std::ldexp(window_.work, 1 + wins_);
     }
+    // An accelerator that pays earns more trust.
+    if (owed_ <= 0) patience_ = std::min(patience_ + patience_ / 4, most_patience);
     level_ = least_level_;
     window_ = {};
 }

@@ -28,8 +28,12 @@ bool Stopping::converged(const Point &current, const Round &round) {
     // No double can show an error below its own rounding, so such a tolerance runs until the solve stalls.
     const bool done = accurate(current, round) && tolerance_ >= epsilon;
     const bool stalled = !done && idle_ >= patience_;
-    if (done || stalled) check_consistency(current, std::max(10 * accuracy_, 1e-9 * size));
+    if (done || idle_ > 1 || (round.step_changed && falls_.size() > 1))
+        check_consistency(current, std::max(10 * accuracy_, 1e-9 * size));
     if (may_recede_) check_recession(current, round, done || stalled);
+    if (stalled && tolerance_ < epsilon)
+        fail(HYBVR_STALLED, "no further progress is possible, and tolerance = ", tolerance_,
+             " is below 2.2e-16, the rounding of a double");
     if (stalled)
         fail(HYBVR_STALLED, "no further progress is possible, at an estimated relative error of ", relative_error(),
              "; the tolerance may be below what rounding allows",
@@ -52,7 +56,7 @@ void Stopping::note_progress(const Point &current, const Round &round) {
     const bool halved = round.residual < 0.5 * least_residual_;
     if (halved) least_residual_ = round.residual;
     const bool fell = round.record_fall > std::max(0.1 * rounding_, 1e-3 * epsilon * decrease_);
-    idle_ = halved || fell || round.step_changed ? 0 : idle_ + 1;
+    idle_ = halved || fell || round.step_changed || round.wandering ? 0 : idle_ + 1;
     patience_ = round.by_newton ? 8 : 40 + std::ssize(falls_) / 2;
 }
 

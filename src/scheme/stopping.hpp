@@ -22,6 +22,7 @@ class Stopping {
         double moved = 0;       // |x - the previous x|
         bool by_newton = false; // whether a Newton accelerator had its turn, taken or not
         bool step_changed = false;
+        bool wandering = false; // above the best point, as only the paper's safeguards allow for long
     };
     // Throws if the solve has stalled or there is no minimiser.
     bool converged(const Point &current, const Round &round);
