@@ -42,7 +42,14 @@ if(HYBVR_FUZZ)
   # Tracing each comparison helps a fuzzer through a parser, but only slows the numerics.
   target_compile_options(hybvr_objects PRIVATE -fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls)
 endif()
-if(HYBVR_TESTS)
+# A unity build leaves out the kernels that include themselves, and the files whose private names clash.
+foreach(source IN LISTS core_sources)
+  file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
+  if(includes_itself OR source MATCHES "/scheme/(files|options|results).cpp$")
+    set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
+endforeach()
+if(HYBVR_TESTS AND CMAKE_BUILD_TYPE STREQUAL "Release")
   # abidiff reads the signatures of the API from its debugging information.
   file(GLOB api_sources src/api/*.cpp)
   set_source_files_properties(${api_sources} PROPERTIES COMPILE_OPTIONS -g)

@@ -62,21 +62,24 @@ build_everything() {
 }
 
 # configure_sanitized DIRECTORY FLAGS [OPTION...]
+# Instrumented code is slow to compile, so these are unity builds, with kernels for this processor alone.
 configure_sanitized() {
     need "${test_packages[@]}" clang-16 libclang-rt-16-dev llvm-16
     configure "$1" -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_C_COMPILER=clang-16 -DCMAKE_CXX_COMPILER=clang++-16 \
-        -DCMAKE_{C,CXX}_FLAGS="-gline-tables-only -fno-omit-frame-pointer $2" -DHYBVR_TESTS=ON "${@:3}"
+        -DCMAKE_{C,CXX}_FLAGS="-gline-tables-only -fno-omit-frame-pointer -march=native -DHWY_COMPILE_ONLY_STATIC $2" \
+        -DCMAKE_EXE_LINKER_FLAGS="-fsanitize-link-c++-runtime -lstdc++" \
+        -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 -DHYBVR_TESTS=ON "${@:3}"
 }
 
-# One build serves the tests and the fuzzers.
+# One build serves the tests and the fuzzers. They run too slowly at -O0, but its quick code generator will do.
 build_asan() {
-    configure_sanitized build/asan "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all" -DHYBVR_FUZZ=ON
+    local optimise="-O1 -mllvm -fast-isel -mllvm -optimize-regalloc=false -Wno-unused-command-line-argument"
+    configure_sanitized build/asan "$optimise -fsanitize=address,undefined -fno-sanitize-recover=all" -DHYBVR_FUZZ=ON
     cmake --build build/asan --parallel "$jobs"
 }
 
-# Races do not depend on the instruction set, so only the portable kernels are compiled.
 build_tsan() {
-    configure_sanitized build/tsan "-O0 -fsanitize=thread -DHWY_COMPILE_ONLY_STATIC" -DHYBVR_CLI=OFF
+    configure_sanitized build/tsan -fsanitize=thread -DHYBVR_CLI=OFF
     cmake --build build/tsan --parallel "$jobs" --target test_concurrency
 }
 

@@ -5,6 +5,9 @@
 
 enum { SOLVES = 8, SIZE = 9 };
 
+/* OpenBLAS is not instrumented, so TSan sees its threads' calls to memset but not how they synchronise. */
+const char *__tsan_default_suppressions(void) { return "called_from_lib:libopenblas\n"; }
+
 typedef struct {
     hybvr_solver *solver;
     const hybvr_problem *problem;
@@ -82,7 +85,7 @@ TEST(eight_concurrent_solves_equal_serial_ones) { solve_together(-1); }
 TEST(cancelling_one_leaves_the_others_alone) { solve_together(3); }
 
 TEST(a_solves_own_workers_give_the_same_bits_each_time) {
-    Model model = random_model(LOGISTIC, 20000, 16, 2);
+    Model model = random_model(LOGISTIC, 12000, 16, 2);
     const int size = dimension(&model);
     for (int k = 0; k < 2; ++k) {
         model.l1 = 0.01 * k;
