@@ -6,6 +6,8 @@ core_packages=(g++ cmake ninja-build pkgconf libopenblas-dev liblapacke-dev libh
 command_packages=(libcli11-dev nlohmann-json3-dev libarchive-dev zlib1g-dev libutf8proc-dev)
 test_packages=(abigail-tools libcmocka-dev libgtest-dev python3 xz-utils)
 mpi_packages=(libopenmpi-dev openmpi-bin)
+# With paths that are relative to the checkout, the Python wheel can reuse objects of build/.
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
 
 say() { printf '\n== %s\n' "$*"; }
 in_ci() { [[ ${CI-} == true ]]; }
@@ -27,20 +29,22 @@ need() {
         install --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Installs what these `run` scripts ask for.
-need_for() {
-    local run listed='' packages
-    for run; do listed+=" $("$run" packages)"; done
-    read -ra packages <<<"${listed//$'\n'/ }"
+# Installs the packages in a list that a `run` script printed.
+need_listed() {
+    local packages
+    read -ra packages <<<"${1//$'\n'/ }"
     need "${packages[@]}"
 }
+need_for() { need_listed "$(for run; do "$run" packages; done)"; }
 
 # configure DIRECTORY [OPTION...]. Options stay in the directory's cache, so one task does not undo another's build.
 configure() {
     need "${core_packages[@]}" "${command_packages[@]}"
     say "Building in $1"
-    local options=(-G Ninja --log-level=WARNING)
-    if in_ci; then options+=(-DHYBVR_WERROR=ON); fi
+    local ci=OFF
+    if in_ci; then ci=ON; fi
+    # A unity build is much quicker from nothing, and much slower after an edit.
+    local options=(-G Ninja --log-level=WARNING -DHYBVR_WERROR="$ci" -DCMAKE_UNITY_BUILD="$ci")
     if command -v ccache >/dev/null; then options+=(-DCMAKE_{C,CXX}_COMPILER_LAUNCHER=ccache); fi
     cmake -S . -B "$1" "${options[@]}" "${@:2}" >/dev/null
 }
@@ -68,7 +72,7 @@ configure_sanitized() {
     configure "$1" -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_C_COMPILER=clang-16 -DCMAKE_CXX_COMPILER=clang++-16 \
         -DCMAKE_{C,CXX}_FLAGS="-gline-tables-only -fno-omit-frame-pointer -march=native -DHWY_COMPILE_ONLY_STATIC $2" \
         -DCMAKE_EXE_LINKER_FLAGS="-fsanitize-link-c++-runtime -lstdc++" \
-        -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 -DHYBVR_TESTS=ON "${@:3}"
+        -DCMAKE_UNITY_BUILD=ON -DHYBVR_TESTS=ON "${@:3}"
 }
 
 # One build serves the tests and the fuzzers. They run too slowly at -O0, but its quick code generator will do.

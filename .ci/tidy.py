@@ -20,11 +20,16 @@ Flags = tuple[str, ...]
 Unit = tuple[Flags, Path]
 
 
+def sources_of(compiled: Path) -> list[Path]:
+    if compiled.parent.name == "Unity":
+        return [Path(name) for name in re.findall(r'#include "(.*)"', compiled.read_text())]
+    return [compiled] if compiled.suffix in (".c", ".cpp") else []
+
+
 def files_by_flags(build: Path) -> dict[Flags, list[Path]]:
     flags_of: dict[Path, Flags] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        file = Path(entry["file"])
-        if file.suffix in (".c", ".cpp") and build not in file.parents:
+        for file in sources_of(Path(entry["file"])):
             words = shlex.split(entry["command"])
             kept = [
                 word
