@@ -1,6 +1,7 @@
 // An accelerator proposes points. It may be anything: the loop's safeguards decide what becomes of them.
 #pragma once
 
+#include "linalg/workers.hpp"
 #include "problem/splitting.hpp"
 
 #include <functional>
@@ -40,6 +41,7 @@ using EpochMap = std::function<bool(const Point &snapshot, std::uint64_t seed, S
 struct AcceleratorSetup {
     Objective &objective;
     Splitting &splitting;
+    Workers &workers;
     EpochMap epoch;
     const double &accuracy; // the P(x) - P* that the solve is after; inner solves need not go far below it
     Index history = 0;      // 0 leaves it to the accelerator

@@ -29,11 +29,13 @@ class DenseNewton final : public Accelerator {
         for (int trial = 0; trial < most_trials; ++trial) {
             if (!(decrease_ > 0) || target_.x == current.x) return false;
             candidate = target_;
+            if (trial == 0 && stretch_pays()) stretch(current, candidate);
             // A point that needed damping twice is likely to be taken, and its metric is plainly poor.
             const bool measure = trial == 0 ? ride : metric_->rides_on_a_pass() && age_ > 0 && trial == 1;
             const bool evaluated = objective_.evaluate(candidate, measure ? &request(candidate.x) : nullptr);
             const double change = evaluated ? objective_.change(current, candidate) : unknown;
             if (change <= -sufficient_share * std::min(decrease_, energy_)) {
+                misjudged_ = trial > 0 || std::abs(change / predicted + 1) > 0.2;
                 learn(current, candidate, measure);
                 last_decrease_ = trial == 0 ? predicted : 0;
                 damping_ = trial == 0 && change < -0.25 * decrease_ ? relaxed_damping() : damping_;
@@ -67,7 +69,7 @@ class DenseNewton final : public Accelerator {
     const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
 
     void transfer(Archive &archive) override {
-        archive(*metric_, pairs_, damping_, last_decrease_, age_, failed_, coordinatewise_);
+        archive(*metric_, pairs_, damping_, last_decrease_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
         if (archive.reading()) forget_derived();
     }
@@ -79,11 +81,9 @@ class DenseNewton final : public Accelerator {
         plan(current, damping_);
         if (age_ == 0 || (metric_->rides_on_a_pass() && !failed_) || !(failed_ || refresh_pays())) return true;
         if (shape_.quadratic && !metric_->sharpen()) return true;
-        // A young metric needs no damping, and near the solution gains two digits a step, unless its sample is too
-        // small.
+        // Near the solution a fresh metric gains two digits a step, unless its sample is too small.
         const bool near = decrease_ < 1e-5 * std::abs(current.objective());
-        const bool disappointed =
-            last_decrease_ == 0 ? age_ <= 2 : near && age_ == 1 && decrease_ > 0.03 * last_decrease_;
+        const bool disappointed = near && age_ == 1 && decrease_ > 0.03 * last_decrease_;
         if (!shape_.quadratic && disappointed) metric_->sharpen();
         if (!refresh(current)) return false;
         plan(current, damping_);
@@ -91,7 +91,22 @@ class DenseNewton final : public Accelerator {
     }
 
     // The dearer a refresh, the slower the progress that is put up with.
-    bool refresh_pays() const { return !(decrease_ <= last_decrease_ * std::pow(10, -3 / (1 + metric_->cost()))); }
+    bool refresh_pays() const { return !(decrease_ <= last_decrease_ * std::pow(10, -4 / (1 + metric_->cost()))); }
+
+    // Far from the solution, Newton's steps have the wrong length on losses with exponential tails. Half a pass
+    // finds the right one, which pays if it saves dear refreshes.
+    bool stretch_pays() const {
+        return shape_.linear && objective_.regulariser.smooth() && misjudged_ && metric_->cost() > 1.5;
+    }
+
+    void stretch(const Point &current, Point &candidate) {
+        Vector step(size_);
+        linalg::subtract(candidate.x, current.x, step);
+        const double length = length_by_margins(objective_, current, step);
+        linalg::combine(1, current.x, length, step, candidate.x);
+        linalg::scale(length, step_);
+        candidate.penalty = objective_.regulariser.value(candidate.x);
+    }
 
     Curvature &request(ConstSpan x) {
         // The factor of a nonsmooth model is needed only to whiten probes.
@@ -208,6 +223,7 @@ class DenseNewton final : public Accelerator {
     double last_decrease_ = 0; // that was predicted for the last step, if that went well
     int age_ = 0;              // steps since the metric was measured
     bool failed_ = false;
+    bool misjudged_ = true; // the last step did not gain what was predicted
     bool coordinatewise_;
     Vector measured_at_;
 

@@ -28,7 +28,9 @@ Vector Extrapolator::weights() {
     const Index columns = history_.size() - 1;
     const Index rows = dimension_ + columns + 1;
     const Vector &latest = history_.latest().second;
-    const double root = std::sqrt(regularisation_) * linalg::norm(latest);
+    double size = 0;
+    for (Index j = 0; j <= columns; ++j) size = std::hypot(size, linalg::norm(history_[j].second));
+    const double root = std::sqrt(regularisation_) * size;
     system_.assign(rows * columns, 0);
     right_side_.assign(rows, 0);
     std::copy(latest.begin(), latest.end(), right_side_.begin());

@@ -8,7 +8,7 @@ namespace hybvr {
 
 class Extrapolator {
   public:
-    // It keeps memory + 1 points, and xi is `regularisation` times the latest |r|^2.
+    // It keeps memory + 1 points, and xi is `regularisation` times sum_j |r_j|^2.
     Extrapolator(Index dimension, Index memory, double regularisation);
 
     void push(ConstSpan point, ConstSpan image);

@@ -1,13 +1,14 @@
 #include "accel/preconditioner.hpp"
 
 #include "accel/metric.hpp"
+#include "linalg/lapack.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
 
 Preconditioner::Preconditioner(const AcceleratorSetup &setup)
-    : objective_(setup.objective), shape_(objective_.shape()), ridge_(objective_.regulariser.separable()->l2),
-      random_(setup.seed) {
+    : objective_(setup.objective), workers_(setup.workers), shape_(objective_.shape()),
+      ridge_(objective_.regulariser.separable()->l2), random_(setup.seed) {
     const Index columns = shape_.columns;
     const auto side = static_cast<double>(columns + 1);
     const auto outputs = static_cast<double>(shape_.outputs);
@@ -59,10 +60,23 @@ bool Preconditioner::update_diagonal(const Point &at, FiniteSum &sample) {
     return true;
 }
 
+// On the solve's threads, if tasks of this many nanoseconds pay for them.
+void Preconditioner::for_each_output(double cost, const std::function<void(Index)> &task) const {
+    const auto outputs = static_cast<double>(shape_.outputs);
+    const int parts = linalg::blas_has_threads()
+                          ? 1
+                          : static_cast<int>(std::min<Index>(workers_.parts_for(outputs * cost), shape_.outputs));
+    workers_.run(parts, [&](int part) {
+        const Range own = Range{0, shape_.outputs}.part(part, parts);
+        for (Index k = own.begin; k < own.end; ++k) task(k);
+    });
+}
+
 void Preconditioner::factorise_blocks() {
     const Index side = shape_.columns + 1;
-    factors_.resize(blocks_.matrix.empty() ? 0 : shape_.outputs);
-    for (Index k = 0; k < std::ssize(factors_); ++k) {
+    if (blocks_.matrix.empty()) return;
+    factors_.resize(shape_.outputs);
+    for_each_output(Factor::cost(side), [&](Index k) {
         const Span block = Span(blocks_.matrix).subspan(k * side * side, side * side);
         Vector addend(side);
         for (Index j = 0; j < shape_.columns; ++j) {
@@ -70,7 +84,7 @@ void Preconditioner::factorise_blocks() {
             if (!shape_.intercept) block[j * side + side - 1] = 0;
         }
         factors_[k].compute(side, block, addend, 1e-7);
-    }
+    });
 }
 
 void Preconditioner::apply(ConstSpan residual, Span out) const {
@@ -94,14 +108,14 @@ void Preconditioner::apply_diagonal(Span v) const {
 void Preconditioner::apply_blocks(Span v) const {
     const Index columns = shape_.columns;
     shape_.centre_gradient(v);
-    Vector part(columns + 1);
-    for (Index k = 0; k < shape_.outputs; ++k) {
+    for_each_output(0.4 * static_cast<double>(columns * columns), [&](Index k) {
+        Vector part(columns + 1);
         std::copy_n(v.begin() + k * columns, columns, part.begin());
         part.back() = shape_.intercept ? v[shape_.outputs * columns + k] : 0;
         factors_[k].solve(part);
         std::copy_n(part.begin(), columns, v.begin() + k * columns);
         if (shape_.intercept) v[shape_.outputs * columns + k] = part.back();
-    }
+    });
     shape_.uncentre_step(v);
 }
 

@@ -26,12 +26,14 @@ class Preconditioner {
 
   private:
     bool update_diagonal(const Point &at, FiniteSum &sample);
+    void for_each_output(double cost, const std::function<void(Index)> &task) const;
     void factorise_blocks();
     void apply_diagonal(Span v) const;
     void apply_blocks(Span v) const;
     void remove_common_part(Span v) const;
 
     Objective &objective_;
+    Workers &workers_;
     const SumShape &shape_;
     const Vector &ridge_;
     bool outputs_alike_ = false;

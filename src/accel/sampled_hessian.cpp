@@ -11,10 +11,10 @@ class SampledHessian final : public Metric {
     SampledHessian(const AcceleratorSetup &setup, Curvature::Form form)
         : Metric(setup, form), shape_(objective_.shape()), rows_(static_cast<double>(shape_.components)) {
         // A constant Hessian is built once, so it is worth more.
-        const double affordable = (shape_.quadratic ? 4 : 0.3) * rows_ / shape_.gram_cost;
-        request_.sample = std::min(rows_, std::max(20 * static_cast<double>(shape_.columns + 1), affordable));
+        const double affordable = (shape_.quadratic ? 4 : 0.2) * rows_ / shape_.gram_cost;
+        request_.sample = std::min(rows_, std::max(25 * static_cast<double>(shape_.columns + 1), affordable));
         if (request_.sample > 0.7 * rows_) request_.sample = rows_;
-        const bool cheap = shape_.gram_cost * shape_.pass_cost < 1e5;
+        const bool cheap = shape_.gram_cost * shape_.pass_cost < 1e5 || (shape_.quadratic && shape_.gram_cost < 1.5);
         request_.precision = cheap ? Precision::full : Precision::single;
     }
 

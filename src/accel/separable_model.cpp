@@ -26,15 +26,17 @@ class SeparableModel {
   private:
     ConstSpan column(Index j) const { return matrix_.subspan(j * size_, size_); }
 
-    // Sweeps until they have cost what a Newton step would. True if they have converged, and fast.
+    // Sweeps until they crawl, or have cost what a Newton step would. True if they have converged, and fast.
     bool descend(double accuracy) {
         double last_gain = sweep();
         const Index free = std::ssize(free_coordinates());
-        const double sweep_cost = static_cast<double>(size_) * (0.12 * static_cast<double>(free) + 5);
+        const double sweep_cost = static_cast<double>(size_) * (0.3 * static_cast<double>(free) + 5);
         const auto sweeps = static_cast<int>(std::clamp(Factor::cost(free) / sweep_cost, 2.0, 100.0));
         for (int k = 0; k < sweeps && last_gain > 0; ++k) {
+            kinks_changed_ = false;
             const double gain = sweep();
             const double rate = gain / last_gain;
+            if (!kinks_changed_ && rate > 0.7) break;
             if (k >= 3 && rate < 0.9 && gain <= 0.1 * accuracy * (1 - rate) * decrease_ && accuracy > 1e-6) return true;
             last_gain = gain;
         }

@@ -113,8 +113,9 @@ class WorkingSet final : public Accelerator {
         Objective objective(*sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
         splitting.estimate_roughly(part.x);
-        const AcceleratorSetup setup{objective,      splitting,           {}, setup_.accuracy,
-                                     setup_.history, setup_.memory_bytes, 0,  random_.bits()};
+        const AcceleratorSetup setup{objective,       splitting,      setup_.workers,      {},
+                                     setup_.accuracy, setup_.history, setup_.memory_bytes, 0,
+                                     random_.bits()};
         const UniqueAccelerator newton = dense        ? make_dense_newton(setup)
                                          : by_columns ? make_coordinate_newton(setup)
                                                       : make_diagonal_newton(setup);

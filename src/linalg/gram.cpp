@@ -16,6 +16,15 @@ double mean_row_length(const Matrix &matrix) {
     return static_cast<double>(matrix.entries) / static_cast<double>(std::max<Index>(matrix.rows, 1));
 }
 
+// From evenly spread rows of a CSR matrix. A few long rows can make up most of it.
+double mean_squared_row_length(const Matrix &matrix) {
+    double total = 0;
+    double count = 0;
+    for (Index i = 0; i < matrix.rows; i += 1 + matrix.rows / 512, ++count)
+        total += std::pow(static_cast<double>(row_entries(matrix, i) + 1), 2);
+    return total / std::max(count, 1.0);
+}
+
 // Both costs are processor cycles for one row, roughly.
 double panel_cycles(const Matrix &matrix, Precision precision) {
     const double lanes =
@@ -28,8 +37,8 @@ double panel_cycles(const Matrix &matrix, Precision precision) {
 double pair_cycles(const Matrix &matrix) {
     if (matrix.layout == Layout::dense) return infinity;
     constexpr Index cached_columns = 500; // beyond, the triangle outgrows the second cache level
-    const double length = mean_row_length(matrix) + 1;
-    return (matrix.columns <= cached_columns ? 0.8 : 2.0) * length * length + 4 * length + 20;
+    return (matrix.columns <= cached_columns ? 0.8 : 2.0) * mean_squared_row_length(matrix) +
+           4 * mean_row_length(matrix) + 24;
 }
 
 // Calls add(rows, sum) for parts of the rows side by side, and adds the lower triangles up in order.
@@ -126,10 +135,11 @@ double gram_cost_per_row(const Matrix &matrix, Precision precision) {
 void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centre, ConstSpan spread,
           Precision precision, Workers &workers, Span out) {
     const Index size = matrix.columns + 1;
-    const double cycles = std::min(panel_cycles(matrix, precision), pair_cycles(matrix));
+    const double by_pairs = pair_cycles(matrix);
+    const double cycles = std::min(panel_cycles(matrix, precision), by_pairs);
     const auto piece = [](auto all, Range part) { return all.subspan(part.begin, part.size()); };
 
-    if (cycles == pair_cycles(matrix)) {
+    if (cycles == by_pairs) {
         // Centring afterwards would cancel the digits of a column that lies far from zero. Such a column is
         // in nearly every row anyway, so it is centred beforehand.
         constexpr double far = 16;

@@ -75,6 +75,8 @@ Svd decompose(Index rows, Index columns, ConstSpan matrix, bool vectors) {
 
 } // namespace
 
+bool blas_has_threads() { return openblas_get_num_threads() > 1; }
+
 bool cholesky(Index size, Span matrix) {
     if (size == 0) return true;
     const int n = narrow(size);

@@ -5,6 +5,9 @@
 
 namespace hybvr::linalg {
 
+// If so, calling it from threads of our own would oversubscribe the cores.
+bool blas_has_threads();
+
 // Overwrites the lower triangle with L, where L L' = matrix. False unless it is positive definite and finite.
 bool cholesky(Index size, Span matrix);
 void solve_lower(Index size, ConstSpan factor, Span x);            // x = L^-1 x

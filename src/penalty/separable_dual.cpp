@@ -26,12 +26,14 @@ double slack_at(const Separable &terms, ConstSpan x, ConstSpan v, double scale) 
 
 DualSlack separable_slack(const Separable &terms, ConstSpan x, ConstSpan v) {
     double scale = 1;
+    bool must_scale = false;
     for (Index j = 0; j < terms.size(); ++j) {
         if (std::abs(v[j]) * scale <= terms.l1[j] || terms.l1[j] == 0) continue;
-        if (std::isinf(v[j] < 0 ? terms.upper[j] : terms.lower[j]))
-            scale = terms.l1[j] / std::abs(v[j]) * (1 - 2 * epsilon);
+        if (std::isfinite(v[j] < 0 ? terms.upper[j] : terms.lower[j])) continue;
+        scale = terms.l1[j] / std::abs(v[j]) * (1 - 2 * epsilon);
+        must_scale = must_scale || terms.l2[j] == 0;
     }
-    const DualSlack unscaled{1, slack_at(terms, x, v, 1)};
+    const DualSlack unscaled{1, must_scale ? infinity : slack_at(terms, x, v, 1)};
     if (scale == 1) return unscaled;
     // Scaling also costs the rows something, of second order, which a small scale makes count.
     const DualSlack scaled{scale, slack_at(terms, x, v, scale)};

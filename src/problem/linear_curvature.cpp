@@ -21,18 +21,6 @@ void add_block(const SumShape &shape, Index k, Index l, double factor, ConstSpan
     }
 }
 
-// About the r at which the chances min(1, r weight score) add up to `sample`, from some evenly spread rows.
-double sampling_rate(ConstSpan weights, ConstSpan scores, double sample) {
-    const std::size_t stride = (weights.size() / 4096) | 1U;
-    double rate = sample / linalg::dot(weights, scores);
-    for (int round = 0; round < 3; ++round) {
-        double total = 0;
-        for (std::size_t i = 0; i < weights.size(); i += stride) total += std::min(1.0, rate * weights[i] * scores[i]);
-        rate *= std::clamp(sample / (total * static_cast<double>(stride)), 1.0, 10.0);
-    }
-    return rate;
-}
-
 } // namespace
 
 void LinearSum::own_curvatures(Index output, Range rows, double *out) const {
@@ -79,34 +67,30 @@ void LinearSum::diagonal_curvature(Span out) {
 void LinearSum::gram_curvature(Curvature &curvature) {
     const Index outputs = shape_.outputs;
     const Index block_size = (shape_.columns + 1) * (shape_.columns + 1);
-    const Range rows{0, own_components_};
-    const double sample =
-        curvature.sample * static_cast<double>(own_components_) / static_cast<double>(shape_.components);
-    Vector &row_weights = row_weights_;
-    row_weights.resize(own_components_);
+    const auto own_block = [&](Index k, Span out) {
+        sampled_gram([&](Range rows, double *weights) { own_curvatures(k, rows, weights); }, curvature, k, out);
+    };
     // With one output and an intercept, the one block is the dense Hessian.
     if (curvature.form == Curvature::Form::blocks || (outputs == 1 && shape_.intercept)) {
         curvature.matrix.resize(outputs * block_size);
-        for (Index k = 0; k < outputs; ++k) {
-            if (own_components_ > 0) own_curvatures(k, rows, row_weights.data());
-            sampled_gram(row_weights, curvature, sample, k, Span(curvature.matrix).subspan(k * block_size, block_size));
-        }
+        for (Index k = 0; k < outputs; ++k) own_block(k, Span(curvature.matrix).subspan(k * block_size, block_size));
         return;
     }
     curvature.matrix.assign(shape_.dimension * shape_.dimension, 0);
     Vector gram(block_size);
-    const auto probabilities = [&](Index k) { return curvatures().subspan(k * own_components_, own_components_); };
     if (outputs == 1) {
-        if (own_components_ > 0) own_curvatures(0, rows, row_weights.data());
-        sampled_gram(row_weights, curvature, sample, 0, gram);
+        own_block(0, gram);
         add_block(shape_, 0, 0, 1, gram, curvature.matrix);
     }
     // diag(p) - p p' is the sum over pairs of p_k p_l (e_k - e_l)(e_k - e_l)', which has no cancellation.
     for (Index k = 0; k < outputs; ++k)
         for (Index l = 0; l < k; ++l) {
-            linalg::multiply_each(probabilities(k), probabilities(l), row_weights);
-            if (!weights_.empty()) linalg::multiply_each(row_weights, weights_, row_weights);
-            sampled_gram(row_weights, curvature, sample, k * outputs + l, gram);
+            const auto pair_weights = [&](Range rows, double *weights) {
+                for (Index i = rows.begin; i < rows.end; ++i)
+                    *weights++ =
+                        weight(i) * curvatures_[k * own_components_ + i] * curvatures_[l * own_components_ + i];
+            };
+            sampled_gram(pair_weights, curvature, k * outputs + l, gram);
             add_block(shape_, k, k, 1, gram, curvature.matrix);
             add_block(shape_, l, l, 1, gram, curvature.matrix);
             add_block(shape_, k, l, -1, gram, curvature.matrix);
@@ -115,11 +99,10 @@ void LinearSum::gram_curvature(Curvature &curvature) {
 }
 
 // 1 + sum_j a_ij^2 / mean a_j^2: large for a row that holds a rare feature, which a sample must not miss.
-const Vector &LinearSum::leverages() {
-    if (!leverages_.empty()) return leverages_;
+void LinearSum::find_leverages() {
     Vector inverses(shape_.columns);
     for (Index j = 0; j < shape_.columns; ++j) inverses[j] = 1 / std::max(mean_squares_[j], 1e-200);
-    Vector scores(own_components_);
+    Scratch scores(own_components_);
     const auto most = static_cast<double>(shape_.components);
     over_blocks(
         [&](Lane & /*lane*/, Range rows) {
@@ -127,35 +110,77 @@ const Vector &LinearSum::leverages() {
             for (Index i = rows.begin; i < rows.end; ++i) scores[i] = 1 + std::min(scores[i], most);
         },
         {});
-    return leverages_ = std::move(scores);
+    leverages_ = std::move(scores);
+}
+
+// About the r at which the chances min(1, r weight leverage) add up to `sample`, from evenly spread runs of rows.
+double LinearSum::sampling_rate(const RowWeights &row_weights, double sample) {
+    if (leverages_.empty()) find_leverages();
+    constexpr Index run = 16;
+    const Index stride = run * std::max<Index>(1, own_components_ / 2048);
+    Vector scores;
+    for (Index begin = 0; begin < own_components_; begin += stride) {
+        const Range rows{begin, std::min(begin + run, own_components_)};
+        scores.resize(scores.size() + rows.size());
+        const Span latest = Span(scores).last(rows.size());
+        row_weights(rows, latest.data());
+        linalg::multiply_each(latest, ConstSpan(leverages_).subspan(begin, rows.size()), latest);
+    }
+    const double wanted = sample * static_cast<double>(scores.size()) / static_cast<double>(own_components_);
+    double rate = wanted / linalg::sum(scores);
+    for (int round = 0; round < 4 && rate < infinity; ++round) {
+        double total = 0;
+        for (const double score : scores) total += std::min(1.0, rate * score);
+        rate *= std::clamp(wanted / total, 1.0, 10.0);
+    }
+    return rate;
 }
 
 // Takes row i with a chance in proportion to its weight times its leverage, and divides by that chance.
-// Systematic sampling: one running sum, and a row is taken whenever it passes an integer.
-void LinearSum::sampled_gram(Span row_weights, const Curvature &request, double sample, std::uint64_t stream,
-                             Span out) {
-    monitor_.poll();
-    const bool all = sample >= static_cast<double>(own_components_);
-    const double *scores = all ? nullptr : leverages().data();
-    const double rate = all ? 0 : sampling_rate(row_weights, leverages_, sample);
+// Systematic sampling: a row is taken whenever the running sum of the chances passes an integer.
+void LinearSum::sampled_gram(const RowWeights &row_weights, const Curvature &request, std::uint64_t stream, Span out) {
     const double share = 1 / static_cast<double>(shape_.components);
-    std::vector<Index> &rows = sampled_rows_;
-    rows.clear();
-    rows.reserve(all ? own_components_ : 0);
-    constexpr double unit = 0x1p40; // the running sum is in fixed point, whose additions are quick
-    std::uint64_t running = Random(request.seed, stream).bits();
-    for (Index i = 0; i < own_components_; ++i) {
-        const double chance = all ? 1 : std::min(1.0, rate * row_weights[i] * scores[i]);
-        const std::uint64_t before = running;
-        running += static_cast<Index>(unit * chance);
-        if ((running ^ before) >> 40U == 0 || !(row_weights[i] > 0)) continue;
-        row_weights[std::ssize(rows)] = share * row_weights[i] / chance;
-        rows.push_back(i);
+    const double sample = request.sample * share * static_cast<double>(own_components_);
+    const double rate =
+        request.sample * share > 0.99 || own_components_ == 0 ? infinity : sampling_rate(row_weights, sample);
+    for (Lane &lane : lanes_) {
+        lane.sampled_rows.clear();
+        lane.sampled_weights.clear();
+        const auto expected = static_cast<Index>(std::min(1.5 * sample, static_cast<double>(own_components_)));
+        lane.sampled_rows.reserve(expected);
+        lane.sampled_weights.reserve(expected);
     }
-    monitor_.charge(pass_share_ * shape_.gram_cost * static_cast<double>(rows.size()) * share /
-                    static_cast<double>(shape_.outputs));
+    over_blocks(
+        [&](Lane &lane, Range rows) {
+            const Span weights(lane.values.data(), rows.size());
+            const Span chances(lane.factors.data(), rows.size());
+            row_weights(rows, weights.data());
+            if (rate < infinity)
+                for (Index k = 0; k < rows.size(); ++k)
+                    chances[k] = std::min(1.0, rate * weights[k] * leverages_[rows.begin + k]);
+            else
+                std::fill(chances.begin(), chances.end(), 1);
+            // In fixed point, whose additions are quick.
+            constexpr unsigned fraction_bits = 40;
+            std::uint64_t running = Random(request.seed + stream, rows.begin).bits();
+            for (Index k = 0; k < rows.size(); ++k) {
+                const std::uint64_t before = running;
+                running += static_cast<Index>(0x1p40 * chances[k]);
+                if ((running ^ before) >> fraction_bits == 0 || !(weights[k] > 0)) continue;
+                lane.sampled_rows.push_back(rows.begin + k);
+                lane.sampled_weights.push_back(share * weights[k] / chances[k]);
+            }
+        },
+        {});
+    Lane &all = lanes_[0];
+    for (const Lane &lane : std::span(lanes_).subspan(1)) {
+        all.sampled_rows.insert(all.sampled_rows.end(), lane.sampled_rows.begin(), lane.sampled_rows.end());
+        all.sampled_weights.insert(all.sampled_weights.end(), lane.sampled_weights.begin(), lane.sampled_weights.end());
+    }
+    const double taken = static_cast<double>(all.sampled_rows.size()) * share;
+    monitor_.charge(pass_share_ * shape_.gram_cost * taken / static_cast<double>(shape_.outputs));
     const Vector no_centre(shape_.intercept ? 0 : shape_.columns);
-    linalg::gram(matrix_, rows, row_weights.first(rows.size()), shape_.intercept ? shape_.centre : no_centre, spread_,
+    linalg::gram(matrix_, all.sampled_rows, all.sampled_weights, shape_.intercept ? shape_.centre : no_centre, spread_,
                  request.precision, workers_, out);
 }
 

@@ -32,7 +32,7 @@ void LinearSum::allocate() {
         lane.values.resize(block_);
         lane.factors.resize(block_ * outputs);
     }
-    for (Vector *numbers : {&margins_, &slopes_, &curvatures_}) numbers->resize(own_components_ * outputs);
+    for (Scratch *numbers : {&margins_, &slopes_, &curvatures_}) numbers->resize(own_components_ * outputs);
 }
 
 double LinearSum::over_blocks(const BlockTask &task, Span out) {
@@ -219,7 +219,7 @@ double LinearSum::best_length(ConstSpan x, ConstSpan step, double slope, double 
     if (!visit(x)) return 1;
     monitor_.charge(pass_share_ / 2);
     const Index outputs = shape_.outputs;
-    Vector moves(margins_.size());
+    Scratch moves(margins_.size());
     over_blocks(
         [&](Lane & /*lane*/, Range rows) {
             margins_of(step, false, rows, {&moves[rows.begin], own_components_});

@@ -2,6 +2,7 @@
 // Hessians and dual points are built from those.
 #pragma once
 
+#include "linalg/scratch.hpp"
 #include "problem/own_sum.hpp"
 
 #include <functional>
@@ -56,6 +57,8 @@ class LinearSum final : public OwnSum {
         Vector values, factors, total;
         double value = 0;
         bool evaluated = true;
+        std::vector<Index> sampled_rows;
+        Vector sampled_weights;
     };
     using BlockTask = std::function<void(Lane &, Range)>;
 
@@ -78,8 +81,10 @@ class LinearSum final : public OwnSum {
     // In linear_curvature.cpp.
     void diagonal_curvature(Span out);
     void gram_curvature(Curvature &curvature);
-    void sampled_gram(Span row_weights, const Curvature &request, double sample, std::uint64_t stream, Span out);
-    const Vector &leverages();
+    using RowWeights = std::function<void(Range, double *)>;
+    void sampled_gram(const RowWeights &row_weights, const Curvature &request, std::uint64_t stream, Span out);
+    double sampling_rate(const RowWeights &row_weights, double sample);
+    void find_leverages();
 
     const LinearModel &model_;
     ConstSpan lipschitz_;
@@ -92,11 +97,10 @@ class LinearSum final : public OwnSum {
 
     Vector weights_;
     Vector mean_squares_, spread_; // rough, of the columns as they are and once centred
-    Vector leverages_, row_weights_;
-    std::vector<Index> sampled_rows_;
+    Scratch leverages_;
 
     Vector visited_; // the x that the next three belong to, or empty
-    Vector margins_, slopes_, curvatures_;
+    Scratch margins_, slopes_, curvatures_;
 };
 
 } // namespace hybvr

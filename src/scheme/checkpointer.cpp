@@ -35,7 +35,7 @@ void Checkpointer::flush() {
     written_at_ = monitor_.seconds();
 }
 
-void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop, std::optional<Point> &reference) {
+void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop) {
     CheckpointHead stored;
     Archive state = read_checkpoint(bytes, stored);
     require(std::ssize(stored.best) == problem_.dimension, "the checkpoint is from another problem, of dimension ",
@@ -52,7 +52,8 @@ void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop, std
     }
     solver_.say("the checkpoint's methods are not this solve's, which goes on from its best point");
     monitor_.count(stored.passes * static_cast<double>(loop.components()));
-    loop.start(stored.best, reference);
+    Carried nothing;
+    loop.start(stored.best, nothing);
 }
 
 } // namespace hybvr

@@ -16,7 +16,7 @@ class Checkpointer {
     // Writes the file if it is behind.
     void flush();
     // Starts the loop from a checkpoint of this problem and these options.
-    void restore(std::span<const unsigned char> bytes, Loop &loop, std::optional<Point> &reference);
+    void restore(std::span<const unsigned char> bytes, Loop &loop);
 
   private:
     Solver &solver_;

@@ -16,13 +16,16 @@ DualityGap::DualityGap(Objective &objective, double memory_bytes)
     const Regulariser &g = objective.regulariser;
     possible_ =
         shape_.trusted && (g.separable() != nullptr || (g.penalty() != nullptr && g.penalty()->has_conjugate()));
+    const Separable *terms = g.separable();
+    for (Index j = 0; j < shape_.dimension && possible_; ++j)
+        if (terms != nullptr ? terms->l1[j] == 0 && terms->l2[j] == 0 : j >= g.penalised()) unpenalised_.push_back(j);
 }
 
 std::vector<Index> DualityGap::free_coordinates(ConstSpan x) const {
     const Separable *terms = objective_.regulariser.separable();
     std::vector<Index> free;
-    for (Index j = 0; j < shape_.dimension; ++j)
-        if (terms != nullptr ? is_free(*terms, j, x[j]) : j >= objective_.regulariser.penalised()) free.push_back(j);
+    for (const Index j : unpenalised_)
+        if (terms == nullptr || is_free(*terms, j, x[j])) free.push_back(j);
     return free;
 }
 
@@ -45,9 +48,8 @@ DualSlack DualityGap::penalty_slack(const Point &at, ConstSpan gradient) const {
 }
 
 DualityGap::Forecast DualityGap::forecast(const Point &at) const {
-    if (!possible_) return {};
     const Index free = std::ssize(free_coordinates(at.x));
-    if (!dense_pays_ && !by_products(free)) return {};
+    if (!within_reach(free)) return {};
     Vector gradient = at.gradient;
     shape_.centre_gradient(gradient);
     return {penalty_slack(at, gradient).forecast(at.smooth), free <= (shape_.intercept ? shape_.outputs : 0)};
@@ -110,10 +112,11 @@ double DualityGap::project(const Point &at, Indices free, Span correction, Span 
 }
 
 double DualityGap::certify(const Point &at) const {
-    if (std::isnan(forecast(at).gap)) return unknown;
+    const std::vector<Index> free = free_coordinates(at.x);
+    if (!within_reach(std::ssize(free))) return unknown;
     Vector correction(shape_.dimension);
     Vector gradient = at.gradient;
-    const double unexplained = project(at, free_coordinates(at.x), correction, gradient);
+    const double unexplained = project(at, free, correction, gradient);
     shape_.centre_gradient(gradient);
     const DualSlack dual = penalty_slack(at, gradient);
     if (!std::isfinite(unexplained + dual.slack)) return unknown;

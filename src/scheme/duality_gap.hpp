@@ -26,9 +26,11 @@ class DualityGap {
     DualSlack penalty_slack(const Point &at, ConstSpan gradient) const;
     double project(const Point &at, Indices free, Span correction, Span gradient) const;
     bool by_products(Index count) const;
+    bool within_reach(Index free) const { return possible_ && (dense_pays_ || by_products(free)); }
 
     Objective &objective_;
     const SumShape &shape_;
+    std::vector<Index> unpenalised_; // which are free unless they rest at a bound
     bool possible_;
     bool dense_pays_;
 };

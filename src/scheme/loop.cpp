@@ -26,7 +26,7 @@ BasicSettings basic_settings(const Settings &settings, const Problem &problem) {
 
 } // namespace
 
-Loop::Loop(Objective &objective, const Problem &problem, Solver &solver)
+Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers)
     : objective_(objective), solver_(solver), settings_(solver.settings()), results_(solver.results),
       tolerance_(settings_.tolerance),
       constants_are_bounds_(objective.shape().trusted && problem.linear->loss->curvature_bound() < infinity &&
@@ -35,6 +35,7 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver)
       setup_{
           objective,
           splitting_,
+          workers,
           [this](const Point &snapshot, std::uint64_t seed, Span x) { return basic_.frozen_epoch(snapshot, seed, x); },
           accuracy_,
           settings_.history,
@@ -66,7 +67,8 @@ UniqueAccelerator Loop::make_accelerator() {
 }
 
 // Evaluates the start and the reference, with one pass if they are the same point.
-bool Loop::find_start(ConstSpan x, std::optional<Point> &reference) {
+bool Loop::find_start(ConstSpan x, Carried &carried) {
+    std::optional<Point> &reference = carried.reference;
     const SumShape &shape = objective_.shape();
     current_.x.assign(x.begin(), x.end());
     const bool known = reference.has_value();
@@ -75,7 +77,9 @@ bool Loop::find_start(ConstSpan x, std::optional<Point> &reference) {
     // A cold start of a linear model may as well have its intercepts fitted.
     const bool free_to_choose = shape.trusted && accelerator_ && !settings_.paper();
     if (!known && placed && free_to_choose && linalg::max_abs(x) == 0) current_.x = zero.x;
-    started_ = objective_.settle(current_) && objective_.evaluate(current_);
+    const bool evaluated = carried.solution && carried.solution->x == current_.x;
+    if (evaluated) current_ = *carried.solution;
+    started_ = objective_.settle(current_) && (evaluated || objective_.evaluate(current_));
     if (started_) best_ = current_;
     if (known || (!started_ && !shape.trusted)) return started_;
 
@@ -95,9 +99,10 @@ bool Loop::find_start(ConstSpan x, std::optional<Point> &reference) {
     return started_ = true;
 }
 
-void Loop::start(ConstSpan x, std::optional<Point> &reference) {
-    if (!find_start(x, reference) || !reference) fail(HYBVR_NOT_FINITE, objective_.monitor.failure(), " at the start");
-    stopping_.set_reference(*reference);
+void Loop::start(ConstSpan x, Carried &carried) {
+    if (!find_start(x, carried) || !carried.reference)
+        fail(HYBVR_NOT_FINITE, objective_.monitor.failure(), " at the start");
+    stopping_.set_reference(*carried.reference);
     if (!accelerator_ || settings_.paper())
         basic_.prepare(current_);
     else

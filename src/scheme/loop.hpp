@@ -7,12 +7,18 @@
 
 namespace hybvr {
 
+// What one solve of a path leaves for the next, to save it passes.
+struct Carried {
+    std::optional<Point> reference; // the point of P0
+    std::optional<Point> solution;
+};
+
 class Loop {
   public:
-    Loop(Objective &objective, const Problem &problem, Solver &solver);
+    Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers);
 
-    // A solve begins with one of these two. `reference` is the point of P0 if it is known, and is set if not.
-    void start(ConstSpan x, std::optional<Point> &reference);
+    // A solve begins with one of these two. A start sets the reference if it is not known.
+    void start(ConstSpan x, Carried &carried);
     void resume(Archive &archive);
 
     bool converged() const { return converged_; }
@@ -32,7 +38,7 @@ class Loop {
 
   private:
     UniqueAccelerator make_accelerator();
-    bool find_start(ConstSpan x, std::optional<Point> &reference);
+    bool find_start(ConstSpan x, Carried &carried);
     bool try_candidate(Stopping::Round &round);
     void take_basic_steps(Stopping::Round &round);
     void back_off(double factor);

@@ -97,9 +97,9 @@ void Session::solve(Span x, double strength, const Source &checkpoint) {
 void Session::lead(Span x, double strength, const Source &checkpoint) {
     const Regulariser regulariser(problem_, strength, monitor_);
     Objective objective(sum(), regulariser, monitor_);
-    Loop loop(objective, problem_, solver_);
+    Loop loop(objective, problem_, solver_, workers_);
     try {
-        run_loop(loop, x, strength, checkpoint);
+        run_loop(loop, x, checkpoint);
     } catch (...) {
         if (loop.best() != nullptr) std::ranges::copy(loop.best()->x, x.begin());
         const hybvr_status status = current_failure().status;
@@ -109,17 +109,17 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
         throw;
     }
     std::ranges::copy(loop.current().x, x.begin());
+    carried_.solution = loop.current();
     if (checkpointer_) checkpointer_->flush();
 }
 
-void Session::run_loop(Loop &loop, ConstSpan x, double strength, const Source &checkpoint) {
+void Session::run_loop(Loop &loop, ConstSpan x, const Source &checkpoint) {
     // prox(0) stays where it is along a path only if g is zero there.
-    if (reference_ && reference_->penalty != 0 && strength != reference_strength_) reference_.reset();
-    reference_strength_ = strength;
+    if (carried_.reference && carried_.reference->penalty != 0) carried_.reference.reset();
     if (checkpoint && checkpointer_)
-        checkpointer_->restore(checkpoint(), loop, reference_);
+        checkpointer_->restore(checkpoint(), loop);
     else
-        loop.start(x, reference_);
+        loop.start(x, carried_);
     for (;; loop.take_round()) {
         loop.publish();
         if (checkpointer_) checkpointer_->save(loop);

@@ -25,7 +25,7 @@ class Session {
     void join_team(bool with_checkpoints);
     void require_agreement();
     void lead(Span x, double strength, const Source &checkpoint);
-    void run_loop(Loop &loop, ConstSpan x, double strength, const Source &checkpoint);
+    void run_loop(Loop &loop, ConstSpan x, const Source &checkpoint);
     void report(ConstSpan x);
     void tell_team(ConstSpan x, bool finished, Failure failure);
     void follow(Span x);
@@ -41,8 +41,7 @@ class Session {
     std::optional<DistributedSum> shared_;
     bool team_listens_ = false; // some other rank has a progress or log callback
     std::optional<Checkpointer> checkpointer_;
-    std::optional<Point> reference_;
-    double reference_strength_ = unknown;
+    Carried carried_;
 };
 
 } // namespace hybvr
