@@ -1,0 +1,16 @@
+! hybvr minimises (1/N) sum f_i(x) + g(x). This module is all that a program needs to use.
+module hybvr
+  use hybvr_callback_forms
+  use hybvr_cancellation
+  use hybvr_errors
+  use hybvr_library
+  use hybvr_matrices
+  use hybvr_penalties
+  use hybvr_problems
+  use hybvr_reports
+  use hybvr_solvers
+  implicit none (type, external)
+  public
+  ! The modules share these among themselves.
+  private :: plain_procedures, forward_to, conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
+end module
