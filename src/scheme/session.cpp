@@ -52,15 +52,16 @@ void Session::join_team(bool with_checkpoints) {
 // Each rank compares its dimension, problem and options with rank 0's.
 void Session::require_agreement() {
     const Settings &settings = solver_.settings();
-    std::array<double, 7> own{};
+    std::array<double, 8> own{};
     team_->agree([&] {
         const std::string options = text(solver_.options.steering(), ", ", settings.tolerance, ", ",
                                          settings.max_passes, ", ", settings.time_limit);
         own = {static_cast<double>(problem_.dimension), static_cast<double>(hash_definition(problem_) >> 11U),
-               static_cast<double>(hash_text(options) >> 11U), static_cast<double>(problem_.ranks)};
-        std::ranges::copy(penalty_signature(problem_), own.begin() + 4);
+               static_cast<double>(hash_text(options) >> 11U), static_cast<double>(problem_.ranks),
+               problem_.gradient.has(HYBVR_GIVES_VALUE) ? 1.0 : 0.0};
+        std::ranges::copy(penalty_signature(problem_), own.begin() + 5);
     });
-    std::array<double, 7> first = own;
+    std::array<double, 8> first = own;
     team_->broadcast(first);
     team_->agree([&] {
         require(own[0] == first[0], "the dimension is ", own[0], ", but ", first[0], " on rank 0");
@@ -68,6 +69,7 @@ void Session::require_agreement() {
                 "the loss, penalty or identity differs from rank 0's");
         require(own[2] == first[2], "the options differ from rank 0's");
         require(own[3] == first[3], "ranks is ", own[3], ", but ", first[3], " on rank 0");
+        require(own[4] == first[4], "the gradient callback differs from rank 0's in HYBVR_GIVES_VALUE");
     });
 }
 
