@@ -17,3 +17,7 @@ foreach(source IN LISTS sources)
     hybvr_test(api.${name} COMMAND test_${name})
   endif()
 endforeach()
+
+if(TARGET hybvr_mpi)
+  add_subdirectory(mpi)
+endif()

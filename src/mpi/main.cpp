@@ -1,0 +1,21 @@
+// hybvr-mpi: the command's `fit`, with each rank keeping its own rows.
+#include "command.hpp"
+#include "reduce.hpp"
+
+int main(int argc, char **argv) {
+    // The solver's threads never call MPI.
+    int provided = 0;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+    hybvr::cli::Team team;
+    team.program = "hybvr-mpi";
+    MPI_Comm_rank(MPI_COMM_WORLD, &team.rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &team.ranks);
+    team.attach = [](hybvr_problem *problem) { return hybvr_mpi_attach(problem, MPI_COMM_WORLD); };
+    // An error on MPI_COMM_WORLD ends the job, so there is no code to check.
+    team.sum = [](std::span<double> values) {
+        hybvr::mpi::reduce(MPI_COMM_WORLD, HYBVR_REDUCE_SUM, values.data(), std::ssize(values));
+    };
+    const int code = hybvr::cli::run_command(argc, argv, team);
+    MPI_Finalize();
+    return code;
+}

@@ -1,0 +1,18 @@
+find_package(MPI REQUIRED COMPONENTS C CXX)
+
+foreach(name shards failures data)
+  add_executable(test_mpi_${name} ${name}.cpp)
+  target_include_directories(test_mpi_${name} PRIVATE ${PROJECT_SOURCE_DIR}/src/mpi)
+  target_link_libraries(test_mpi_${name} PRIVATE hybvr_mpi MPI::MPI_CXX)
+  target_compile_options(test_mpi_${name} PRIVATE -O0)
+endforeach()
+
+set(here ${CMAKE_CURRENT_SOURCE_DIR})
+set(properties PROPERTIES LABELS release RESOURCE_LOCK mpi)
+hybvr_test(mpi.shards COMMAND ${here}/launch 4 $<TARGET_FILE:test_mpi_shards> ${properties})
+hybvr_test(mpi.failures COMMAND ${here}/launch 4 $<TARGET_FILE:test_mpi_failures> ${properties})
+hybvr_test(mpi.data COMMAND ${here}/run data ${PROJECT_BINARY_DIR} ${properties})
+if(TARGET hybvr_mpi_cli)
+  hybvr_test(mpi.command COMMAND ${here}/run command ${PROJECT_BINARY_DIR} ${properties})
+endif()
+hybvr_test(mpi.installed COMMAND ${here}/run installed ${PROJECT_BINARY_DIR} ${properties})
