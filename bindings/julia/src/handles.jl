@@ -1,0 +1,70 @@
+# Errors, owned handles, and arrays on their way to C.
+
+"A failure in the library, with a `status` such as `:invalid_argument` and a `message`."
+struct HybvrError <: Exception
+    status::Symbol
+    message::String
+end
+
+Base.showerror(io::IO, e::HybvrError) = print(io, "HybvrError (", e.status, "): ", e.message)
+
+to_symbol(name::Cstring) = Symbol(replace(unsafe_string(name), '-' => '_'))
+to_name(name::Union{Symbol,AbstractString}) = replace(String(name), '_' => '-')
+
+# The message belongs to the thread, so nothing may yield between a call and this.
+function failure(status::Status)
+    return HybvrError(to_symbol(hybvr_status_name(status)), unsafe_string(hybvr_last_message()))
+end
+
+check(status::Status) = status == 0 ? nothing : throw(failure(status))
+
+# What a function writes through its last argument.
+function output(::Type{T}, f, arguments...) where {T}
+    out = Ref{T}()
+    check(f(arguments..., out))
+    return out[]
+end
+
+mutable struct Handle
+    address::Address
+
+    function Handle(destroy, create, arguments...)
+        handle = new(output(Address, create, arguments...))
+        # A finalizer must not look for the library, so find the symbol now.
+        destroy(C_NULL)
+        return finalizer(h -> (destroy(h.address); h.address = C_NULL), handle)
+    end
+end
+
+Base.unsafe_convert(::Type{Address}, handle::Handle) = handle.address
+
+# An array that the library copies and takes without a length. `nothing` is NULL.
+sized(::Nothing, ::Integer, ::Symbol, ::Type=Float64) = C_NULL
+function sized(values::AbstractVector, wanted::Integer, name::Symbol, ::Type{T}=Float64) where {T}
+    length(values) == wanted || throw(DimensionMismatch("$name has length $(length(values)); it must be $wanted"))
+    return convert(Vector{T}, values)
+end
+
+const Contiguous = Union{DenseVector{Float64},Base.FastContiguousSubArray{Float64,1,<:DenseArray}}
+contiguous(x::AbstractVector{<:Real}) = x isa Contiguous ? x : Vector{Float64}(x)
+
+# Labels from 1 to `count`, as the library counts them.
+function from_zero(labels::AbstractVector{<:Integer}, count::Integer, name::Symbol)
+    all(in(1:count), labels) || throw(ArgumentError("$name must be from 1 to $count"))
+    return Int64[label - 1 for label in labels]
+end
+
+"A request to stop, which reaches every solver that has it as its `cancel`."
+struct Cancel
+    handle::Handle
+end
+
+Cancel() = Cancel(Handle(hybvr_cancel_destroy, hybvr_cancel_create))
+
+"Stops the solves that hold the token, now and later. Any thread may call this."
+cancel!(token::Cancel) = hybvr_cancel_request(token.handle)
+
+"Whether [`cancel!`](@ref) has been called."
+iscancelled(token::Cancel) = hybvr_cancel_requested(token.handle) != 0
+
+Base.show(io::IO, token::Cancel) = print(io, "Cancel(", iscancelled(token) ? "requested" : "", ")")

@@ -1,0 +1,77 @@
+# Linear models, their predictions and their scores.
+
+const Float = Union{Float32,Float64}
+const Sparse = SparseMatrixCSC{<:Float,<:Union{Int32,Int64}}
+
+# A handle to a view of the matrix, and the arrays that must outlive it.
+function view_of(A::AbstractMatrix{<:Real})
+    flipped = A isa Union{Adjoint,Transpose}
+    B = flipped ? parent(A) : A
+    if B isa SparseMatrixCSC
+        S = B isa Sparse ? B : SparseMatrixCSC{Float64,Int64}(B)
+        arrays = Any[S.colptr, rowvals(S), nonzeros(S)]
+        flags = ONE_BASED | flag(FLOAT32, eltype(S) == Float32) | flag(INDEX32, eltype(S.colptr) == Int32)
+        create = flipped ? hybvr_matrix_csr : hybvr_matrix_csc
+        return Handle(hybvr_matrix_destroy, create, size(A)..., nnz(S), arrays..., flags), arrays
+    end
+    D = B isa StridedMatrix{<:Float} ? B : Matrix{Float64}(reshape(B, size(B, 1), size(B, 2)))
+    steps, flags = flipped ? reverse(strides(D)) : strides(D), flag(FLOAT32, eltype(D) == Float32)
+    handle = GC.@preserve D Handle(hybvr_matrix_destroy, hybvr_matrix_dense, size(A)..., pointer(D), steps..., flags)
+    return handle, Any[D]
+end
+
+by_row(::Nothing, ::Integer, ::Integer) = C_NULL
+function by_row(offsets::AbstractVecOrMat, rows::Integer, outputs::Integer)
+    (size(offsets, 1), size(offsets, 2)) == (rows, outputs) ||
+        throw(DimensionMismatch("offsets has size $(size(offsets)); it must be $((rows, outputs))"))
+    return Vector{Float64}(vec(permutedims(offsets)))
+end
+
+"""
+    LinearProblem(A, targets, loss; intercept=true, classes, thread_safe=false, settings...)
+
+The [`Problem`](@ref) with `fᵢ = loss(A[i, :] ⋅ w + b + offsets[i], targets[i])`. `x` holds `w`, one output after
+another, and then the intercepts. `loss` is one of `Hybvr.losses()`, or a function
+`(margin, target) -> (value, slope, curvature)`, which may be `thread_safe`. Softmax targets are `1:classes`.
+
+A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change.
+"""
+function LinearProblem(A::AbstractMatrix{<:Real}, targets::AbstractVector{<:Real}, loss; intercept::Bool=true,
+    classes::Integer=loss === :softmax ? Int(maximum(targets; init=1)) : 1, thread_safe::Bool=false, settings...)
+    labels = loss === :softmax ? from_zero(Int.(targets), classes, :targets) : targets
+    y, flags = sized(labels, size(A, 1), :targets), flag(INTERCEPT, intercept)
+    (matrix, arrays), ledger, hooks = view_of(A), Ledger(), Dict{Symbol,Any}()
+    borrowed = [array => Address(pointer(array)) for array in arrays]
+    if loss isa Symbol
+        handle = Handle(hybvr_problem_destroy, hybvr_problem_create_linear, matrix, y, to_name(loss), classes, flags)
+    else
+        classes == 1 || throw(ArgumentError("a custom loss has one output"))
+        hook = hooks[:loss] = Hook(loss, ledger, 0, 0)
+        handle = Handle(hybvr_problem_destroy, hybvr_problem_create_linear_custom, matrix, y, c_loss(hook),
+            pointer_from_objref(hook), flags | flag(THREAD_SAFE, thread_safe))
+    end
+    return set!(Problem(handle, ledger, hooks, classes, intercept ? classes : 0, borrowed); settings...)
+end
+
+"""
+    predict(A, x, loss=nothing; intercept=true, offsets=nothing)
+
+The margins of `A`'s rows or, given a loss, its means: probabilities for `:logistic` and `:softmax`.
+With several outputs, the result and `offsets` have a column for each.
+"""
+function predict(A::AbstractMatrix{<:Real}, x::AbstractVector{<:Real}, loss::Union{Symbol,Nothing}=nothing;
+    intercept::Bool=true, offsets=nothing)
+    outputs = max(1, length(x) ÷ max(1, size(A, 2) + intercept))
+    (matrix, arrays), out = view_of(A), Matrix{Float64}(undef, outputs, size(A, 1))
+    name, shifts = isnothing(loss) ? C_NULL : to_name(loss), by_row(offsets, size(A, 1), outputs)
+    flags, point = flag(INTERCEPT, intercept), contiguous(x)
+    GC.@preserve arrays check(hybvr_predict(matrix, name, outputs, flags, point, length(x), shifts, out))
+    return outputs == 1 ? vec(out) : permutedims(out)
+end
+
+"`score(problem, x, metric=:loss)` is the weighted mean of `:loss`, `:deviance` or `:accuracy` over the rows."
+function score(problem::Problem, x::AbstractVector{<:Real}, metric::Symbol=:loss)
+    point, out = contiguous(x), Ref(NaN)
+    check(calling(() -> hybvr_problem_score(problem.handle, metric, point, length(x), out), problem))
+    return out[]
+end

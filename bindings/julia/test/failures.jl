@@ -1,0 +1,60 @@
+const MARKED = ErrorException("marked")
+fail(_...) = throw(MARKED)
+thrown(f) = try f(); catch exception; exception; end
+
+@testset "every callback's exception comes back" begin
+    for settings in Any[(; gradient=fail), (; gradient=BatchGradient(fail)), (; gradient=SparseGradient(fail, 1)),
+        (; prox=fail), (; reduction=(fail, 0, 1))]
+        @test thrown(() -> solve(set!(points(); settings...))) === MARKED
+    end
+    @test thrown(() -> solve(LinearProblem(ones(2, 1), [0, 1], fail))) === MARKED
+    solver = Solver()
+    for name in (:progress, :log, :accelerator, :merit)
+        set!(solver; name => fail)
+        @test thrown(() -> solve(points(); solver)) === MARKED
+        @test solve(points(); solver=set!(solver; name => nothing)).converged
+    end
+    @test_throws "must not change" solve(Problem((g, x, i) -> x[1] = 0, 1, 1))
+end
+
+@testset "so does one from a worker" begin
+    caller = current_task()
+    gradient = Gradient(; thread_safe=true) do g, x, i
+        current_task() === caller ? Libc.systemsleep(0.01) : fail()
+        distance!(g, x, i)
+    end
+    @test thrown(() -> solve(Problem(gradient, 4, 2); threads=2)) === MARKED
+end
+
+@testset "missing means that a point cannot be evaluated" begin
+    barrier = Gradient((g, x, i) -> x[1] > 0 ? (g[1] = 1 - 1 / x[1]; x[1] - log(x[1])) : missing; gives_value=true)
+    @test_throws "not_finite" evaluate(Problem(barrier, 1, 1), [-1])
+    @test near(solve(Problem(barrier, 1, 1), [10]; tolerance=1e-13).x, [1])
+end
+
+@testset "Ctrl-C stops a solve, and leaves its handles free" begin
+    # A child on one thread, so that no other task can receive the interrupt.
+    script = """
+        using Hybvr
+        Base.exit_on_sigint(false)
+        sent = Ref(false)
+        problem = Problem(1000, 1) do g, x, i
+            sent[] || (sent[] = true; @ccall kill(getpid()::Cint, 2::Cint)::Cint; Libc.systemsleep(0.1))
+            g[1] = x[1] - i
+        end
+        solver = Solver()
+        print(try solve(problem; solver) catch e; e end, " ", solve(problem; solver).converged)"""
+    command = `$(Base.julia_cmd()) --startup-file=no --threads=1 --project=$(Base.active_project()) -e $script`
+    @test read(command, String) == "InterruptException() true"
+end
+
+@testset "a failed solve's callbacks are collected" begin
+    @noinline function abandon()
+        state = Ref(0)
+        thrown(() -> solve(Problem((g, x, i) -> (state[] += 1; fail()), 1, 1)))
+        return WeakRef(state)
+    end
+    weak = fetch(@async abandon())
+    GC.gc()
+    @test isnothing(weak.value)
+end

@@ -1,0 +1,19 @@
+using Hybvr, LinearAlgebra, SparseArrays, Test
+
+# fᵢ = |x - POINTS[:, i]|² / 2, so the minimiser is MEAN.
+const POINTS, MEAN = [1.0 2 3 6; -1 0 -4 1], [3, -1]
+
+function distance!(g, x, i)
+    g[1], g[2] = x[1] - POINTS[1, i], x[2] - POINTS[2, i]
+    return (g[1]^2 + g[2]^2) / 2
+end
+
+points(; settings...) = Problem(Gradient(distance!; gives_value=true), 4, 2; settings...)
+minimiser(problem; settings...) = solve(problem; tolerance=1e-13, settings...).x
+near(found, wanted) = isapprox(found, wanted; atol=1e-4)
+
+@testset "Hybvr" begin
+    @testset "$name" for name in ("library", "callbacks", "failures", "solvers", "linear")
+        include("$name.jl")
+    end
+end

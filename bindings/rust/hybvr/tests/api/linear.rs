@@ -1,0 +1,128 @@
+use crate::*;
+use hybvr::{Derivatives, Folds, Loss, Matrix, Metric, Model, Penalty};
+
+/// The targets are `ROWS · [2, -1] + 1`.
+const ROWS: [f64; 8] = [1.0, 0.0, 0.0, 2.0, 3.0, 1.0, 0.0, 0.0];
+const TARGETS: [f64; 4] = [3.0, -1.0, 6.0, 1.0];
+const FIT: [f64; 3] = [2.0, -1.0, 1.0];
+
+fn rows() -> Matrix<'static> {
+    Matrix::row_major(4, 2, &ROWS).unwrap()
+}
+
+fn regression<'a>(matrix: &Matrix<'a>) -> Problem<'a> {
+    Problem::linear(matrix, &TARGETS, Model::new(Loss::Squared)).unwrap()
+}
+
+#[test]
+fn every_layout_is_the_same_matrix() {
+    for matrix in [
+        Ok(rows()),
+        Matrix::column_major(4, 2, &[1f32, 0.0, 3.0, 0.0, 0.0, 2.0, 1.0, 0.0]),
+        Matrix::strided(4, 2, &[1.0, 0.0, 9.0, 0.0, 2.0, 9.0, 3.0, 1.0, 9.0, 0.0, 0.0], [3, 1]),
+        Matrix::csr(4, 2, &[0usize, 1, 2, 4, 4], &[0, 1, 1, 0], &[1.0, 2.0, 1.0, 3.0]),
+        Matrix::csc(4, 2, &[0u32, 2, 4], &[0, 2, 1, 2], &[1f32, 3.0, 2.0, 1.0]),
+    ] {
+        assert_near(&solution(&regression(&matrix.unwrap())), &FIT);
+    }
+}
+
+#[test]
+fn a_view_stays_inside_its_arrays() {
+    assert_invalid(Matrix::row_major(4, 3, &ROWS), "values");
+    assert_invalid(Matrix::strided(4, 2, &ROWS, [2, 2]), "index 8");
+    assert_invalid(Matrix::strided(4, 2, &ROWS, [usize::MAX, 1]), "strides");
+    assert_invalid(Matrix::csr(2, 2, &[0, 1], &[0], &[1.0]), "offsets");
+    assert_invalid(Matrix::csr(1, 2, &[0, 2], &[0], &[1.0]), "last offset");
+    assert_invalid(Matrix::csc(1, 1, &[0, 1], &[0], &[1.0, 2.0]), "indices");
+    assert_invalid(Matrix::csr(1, 2, &[0, 1], &[u32::MAX], &[1.0]), "column index");
+    assert_invalid(Problem::linear(&rows(), &[0.0], Model::new(Loss::Squared)), "targets");
+}
+
+#[cfg(feature = "ndarray")]
+#[test]
+fn ndarray_views_may_run_backwards() {
+    let array = ndarray::array![[0.0, 1.0, 2.0, 0.0], [0.0, 3.0, 0.0, 1.0]];
+    let mut view = array.t();
+    (0..2).for_each(|axis| view.invert_axis(ndarray::Axis(axis)));
+    assert_near(&solution(&regression(&view.try_into().unwrap())), &FIT);
+}
+
+#[cfg(feature = "sprs")]
+#[test]
+fn sprs_views_keep_their_layout() {
+    let by_row = sprs::CsMat::new((4, 2), vec![0, 1, 2, 4, 4], vec![0, 1, 0, 1], vec![1.0, 2.0, 3.0, 1.0]);
+    for matrix in [&by_row, &by_row.to_csc()] {
+        assert_near(&solution(&regression(&matrix.view().try_into().unwrap())), &FIT);
+    }
+    assert_invalid(Matrix::try_from(by_row.slice_outer(1..3)), "slice");
+}
+
+#[test]
+fn each_loss_has_its_value_at_zero() {
+    let cases = [
+        (Loss::Logistic, 1.0, 2f64.ln()),
+        (Loss::Squared, 3.0, 4.5),
+        (Loss::Poisson, 3.0, 1.0),
+        (Loss::Softmax { classes: 3 }, 2.0, 3f64.ln()),
+        (Loss::Huber { threshold: 2.0 }, 3.0, 4.0),
+        (Loss::SquaredHinge, 1.0, 1.0),
+        (Loss::Gamma, 3.0, 3.0),
+        (Loss::Tweedie { power: 2.0 }, 3.0, 3.0),
+    ];
+    assert_eq!(cases.len(), hybvr::loss_names().len());
+    for (loss, target, value) in cases {
+        let problem = Problem::linear(&rows(), &[target; 4], Model::new(loss).intercept(false)).unwrap();
+        assert_near(&[problem.score(Metric::Loss, &vec![0.0; problem.dimension()]).unwrap()], &[value]);
+    }
+}
+
+#[test]
+fn weights_offsets_and_predictions() {
+    let model = Model::new(Loss::Squared);
+    let mut problem = Problem::linear(&rows(), &[3.0, -1.0, 100.0, 1.0], model).unwrap();
+    problem.set_weights(Some(&[1.0, 2.0, 0.0, 1.0])).unwrap();
+    problem.set_offsets(Some(&[1.0; 4])).unwrap();
+    let x = solution(&problem);
+    assert_near(&x, &[2.0, -1.0, 0.0]);
+    assert_near(&model.margins(&rows(), &x, Some(&[1.0; 4])).unwrap(), &TARGETS);
+    let softmax = Model::new(Loss::Softmax { classes: 4 });
+    assert_near(&softmax.predict(&rows(), &[0.0; 12], None).unwrap(), &[0.25; 16]);
+    assert_invalid(softmax.predict(&rows(), &[0.0; 12], Some(&[0.0; 4])), "offsets");
+}
+
+#[test]
+fn a_custom_loss_with_a_prox_that_skips_the_intercept() {
+    let squared = |m: f64, y: f64| Derivatives { value: (m - y).powi(2) / 2.0, slope: m - y, curvature: 1.0 };
+    let mut problem = Problem::linear_custom(&rows(), &TARGETS, true, squared).unwrap();
+    assert_near(&solution(&problem), &FIT);
+    problem.set_prox(|_, v, x| x.iter_mut().zip(v).for_each(|(x, v)| *x = v.clamp(0.0, 1.0))).unwrap();
+    assert_near(&solution(&problem), &[1.0, 0.0, 1.25]);
+}
+
+#[test]
+fn paths_and_cross_validation() {
+    let (mut problem, mut solver) = (regression(&rows()), precise());
+    problem.set_penalty(&Penalty::elastic_net(2, 1.0, 0.0).unwrap()).unwrap();
+    let strengths = solver.path_strengths(&problem, 3, 1e-6).unwrap();
+    assert_near(&strengths[..1], &[3.0]);
+    let path = solver.solve_path(&problem, &strengths).unwrap();
+    assert_near(path.solutions().next().unwrap(), &[0.0, 0.0, 2.25]);
+    assert_near(path.solutions().last().unwrap(), &FIT);
+    assert_near(&path.objectives()[..1], &[3.34375]);
+
+    // Under so strong a penalty, each fold predicts the mean of the other.
+    let scores = solver.cross_validate(&problem, Folds::Given(&[0, 0, 1, 1]), Metric::Loss, &[100.0]).unwrap();
+    assert_near(&[scores[0].mean, scores[0].standard_error], &[5.6875, 0.5625]);
+    assert_eq!(solver.cross_validate(&problem, Folds::Dealt(2), Metric::Deviance, &[9.0, 8.0]).unwrap().len(), 2);
+    assert_invalid(solver.cross_validate(&problem, Folds::Given(&[0, 1]), Metric::Loss, &[1.0]), "folds");
+
+    let first_only = |results: hybvr::Results<'_>, _: &[f64]| {
+        let first = results.real("strength")? == 100.0;
+        Ok::<_, Error>(if first { std::ops::ControlFlow::Continue(()) } else { std::ops::ControlFlow::Break(()) })
+    };
+    solver.set_progress(first_only).unwrap();
+    let incomplete = solver.solve_path(&problem, &[100.0, 0.1, 0.01]).unwrap_err();
+    assert_eq!((incomplete.error.status(), incomplete.path.solutions().len()), (Status::Stopped, 1));
+    assert_near(&incomplete.best.unwrap(), &[0.0, 0.0, 2.25]);
+}
