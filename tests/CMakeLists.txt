@@ -14,6 +14,7 @@ add_executable(hybvr_unit_tests ${unit_sources})
 target_link_libraries(hybvr_unit_tests PRIVATE hybvr_objects GTest::gtest_main)
 # Tests are mostly assertions, which compile slowly and gain nothing from optimisation.
 target_compile_options(hybvr_unit_tests PRIVATE -O0)
+set_source_files_properties(unit/scheme_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # its private names clash
 hybvr_test(unit COMMAND hybvr_unit_tests)
 
 if(TARGET hybvr_files)
