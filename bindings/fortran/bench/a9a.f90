@@ -1,12 +1,21 @@
 ! Times l2-logistic regression through the single dense gradient callback.
 ! Usage: a9a FILE. Prints the seconds, passes and objective of the best of five solves.
 module sparse_logistic
+  use, intrinsic :: iso_c_binding, only: c_double
   use, intrinsic :: iso_fortran_env, only: int64, real64
   use hybvr, only: hybvr_context
   implicit none
   real(real64), parameter :: l2 = 3.07e-5_real64
   integer, allocatable :: starts(:), columns(:)
   real(real64), allocatable :: entries(:), labels(:)
+
+  ! Fortran lacks it, and the callback must be the same as the one in C.
+  interface
+    pure real(c_double) function log1p(x) bind(c)
+      import
+      real(c_double), value :: x
+    end function
+  end interface
 
 contains
 
@@ -30,7 +39,7 @@ contains
     do k = starts(i), starts(i + 1) - 1
       g(columns(k)) = g(columns(k)) + slope * entries(k)
     end do
-    if (context%wants_value) context%value = max(-margin, 0.0_real64) + log(1 + e) + l2 / 2 * sum(x(:d)**2)
+    if (context%wants_value) context%value = max(-margin, 0.0_real64) + log1p(e) + l2 / 2 * sum(x(:d)**2)
   end subroutine
 
   ! The first reading counts, and the second stores.
