@@ -11,7 +11,7 @@ namespace hybvr {
 
 // What an accelerator believes P(x) - P* to be.
 struct Estimate {
-    static constexpr double whole_hessian = 3; // Newton's decrement is half the error on an exponential tail
+    static constexpr double whole_hessian = 10; // for sampling, and for exponential tails
     static constexpr double partial_hessian = 1e5;
 
     double remaining = unknown;

@@ -36,8 +36,9 @@ class DenseNewton final : public Accelerator {
             const double change = evaluated ? objective_.change(current, candidate) : unknown;
             if (change <= -sufficient_share * std::min(decrease_, energy_)) {
                 misjudged_ = trial > 0 || std::abs(change / predicted + 1) > 0.2;
-                learn(current, candidate, measure);
                 last_decrease_ = trial == 0 ? predicted : 0;
+                gained_ -= change;
+                learn(current, candidate, measure);
                 damping_ = trial == 0 && change < -0.25 * decrease_ ? relaxed_damping() : damping_;
                 failed_ = false;
                 return true;
@@ -69,7 +70,7 @@ class DenseNewton final : public Accelerator {
     const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
 
     void transfer(Archive &archive) override {
-        archive(*metric_, pairs_, damping_, last_decrease_, age_, failed_, misjudged_, coordinatewise_);
+        archive(*metric_, pairs_, damping_, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
         if (archive.reading()) forget_derived();
     }
@@ -121,9 +122,11 @@ class DenseNewton final : public Accelerator {
     }
 
     void absorb(const Point &at) {
-        metric_->absorb(at);
         objective_.monitor.charge(shape_.linear ? Factor::cost(size_) / shape_.pass_cost / 8 : 0);
-        if (!metric_->wants_old_pairs()) pairs_.clear();
+        // Once the steps are small, the Hessian stays put, and the pairs still correct a sample's errors.
+        const bool settled = !misjudged_ && last_decrease_ < 1e-3 * gained_;
+        metric_->absorb(at, settled);
+        if (!settled && !metric_->wants_old_pairs()) pairs_.clear();
         age_ = 0;
         measured_at_ = at.x;
         forget_derived();
@@ -221,6 +224,7 @@ class DenseNewton final : public Accelerator {
     SecantPairs pairs_;
     double damping_ = 0;       // times the metric's diagonal, added to it
     double last_decrease_ = 0; // that was predicted for the last step, if that went well
+    double gained_ = 0;        // by all its steps
     int age_ = 0;              // steps since the metric was measured
     bool failed_ = false;
     bool misjudged_ = true; // the last step did not gain what was predicted

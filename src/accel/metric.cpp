@@ -21,7 +21,7 @@ Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form)
 
 bool Metric::refresh(const Point &at, const Factor &factor) {
     if (!objective_.sum.measure(at.x, request(at.x, factor))) return false;
-    absorb(at);
+    absorb(at, false);
     return true;
 }
 

@@ -36,8 +36,8 @@ class Metric {
 
     // `factor` is that of the present metric, or empty.
     virtual Curvature &request(ConstSpan x, const Factor &factor) = 0;
-    // Takes in the answer, which was measured at this point.
-    virtual void absorb(const Point &at) = 0;
+    // Takes in the answer, which was measured at this point. `steady` says that the Hessian has hardly changed.
+    virtual void absorb(const Point &at, bool steady) = 0;
     // Both, around a measurement of its own.
     bool refresh(const Point &at, const Factor &factor = {});
 

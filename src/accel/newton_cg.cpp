@@ -44,7 +44,7 @@ class NewtonCg final : public Accelerator {
     Estimate estimate(const Point &current) override {
         if (!preconditioner_.update(current, objective_.sum)) return {};
         const bool solved = solve(current, objective_.sum, 1e-8);
-        return {-objective_.slope(current, step_) / 2, solved ? 10 * Estimate::whole_hessian : infinity};
+        return {-objective_.slope(current, step_) / 2, solved ? 3 * Estimate::whole_hessian : infinity};
     }
 
     const char *curvature() const override { return "hessian-products"; }

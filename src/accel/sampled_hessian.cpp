@@ -40,7 +40,7 @@ class SampledHessian final : public Metric {
         return request_;
     }
 
-    void absorb(const Point &at) override {
+    void absorb(const Point &at, bool /*steady*/) override {
         std::swap(matrix_, request_.matrix);
         if (!dense()) matrix_.resize(dimension_);
         addend_.assign(dimension_, 0);

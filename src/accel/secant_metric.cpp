@@ -51,10 +51,10 @@ class SecantMetric final : public Metric {
         return request_;
     }
 
-    void absorb(const Point &at) override {
+    void absorb(const Point &at, bool steady) override {
         adapt_energy();
         if (dense() && !request_.calibrate && captured_share() < 0.6) higher_rank_ = true;
-        if (higher_rank_ && !empty())
+        if ((higher_rank_ || (steady && request_.sample < components_)) && !empty())
             linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);
         else
             std::swap(matrix_, request_.matrix);
@@ -87,7 +87,8 @@ class SecantMetric final : public Metric {
             factor.whiten(probe);
             inverse_trace_ = std::fmax(inverse_trace_, linalg::dot(probe, probe) / mean_square);
         } else {
-            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j]);
+            // Long steps along coordinates that only mu curves would drown the components' own curvature in it.
+            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j] + 100 * ridge_);
         }
     }
 

@@ -32,7 +32,7 @@ class SmoothLbfgs final : public Accelerator {
         }
         ++steps_;
         if (search.measured) {
-            metric_->absorb(candidate);
+            metric_->absorb(candidate, false);
             next_refresh_ = 2 * steps_;
         }
         Vector change(gradient_.size());

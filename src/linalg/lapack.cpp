@@ -93,6 +93,17 @@ void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, fa
 void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
 
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
+    // OpenBLAS wakes its threads for the smallest of these, and they then spin.
+    constexpr Index worth_threads = 400;
+    if (size < worth_threads && blas_has_threads()) {
+        std::fill(out.begin(), out.end(), 0);
+        for (Index j = 0; j < size; ++j) {
+            const ConstSpan below = matrix.subspan(j * size + j, size - j);
+            out[j] += dot(below, x.subspan(j));
+            axpy(x[j], below.subspan(1), out.subspan(j + 1));
+        }
+        return;
+    }
     if (size == 0) return;
     const int n = narrow(size);
     std::fill_n(out.begin(), size, 0.0);
