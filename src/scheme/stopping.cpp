@@ -11,8 +11,10 @@ namespace {
 
 // Without values, P0 - P(x) comes from the trapezoid rule over a long way, which can overshoot this much.
 constexpr double trapezoid_caution = 0.02;
-// An estimate that leaves part of the Hessian out needs this margin, and P's recent falls to agree.
-constexpr double margin_with_history = 10;
+
+// An estimate that leaves part of the Hessian out needs this margin, and P's recent falls to agree. Few
+// components show little of it, and their passes are cheap.
+double margin_with_history(const SumShape &shape) { return shape.components < 100 ? 1e4 : 10; }
 
 } // namespace
 
@@ -92,7 +94,7 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
     remaining_ = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
     const double guess = !std::isnan(remaining_) ? remaining_ : round.residual == 0 ? 0 : std::abs(round.fall);
     const auto with_margin = [&](double remaining, double margin) {
-        const double with_history = std::max(margin_with_history * remaining, recent_falls());
+        const double with_history = std::max(margin_with_history(objective_.shape()) * remaining, recent_falls());
         return remaining == 0 ? 0 : std::min(with_history, margin * remaining);
     };
     const bool promising = with_margin(guess, std::max(margin_, Estimate::whole_hessian)) <= allowed && due(round);
@@ -104,7 +106,8 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
     margin_ = found.margin;
     remaining_ = std::abs(found.remaining);
     if (with_margin(remaining_, margin_) <= allowed) return true;
-    if (margin_with_history * remaining_ > allowed) postpone(round, Estimate::whole_hessian * remaining_ / allowed);
+    if (margin_with_history(objective_.shape()) * remaining_ > allowed)
+        postpone(round, Estimate::whole_hessian * remaining_ / allowed);
     return false;
 }
 
