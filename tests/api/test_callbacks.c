@@ -84,7 +84,7 @@ typedef struct {
     Model *model;
     uint32_t flags;
     pthread_t caller;
-    int busy[THREADS], breaches, elsewhere;
+    int busy[THREADS], breaches, by_other_workers;
 } Contract;
 
 static int32_t check_contract(void *user, int32_t worker, int64_t i, const double *x, double *out, double *value) {
@@ -92,14 +92,16 @@ static int32_t check_contract(void *user, int32_t worker, int64_t i, const doubl
     if (worker < 0 || worker >= THREADS || i < 0 || i >= contract->model->rows) return -1;
     const bool shared = __atomic_exchange_n(&contract->busy[worker], 1, __ATOMIC_SEQ_CST);
     const bool unwanted = value && !(contract->flags & HYBVR_GIVES_VALUE);
-    __atomic_fetch_add(&contract->breaches, shared || unwanted || x == out || !all_finite(x, SIZE), __ATOMIC_SEQ_CST);
-    __atomic_fetch_add(&contract->elsewhere, !pthread_equal(pthread_self(), contract->caller), __ATOMIC_SEQ_CST);
+    const bool strayed = !(contract->flags & HYBVR_THREAD_SAFE) && !pthread_equal(pthread_self(), contract->caller);
+    __atomic_fetch_add(&contract->breaches, shared || unwanted || strayed || x == out || !all_finite(x, SIZE),
+                       __ATOMIC_SEQ_CST);
+    __atomic_fetch_add(&contract->by_other_workers, worker > 0, __ATOMIC_SEQ_CST);
     gradient_callback(contract->model, worker, i, x, out, value);
     __atomic_store_n(&contract->busy[worker], 0, __ATOMIC_SEQ_CST);
     return 0;
 }
 
-TEST(only_thread_safe_callbacks_leave_the_callers_thread) {
+TEST(only_thread_safe_callbacks_are_shared_among_workers) {
     Model model = random_model(LOGISTIC, 5000, SIZE - 1, 3);
     const Optimum optimum = callback_optimum(&model);
     for (uint32_t flags = 0; flags < 4; ++flags) {
@@ -111,7 +113,7 @@ TEST(only_thread_safe_callbacks_leave_the_callers_thread) {
         const double *x = EXPECT_SOLVES(solver, problem, &optimum);
         EXPECT(same_bits(x, EXPECT_SOLVES(solver, problem, &optimum), SIZE));
         EXPECT_EQUAL(contract.breaches, 0);
-        EXPECT_EQUAL(contract.elsewhere > 0, (flags & HYBVR_THREAD_SAFE) != 0);
+        EXPECT_EQUAL(contract.by_other_workers > 0, (flags & HYBVR_THREAD_SAFE) != 0);
     }
 }
 
