@@ -13,6 +13,7 @@ class Console {
     Console &operator=(const Console &) = delete;
     ~Console() { clear(); }
 
+    bool live() const { return live_; }
     // Whether the progress line should be drawn now: only on a terminal, and not too often.
     bool wants_progress() const { return live_ && std::chrono::steady_clock::now() >= next_draw_; }
     void show_progress(const std::string &line);

@@ -44,7 +44,8 @@ Solver::Solver(const Arguments &arguments, Console &console, bool logs)
         static_cast<Solver *>(self)->report_progress();
         return 0;
     };
-    check(hybvr_solver_set_progress(get(), progress, this));
+    // On a rank other than the first, a callback would cost rounds of communication.
+    if (console.live()) check(hybvr_solver_set_progress(get(), progress, this));
     const auto log = [](void *to, const char *line) noexcept { static_cast<Console *>(to)->log(line); };
     if (logs) check(hybvr_solver_set_log(get(), log, &console));
 }
@@ -90,7 +91,8 @@ void Solver::report_progress() {
 
     std::string line = solves_ > 1 ? join("fit ", solves_begun_, " of ", solves_, "  ") : "";
     line += join("pass ", rounded_text(result("passes"), 5), "  objective ", rounded_text(result("objective"), 12));
-    if (const double gap = result("gap"); std::isfinite(gap)) line += "  gap " + rounded_text(gap, 2);
+    if (const double error = result("error_estimate"); std::isfinite(error))
+        line += "  error " + rounded_text(error, 2);
     console_.show_progress(line);
 }
 
