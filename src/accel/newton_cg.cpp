@@ -37,7 +37,7 @@ class NewtonCg final : public Accelerator {
         // The slope that is left along the step measures the model's error, and solving past that is wasted.
         const double model_error =
             search.length * length == 1 ? std::abs(objective_.slope(candidate, step_) / slope) : 1;
-        forcing_ = std::clamp(model_error * model_error, thinned ? 1e-3 : 1e-6, 0.25);
+        forcing_ = std::clamp(model_error * model_error, thinned ? 1e-2 : 1e-6, 0.25);
         return true;
     }
 
@@ -72,17 +72,17 @@ class NewtonCg final : public Accelerator {
             linalg::axpy(1, part, curvatures);
         }
         // The intercept has no ridge, so the sample must also get the total curvature right.
-        const double for_intercept = 2000 / linalg::sum(curvatures);
+        const double for_intercept = 1000 / linalg::sum(curvatures);
         std::vector<Index> rows;
         double kept = 0;
         for (Index i = 0; i < all.size(); ++i) {
-            const double chance = std::min(1.0, curvatures[i] * std::max(reaches_[i] * 1, for_intercept));
+            const double chance = std::min(1.0, curvatures[i] * std::max(reaches_[i], for_intercept));
             if (!(random_.uniform() < chance)) continue;
             rows.push_back(i);
             factors.push_back(1 / chance);
             kept += static_cast<double>(linalg::row_entries(whole->matrix(), i));
         }
-        if (!rows.empty() && kept <= 0.5 * static_cast<double>(whole->matrix().entries))
+        if (!rows.empty() && kept <= 0.75 * static_cast<double>(whole->matrix().entries))
             thinned.emplace(*whole, rows, factors);
     }
 

@@ -43,7 +43,7 @@ bool Preconditioner::update_diagonal(const Point &at, FiniteSum &sample) {
     const ConstSpan couplings = ConstSpan(diagonal_.matrix).last(shape_.dimension);
     const double mean = linalg::sum(squares) / static_cast<double>(shape_.dimension);
     const double fallback = mean > 1e-280 ? 1 / mean : 1;
-    const double share = diagonal_share(shape_);
+    const double share = std::min(1.0, 3 * diagonal_share(shape_));
     inverses_.resize(shape_.dimension);
     centres_.resize(weights);
     for (Index k = 0; k < shape_.outputs; ++k) {
