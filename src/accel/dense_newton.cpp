@@ -8,6 +8,7 @@
 #include "accel/separable_model.hpp"
 #include "linalg/lapack.hpp"
 #include "linalg/vector.hpp"
+#include "problem/linear_sum.hpp"
 
 namespace hybvr {
 namespace {
@@ -46,7 +47,7 @@ class DenseNewton final : public Accelerator {
             damp(shortening(-2 * decrease_, change, trial));
             plan(current, damping_);
         }
-        damping_ = 0;
+        damping_ = damper_.empty() ? 0 : 1;
         planned_at_.clear();
         return false;
     }
@@ -61,7 +62,7 @@ class DenseNewton final : public Accelerator {
         while (metric_->sharpen()) measured_at_.clear();
         for (int look = 0; look < 4 && (measured_at_ != current.x || metric_->unsettled()); ++look)
             if (!refresh(current)) return {};
-        damping_ = 0;
+        if (damper_.empty()) damping_ = 0;
         plan(current, 0, true);
         planned_at_.clear();
         return {decrease_, metric_->margin()};
@@ -72,6 +73,9 @@ class DenseNewton final : public Accelerator {
     void transfer(Archive &archive) override {
         archive(*metric_, pairs_, damping_, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
+        const LinearSum *rows = objective_.sum.local_linear();
+        if (rows != nullptr && rows->model().loss->straight_beyond() < infinity)
+            archive.optional(size_ * size_, damper_);
         if (archive.reading()) forget_derived();
     }
 
@@ -92,7 +96,9 @@ class DenseNewton final : public Accelerator {
     }
 
     // The dearer a refresh, the slower the progress that is put up with.
-    bool refresh_pays() const { return !(decrease_ <= last_decrease_ * std::pow(10, -4 / (1 + metric_->cost()))); }
+    bool refresh_pays() const {
+        return !damper_.empty() || !(decrease_ <= last_decrease_ * std::pow(10, -4 / (1 + metric_->cost())));
+    }
 
     // Far from the solution, Newton's steps have the wrong length on losses with exponential tails. Half a pass
     // finds the right one, which pays if it saves dear refreshes.
@@ -127,6 +133,11 @@ class DenseNewton final : public Accelerator {
         const bool settled = !misjudged_ && last_decrease_ < 1e-3 * gained_;
         metric_->absorb(at, settled);
         if (!settled && !metric_->wants_old_pairs()) pairs_.clear();
+        if (LinearSum *rows = objective_.sum.local_linear()) {
+            const bool first = damper_.empty();
+            damper_ = rows->straight_rows_gram(at.x, metric_->last_request());
+            if (first && !damper_.empty()) damping_ = 0.1;
+        }
         age_ = 0;
         measured_at_ = at.x;
         forget_derived();
@@ -143,7 +154,7 @@ class DenseNewton final : public Accelerator {
         shape_.centre_gradient(change);
         if (objective_.regulariser.smooth())
             for (Index j = 0; j < size_; ++j) change[j] += objective_.regulariser.separable()->l2[j] * step_[j];
-        pairs_.push(step_, change);
+        if (damper_.empty()) pairs_.push(step_, change);
         ++age_;
         planned_at_.clear();
         if (measured) absorb(to);
@@ -153,7 +164,13 @@ class DenseNewton final : public Accelerator {
         if (!factor_.empty() && factored_damping_ == damping) return;
         Vector addend = metric_->addend();
         if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
-        factor_.compute(size_, metric_->matrix(), addend, damping);
+        if (damper_.empty()) {
+            factor_.compute(size_, metric_->matrix(), addend, damping);
+        } else {
+            corrected_ = metric_->matrix();
+            linalg::axpy(damping, damper_, corrected_);
+            factor_.compute(size_, corrected_, addend);
+        }
         factored_damping_ = damping;
     }
 
@@ -194,9 +211,12 @@ class DenseNewton final : public Accelerator {
         corrected_ = metric_->matrix();
         for (Index j = 0; j < size_; ++j) corrected_[j * size_ + j] += metric_->addend()[j];
         pairs_.correct(corrected_);
-        for (Index j = 0; j < size_; ++j) corrected_[j * size_ + j] += damping * metric_->diagonal()[j];
+        if (!damper_.empty()) linalg::axpy(damping, damper_, corrected_);
+        for (Index j = 0; j < size_ && damper_.empty(); ++j)
+            corrected_[j * size_ + j] += damping * metric_->diagonal()[j];
         if (const Separable *terms = objective_.regulariser.separable())
-            decrease_ = minimise_separable_model(corrected_, gradient, *terms, at.x, exactly ? 1e-9 : 1e-3, target_.x);
+            decrease_ = minimise_separable_model(corrected_, gradient, *terms, at.x, exactly ? 1e-9 : 1e-3, target_.x,
+                                                 objective_.monitor);
         else
             decrease_ = ProxModel{objective_, corrected_, gradient, at, accuracy_}.minimise(coordinatewise_, target_);
         linalg::subtract(target_.x, at.x, step_);
@@ -207,13 +227,17 @@ class DenseNewton final : public Accelerator {
 
     // Raises the damping so that the planned step shrinks by about this factor, and stiffer directions less.
     void damp(double factor) {
+        if (!damper_.empty()) {
+            damping_ = std::min(1e30, std::max(damping_, 1e-8) * std::min(1 / factor, 30.0) * 2);
+            return;
+        }
         double scaled = 0;
         for (Index j = 0; j < size_; ++j) scaled += metric_->diagonal()[j] * step_[j] * step_[j];
         const double stiffness = std::max({energy_, decrease_}) / scaled;
         damping_ = std::min(1e30, damping_ + std::max({stiffness, damping_, 8 * epsilon}) * (1 / factor - 1));
     }
 
-    double relaxed_damping() const { return damping_ < 1e-12 ? 0 : damping_ / 30; }
+    double relaxed_damping() const { return damping_ < 1e-12 ? 0 : damping_ / (damper_.empty() ? 30 : 4); }
 
     Objective &objective_;
     const SumShape &shape_;
@@ -230,6 +254,7 @@ class DenseNewton final : public Accelerator {
     bool misjudged_ = true; // the last step did not gain what was predicted
     bool coordinatewise_;
     Vector measured_at_;
+    Vector damper_; // takes the place of the diagonal in damping, if the loss has straight parts
 
     // Derived from the above, and so left out of checkpoints.
     Factor factor_;

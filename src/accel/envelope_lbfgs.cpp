@@ -66,7 +66,12 @@ class EnvelopeLbfgs final : public Accelerator {
 
     // From time to time it starts afresh, with the present curvature and a longer step.
     bool prepare(const Point &current) {
-        if (steps_ < next_refresh_) return true;
+        // A Hessian is at most d times its diagonal, so a far shorter step was learnt somewhere else.
+        const double safe = 1 / static_cast<double>(size_);
+        if (scales_steps() && step_ > 0 && step_ < 0.01 * safe)
+            step_ = safe;
+        else if (steps_ < next_refresh_)
+            return true;
         next_refresh_ = 2 * steps_ + 4;
         pairs_.clear();
         if (!scales_steps()) {

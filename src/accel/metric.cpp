@@ -36,9 +36,13 @@ void Metric::complete_diagonal(const Point &at, double guessed) {
         total += diagonal_[j];
     }
     const double typical = total > 0 ? total / static_cast<double>(dimension_) : 1 / splitting_.gradient_step();
+    // A coordinate that F does not see moves by g alone, and made-up curvature would hold it back.
+    double slight = typical;
+    for (const double curvature : diagonal_) slight = curvature > 0 ? std::min(slight, curvature) : slight;
+    slight = objective_.regulariser.smooth() ? typical : std::max(1e-4 * slight, 1e-16 * typical);
     for (Index j = 0; j < dimension_; ++j) {
         const bool pulled = std::abs(at.gradient[j]) > 1e-140;
-        double floor = diagonal_[j] > 0 ? 0 : typical;
+        double floor = diagonal_[j] > 0 ? 0 : pulled || !dense() ? typical : slight;
         if (!previous.empty() && (previous[j] > guessed || floor > 0))
             floor = (diagonal_[j] > 0 ? previous[j] - guessed : previous[j]) *
                     (pulled || diagonal_[j] > 0 ? steepest_fall : 1);

@@ -16,6 +16,7 @@ class Metric {
     // The model's Hessian is matrix + diag(addend): all of it if dense, and otherwise its diagonal.
     const Vector &matrix() const { return matrix_; }
     const Vector &addend() const { return addend_; }
+    const Curvature &last_request() const { return request_; }
     // The diagonal of that, plus g's ridge. It is positive.
     const Vector &diagonal() const { return diagonal_; }
     // By how much a model with this metric may underestimate the error.

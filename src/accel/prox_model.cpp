@@ -54,6 +54,7 @@ class Splitter {
         for (int iteration = 1; iteration <= most_iterations; ++iteration) {
             if (!iterate()) return false;
             if (iteration % check_interval != 0) continue;
+            model_.objective.monitor.poll();
             const double error = error_bound();
             const double gain = 0.5 * curvature_ - linalg::dot(residual_, step_);
             if (error <= std::max(1e-4 * gain, 1e-2 * model_.negligible) || error <= rounding()) break;
@@ -63,7 +64,9 @@ class Splitter {
             next_rebalance = iteration + std::max(3 * check_interval, iteration / 3);
         }
         if (!confirm()) return false;
-        decrease = std::max(0.0, 0.5 * curvature_ - linalg::dot(residual_, step_) + bregman() + error_bound());
+        // Where the terms cancel or overflow, a sum that comes out too low must not pass for convergence.
+        const double along = linalg::dot(residual_, step_);
+        decrease = std::abs(0.5 * curvature_ - along + bregman() + error_bound()) + 1e-9 * std::abs(along);
         return true;
     }
 

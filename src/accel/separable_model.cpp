@@ -11,8 +11,9 @@ class SeparableModel {
     SeparableModel(ConstSpan matrix, ConstSpan gradient, const Separable &terms, Span z)
         : size_(std::ssize(z)), matrix_(matrix), terms_(terms), z_(z), slopes_(gradient.begin(), gradient.end()) {}
 
-    double minimise(double accuracy) {
+    double minimise(double accuracy, const Monitor &monitor) {
         for (int round = 0; round < 100; ++round) {
+            monitor.poll();
             if (descend(accuracy)) break;
             // After a whole Newton step the free coordinates are optimal, and only a change of kinks is left.
             if (!newton_step()) continue;
@@ -138,9 +139,9 @@ class SeparableModel {
 } // namespace
 
 double minimise_separable_model(ConstSpan matrix, ConstSpan gradient, const Separable &terms, ConstSpan x,
-                                double accuracy, Span z) {
+                                double accuracy, Span z, const Monitor &monitor) {
     std::copy(x.begin(), x.end(), z.begin());
-    return SeparableModel(matrix, gradient, terms, z).minimise(accuracy);
+    return SeparableModel(matrix, gradient, terms, z).minimise(accuracy, monitor);
 }
 
 } // namespace hybvr

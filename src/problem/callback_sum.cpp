@@ -67,7 +67,7 @@ void CallbackSum::adopt(ConstSpan totals) {
 }
 
 bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
-    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 2 : 1));
+    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 3 : 1));
     std::optional<ProbePoints> probes;
     std::vector<SecantSum> secants;
     if (curvature != nullptr) {
@@ -161,6 +161,8 @@ double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
         if (!dense_gradient(k * own_components_ / count, x, base(k))) return 1;
     const double size = linalg::norm(bases);
     double length = 1;
+    double too_short = 0;
+    double too_long = infinity;
     for (int trial = 0; trial < length_trials && size > 0; ++trial) {
         linalg::combine(1, x, length, direction, shifted);
         double response = 0;
@@ -172,9 +174,10 @@ double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
         const double correction = length_correction(response);
         // Components that stay flat over any sensible length say nothing about the others.
         if (correction == 1 || length > 1e11) return response > 0 ? length : 1;
-        length *= correction;
+        (correction > 1 ? too_short : too_long) = length;
+        length = too_short > 0 && too_long < infinity ? std::sqrt(too_short * too_long) : length * correction;
     }
-    return length;
+    return too_short > 0 && too_long < infinity ? too_short : length;
 }
 
 // |u|^2 / u's for a short step s down the component's own gradient, or NaN. `length` is the step's length,
@@ -193,6 +196,9 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
     const double unit = 1 / linalg::norm(direction);
     if (!std::isfinite(unit)) return 0;
     double tried = length;
+    double too_short = 0;
+    double too_long = infinity;
+    double found = unknown;
     for (int trial = 0; trial < length_trials; ++trial) {
         ComponentGradient{direction, base.indices}.add_to(-tried * unit, shifted);
         const bool evaluated = lane.shifted.evaluate({&component, 1}, shifted, false);
@@ -207,13 +213,17 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
         for (Index k = 0; k < std::ssize(direction); ++k) shifted[base.coordinate(k)] = x[base.coordinate(k)];
         if (moved == 0 && trial >= 2) return 0;
         const double correction = size > 0 || !evaluated ? length_correction(moved / size) : 1;
-        if (evaluated && (correction == 1 || trial == length_trials - 1)) {
-            if (energy > 0 && correction == 1) length = tried;
-            return energy > 0 ? moved / energy * moved : 0;
+        // A probe that is too long can overstate an exponential's constant by any factor.
+        if (evaluated && (correction >= 1 || too_short == 0)) found = energy > 0 ? moved / energy * moved : 0;
+        if (correction == 1) {
+            if (energy > 0) length = tried;
+            break;
         }
+        (correction > 1 ? too_short : too_long) = tried;
         tried *= correction;
+        if (too_short > 0 && too_long < infinity) tried = std::sqrt(too_short * too_long);
     }
-    return unknown;
+    return found;
 }
 
 bool CallbackSum::smoothness(ConstSpan x, bool rough, Smoothness &out) {

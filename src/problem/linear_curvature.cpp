@@ -98,6 +98,20 @@ void LinearSum::gram_curvature(Curvature &curvature) {
         }
 }
 
+Vector LinearSum::straight_rows_gram(ConstSpan x, const Curvature &request) {
+    const double threshold = model_.loss->straight_beyond();
+    if (threshold == infinity || !visit(x)) return {};
+    const auto parabolas = [&](Range rows, double *out) {
+        for (Index i = rows.begin; i < rows.end; ++i)
+            out[i - rows.begin] =
+                weight(i) * threshold / std::max(std::abs(margins_[i] - model_.targets[i]), threshold);
+    };
+    Vector gram((shape_.columns + 1) * (shape_.columns + 1)), hessian(shape_.dimension * shape_.dimension);
+    sampled_gram(parabolas, request, 1, gram);
+    add_block(shape_, 0, 0, 1, gram, hessian);
+    return hessian;
+}
+
 // 1 + sum_j a_ij^2 / mean a_j^2: large for a row that holds a rare feature, which a sample must not miss.
 void LinearSum::find_leverages() {
     Vector inverses(shape_.columns);

@@ -46,6 +46,8 @@ class LinearSum final : public OwnSum {
     // Each row's weight times the diagonal entry of its Hessian for one output.
     void own_curvatures(Index output, Range rows, double *out) const;
 
+    // The dense Hessian of the parabolas above the rows' losses, or nothing if the loss has no straight parts.
+    Vector straight_rows_gram(ConstSpan x, const Curvature &request);
     // About the t > 0 that minimises F(x + t step) + slope t + curvature t^2 / 2. It takes one product with
     // the matrix, and then works on the margins alone.
     double best_length(ConstSpan x, ConstSpan step, double slope, double curvature);

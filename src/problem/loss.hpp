@@ -35,6 +35,10 @@ class Loss {
 
     // The largest eigenvalue of any row's Hessian, or infinity.
     virtual double curvature_bound() const = 0;
+    // Set where the loss is a straight line far from its target, so that its curvature says nothing of how far a step
+    // may go: the threshold k, with which min(1, k / |margin - target|) is the curvature of a parabola above the loss.
+    virtual double straight_beyond() const { return infinity; }
+
     virtual bool quadratic() const { return false; }
     virtual bool classifies() const { return false; }
     virtual bool built_in() const { return true; }

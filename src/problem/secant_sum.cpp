@@ -17,9 +17,11 @@ constexpr double sure_sightings = 3;
 } // namespace
 
 ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
-    : dimension(std::ssize(x)), points(probes.size()), steps(probes.size()), squared_lengths(probes.size() / x.size()) {
-    for (Index k = 0; k < count(); ++k) {
-        linalg::combine(1, x, length, probes.subspan(k * dimension, dimension),
+    : dimension(std::ssize(x)), points(2 * probes.size()), steps(points.size()),
+      squared_lengths(points.size() / x.size()) {
+    for (Index k = 0; k < 2 * count(); ++k) {
+        linalg::combine(1, x, k < count() ? length : shortening * length,
+                        probes.subspan(k % count() * dimension, dimension),
                         Span(points).subspan(k * dimension, dimension));
         linalg::subtract(point(k), x, Span(steps).subspan(k * dimension, dimension));
         squared_lengths[k] = linalg::dot(step(k), step(k));
@@ -48,9 +50,18 @@ void SecantSum::add(Indices batch, const Components &base) {
     }
     const auto probe = static_cast<Index>((request_.seed % 1024 + batches_++) % probes_.count());
     // A probe that cannot be evaluated only makes the estimate poorer.
-    if (chosen_.empty() || !shifted_.evaluate(chosen_, probes_.point(probe), false)) return;
-    for (Index k = 0; k < std::ssize(chosen_); ++k)
-        add_pair(base[slots_[k]], shifted_[k], probe, 1 / (components_ * chances_[k]));
+    for (const Index which : {probe, probe + probes_.count()}) {
+        if (chosen_.empty()) return;
+        if (!shifted_.evaluate(chosen_, probes_.point(which), false)) continue;
+        Index left = 0;
+        for (Index k = 0; k < std::ssize(chosen_); ++k) {
+            if (add_pair(base[slots_[k]], shifted_[k], which, 1 / (components_ * chances_[k]))) continue;
+            chosen_[left] = chosen_[k];
+            slots_[left] = slots_[k];
+            chances_[left++] = chances_[k];
+        }
+        chosen_.resize(left);
+    }
 }
 
 double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
@@ -68,7 +79,8 @@ double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
     return std::min(1.0, rate_ + sure_sightings * peak);
 }
 
-void SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight) {
+// False if the gradient changes so much that the secant may far exceed the Hessian, as an exponential's does.
+bool SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight) {
     const ComponentGradient u = difference_.take(base, shifted);
     const ConstSpan step = probes_.step(probe);
     products_.resize(u.entries.size());
@@ -79,16 +91,18 @@ void SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient 
     const double energy = linalg::sum(products_);
     const double change = linalg::dot(u.entries, u.entries);
     const double gradient = linalg::dot(base.entries, base.entries);
-    if (!std::isfinite(energy + change + gradient)) return;
-
-    response_.change += weight * change;
+    const bool shortened = probe >= probes_.count();
+    if (!std::isfinite(energy + change + gradient) || (!shortened && change > 0.1 * gradient)) return false;
+    const double response_weight = shortened ? weight / (ProbePoints::shortening * ProbePoints::shortening) : weight;
+    response_.change += response_weight * change;
     response_.gradient += weight * gradient;
     if (probes_.squared_lengths[probe] > 0)
         least_ratio_ = std::min(least_ratio_, std::max(energy, 0.0) / probes_.squared_lengths[probe]);
     // Where u or u's is mostly rounding, dividing by u's would magnify it.
-    if (!(energy > 1e-6 * linalg::max_abs(products_)) || change <= 1e-28 * gradient) return;
-    response_.energy += weight * energy;
+    if (!(energy > 1e-6 * linalg::max_abs(products_)) || change <= 1e-28 * gradient) return true;
+    response_.energy += response_weight * energy;
     add_outer_product(u, weight / energy);
+    return true;
 }
 
 void SecantSum::add_outer_product(const ComponentGradient &u, double weight) {

@@ -10,7 +10,10 @@ namespace hybvr {
 struct ProbePoints {
     ProbePoints(ConstSpan x, ConstSpan probes, double length);
 
-    Index count() const { return std::ssize(squared_lengths); }
+    // Probe count() + k is probe k times this.
+    static constexpr double shortening = 1e-3;
+
+    Index count() const { return std::ssize(squared_lengths) / 2; }
     ConstSpan point(Index k) const { return ConstSpan(points).subspan(k * dimension, dimension); }
     ConstSpan step(Index k) const { return ConstSpan(steps).subspan(k * dimension, dimension); }
 
@@ -29,7 +32,7 @@ class SecantSum {
 
   private:
     double inclusion_chance(const ComponentGradient &gradient);
-    void add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight);
+    bool add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight);
     void add_outer_product(const ComponentGradient &u, double weight);
     void flush_panel();
 

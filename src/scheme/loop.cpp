@@ -128,7 +128,7 @@ void Loop::take_round() {
     round.by_newton = accelerator_ && results_.accelerator == "newton";
     if (!turn || !try_candidate(round)) take_basic_steps(round);
     round.residual = safeguards_.residual();
-    round.wandering = settings_.paper() && rounds_above_best_ > 0;
+    round.wandering = rounds_above_best_ > 0 && (settings_.paper() || (continued_ && round.fall > accuracy_));
     round.step_changed = step != basic_.step();
     ++results_.rounds;
     converged_ = stopping_.converged(current_, round);
@@ -182,7 +182,9 @@ void Loop::take_basic_steps(Stopping::Round &round) {
 
     // With true Lipschitz constants P may rise for a while, but it neither explodes nor stays up.
     if (constants_are_bounds_ || rounds_above_best_ == 0 || splitting_.caution() < least_caution) return;
-    const bool exploded = safeguards_.residual() > 100 * best_residual_ * basic_.step();
+    const bool undone =
+        !settings_.paper() && accuracy_ > 0 && -round.fall * tolerance_ > accuracy_; // all gains are lost
+    const bool exploded = undone || safeguards_.residual() > 100 * best_residual_ * basic_.step();
     if (exploded || rounds_above_best_ >= (settings_.paper() ? 50 : 4)) back_off(exploded ? 0.1 : 0.3);
 }
 

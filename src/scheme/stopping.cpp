@@ -94,8 +94,11 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
     remaining_ = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
     const double guess = !std::isnan(remaining_) ? remaining_ : round.residual == 0 ? 0 : std::abs(round.fall);
     const auto with_margin = [&](double remaining, double margin) {
+        // A fast finish ends in a stall before the history has forgotten the large falls.
+        if (idle_ >= patience_) margin = std::min(margin, 100 * margin_with_history(objective_.shape()));
         const double with_history = std::max(margin_with_history(objective_.shape()) * remaining, recent_falls());
-        return remaining == 0 ? 0 : std::min(with_history, margin * remaining);
+        if (remaining == 0 && round.residual <= epsilon * linalg::norm(current.x)) return 0.0;
+        return margin < infinity ? std::min(with_history, margin * remaining) : with_history;
     };
     const bool promising = with_margin(guess, std::max(margin_, Estimate::whole_hessian)) <= allowed && due(round);
     if (!promising && !(stagnant && (std::has_single_bit(static_cast<std::uint64_t>(idle_)) || idle_ >= patience_)))

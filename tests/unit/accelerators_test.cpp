@@ -190,8 +190,8 @@ TEST(SeparableModel, MeetsTheOptimalityConditions) {
         for (const Index rank : {8, 30}) {
             const ModelCase model(mixed_elastic_net(trial % 2 == 0 ? 0 : 0.1), rank, random);
             Vector z(ModelCase::size);
-            const double decrease =
-                minimise_separable_model(model.matrix, model.gradient, *model.penalty->separable(), model.x, 1e-9, z);
+            const double decrease = minimise_separable_model(model.matrix, model.gradient, *model.penalty->separable(),
+                                                             model.x, 1e-9, z, Monitor());
             model.check(z, decrease, 1e-6);
         }
 }
@@ -308,7 +308,7 @@ TEST(SecantMetric, IsTheHessianWhenComponentsHaveRankOne) {
     for (const Curvature::Form form : {Curvature::Form::dense, Curvature::Form::diagonal}) {
         SolveParts parts(plain.problem);
         const double accuracy = 0;
-        const auto metric = make_secant_metric({parts.objective, parts.splitting, {}, accuracy}, form);
+        const auto metric = make_secant_metric({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
         for (int refresh = 0; refresh < 3; ++refresh) {
             ASSERT_TRUE(metric->refresh(parts.evaluated(x)));
             // The probes have a finite length, and no ridge hides in the components.

@@ -33,6 +33,7 @@ class Huber final : public FormulaLoss<HuberFormula> {
 
     void prepare_targets(Span targets) const override { check_real_targets(targets, Sign::any, "huber"); }
     double curvature_bound() const override { return 1; }
+    double straight_beyond() const override { return formula().threshold; }
 };
 
 } // namespace

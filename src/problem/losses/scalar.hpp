@@ -37,7 +37,7 @@ void fill(const LossBatch &batch, Index first, Index size, At at) {
 template <class Formula>
 class FormulaLoss : public Loss {
   public:
-    explicit FormulaLoss(Formula formula = {}) : formula_(formula) {}
+    explicit FormulaLoss(Formula given = {}) : formula_(given) {}
 
     bool evaluate(const LossBatch &batch) const final {
         fill(batch, 0, batch.count, [formula = formula_](Index, double m, double y) { return formula.at(m, y); });
@@ -55,6 +55,9 @@ class FormulaLoss : public Loss {
         };
         return weighted_sum(batch.count, weights, slack, slack);
     }
+
+  protected:
+    const Formula &formula() const { return formula_; }
 
   private:
     Formula formula_;

@@ -1,0 +1,63 @@
+/* Raw data on which a model of the curvature is easily wrong. Each answer is held to an equivalent problem's. */
+#include "problems.h"
+
+static double *solved(const char *settings, const hybvr_problem *problem, int length) {
+    double *x = zeros(length);
+    OK(hybvr_solve(new_solver(settings), problem, x, length));
+    return x;
+}
+
+static hybvr_penalty *total_variation(int size, double strength) {
+    hybvr_penalty *penalty = NULL;
+    OK(hybvr_penalty_total_variation(size, strength, &penalty));
+    return keep_penalty(penalty);
+}
+
+/* Hardly any row is within the threshold, so the Hessian is singular until the very end. */
+TEST(huber_with_targets_far_beyond_the_threshold) {
+    for (uint64_t seed = 0; seed < 4; ++seed) {
+        in_case("seed %d", (int)seed);
+        Model model = random_model(HUBER, 200, 12, seed);
+        model.l2 = 0;
+        for (int i = 0; i < model.rows; ++i) {
+            model.targets[i] *= 1e4;
+            *entry(&model, i, 0) = i % 40 == 0;
+        }
+        const int length = dimension(&model);
+        const double *x = solved("tolerance=1e-12 max_passes=1000", linear_problem(&model, CSR), length);
+        double *gradient = zeros(length);
+        smooth_part(&model, x, gradient);
+        for (int j = 0; j < length; ++j) EXPECT_NEAR(gradient[j], 0, 1e-4);
+    }
+}
+
+/* An empty column's weight can lie between its neighbours' for nothing, so the optimum is that without it. */
+TEST(total_variation_across_empty_columns) {
+    Model narrow = random_model(SQUARED, 80, 6, 1);
+    Model wide = random_model(SQUARED, 80, 18, 1);
+    narrow.l2 = wide.l2 = 0;
+    narrow.penalty = total_variation(narrow.columns, 0.05);
+    wide.penalty = total_variation(wide.columns, 0.05);
+    wide.targets = narrow.targets;
+    for (int i = 0; i < narrow.rows; ++i) {
+        *entry(&narrow, i, 0) *= 1e3;
+        for (int j = 0; j < wide.columns; ++j) *entry(&wide, i, j) = j % 3 == 0 ? *entry(&narrow, i, j / 3) : 0;
+    }
+    const double best = objective(&narrow, solved("tolerance=1e-12", linear_problem(&narrow, CSR), dimension(&narrow)));
+    const double found = objective(&wide, solved("max_passes=100", linear_problem(&wide, CSR), dimension(&wide)));
+    EXPECT_NEAR(found, best, 1e-8 * (objective(&wide, zeros(dimension(&wide))) - best));
+}
+
+/* At zero the gradients are huge beside the curvature, and a probe that moves them much overflows. */
+TEST(poisson_callbacks_with_large_counts) {
+    for (uint64_t seed = 0; seed < 6; ++seed) {
+        in_case("seed %d", (int)seed);
+        Model model = random_model(POISSON, 120, 8, seed);
+        for (int i = 0; i < model.rows; ++i) model.targets[i] = 1e5 * (model.targets[i] + 0.1);
+        const int length = dimension(&model);
+        const double best = objective(&model, solved("tolerance=1e-12", linear_problem(&model, CSR), length));
+        const double found =
+            objective(&model, solved("max_passes=1000", callback_problem(&model, HYBVR_GIVES_VALUE), length));
+        EXPECT_NEAR(found, best, 1e-8 * (objective(&model, zeros(length)) - best));
+    }
+}
