@@ -16,12 +16,14 @@ Vector gather(const Vector &all, Indices coordinates) {
 }
 
 constexpr double finishing = 1e-12;
+// The share of its threshold that a gradient must reach for its column to be considered.
+constexpr double least_pull = 0.7;
 
 class WorkingSet final : public Accelerator {
   public:
     explicit WorkingSet(const AcceleratorSetup &setup)
         : setup_(setup), objective_(setup.objective), shape_(objective_.shape()), sum_(*objective_.sum.local_linear()),
-          terms_(*objective_.regulariser.separable()), random_(setup.seed), fallback_(make_diagonal_newton(setup)) {}
+          terms_(*objective_.regulariser.separable()), random_(setup.seed) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         const double reduction = choose_columns(current);
@@ -31,7 +33,7 @@ class WorkingSet final : public Accelerator {
                                  : 1;
         // The columns, and the two or three working copies that coordinate descent makes of them.
         if (columns_.empty() || 4 * share * static_cast<double>(linalg::copy_bytes(matrix)) > setup_.memory_bytes)
-            return fallback_->propose(current, continued, candidate);
+            return fallback().propose(current, continued, candidate);
 
         Point part;
         part.x = gather(current.x, coordinates_);
@@ -47,9 +49,19 @@ class WorkingSet final : public Accelerator {
 
     const char *curvature() const override { return "working-set"; }
 
-    void transfer(Archive &archive) override { archive(random_, *fallback_); }
+    void transfer(Archive &archive) override {
+        bool has_fallback = fallback_ != nullptr;
+        archive(random_, has_fallback);
+        if (has_fallback) archive(fallback());
+    }
 
   private:
+    // For when the columns would not fit the memory budget.
+    Accelerator &fallback() {
+        if (!fallback_) fallback_ = make_diagonal_newton(setup_);
+        return *fallback_;
+    }
+
     // Keeps the columns in use, and adds up to twice as many, by how near they are to leaving zero. Returns
     // how far to reduce the gap on them: while columns are missing, a rough solution shows which as well as any.
     double choose_columns(const Point &at) {
@@ -59,17 +71,17 @@ class WorkingSet final : public Accelerator {
         std::vector<std::pair<double, Index>> waiting;
         Index violators = 0;
         for (Index column = 0; column < shape_.columns; ++column) {
-            double pull = 0; // as a share of what it takes
+            double pull = least_pull;
             for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns) {
-                const bool blocked = (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) == 0;
                 if (at.x[j] != 0)
                     pull = infinity;
-                else if (!blocked && std::abs(gradient[j]) > pull * terms_.l1[j])
+                else if (std::abs(gradient[j]) > pull * terms_.l1[j] &&
+                         (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) != 0)
                     pull = std::abs(gradient[j]) / terms_.l1[j];
             }
             if (pull == infinity)
                 columns_.push_back(column);
-            else if (pull > 0.7)
+            else if (pull > least_pull)
                 waiting.emplace_back(-pull, column);
             violators += pull > 1 && pull < infinity ? 1 : 0;
         }
@@ -143,7 +155,7 @@ class WorkingSet final : public Accelerator {
     LinearSum &sum_;
     const Separable &terms_;
     Random random_;
-    UniqueAccelerator fallback_; // for when the columns would not fit the memory budget
+    UniqueAccelerator fallback_;
     std::vector<Index> columns_, coordinates_;
 };
 

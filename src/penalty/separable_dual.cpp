@@ -10,7 +10,9 @@ double slack_at(const Separable &terms, ConstSpan x, ConstSpan v, double scale) 
         const double u = -scale * v[j];
         const double l1 = terms.l1[j];
         const bool within = std::abs(u) <= l1;
-        if ((x[j] == 0 && within) || is_free(terms, j, x[j])) continue;
+        if (x[j] == 0 && within) [[likely]]
+            continue;
+        if (is_free(terms, j, x[j])) continue;
         double z = u > 0 ? terms.upper[j] : terms.lower[j];
         if (terms.l2[j] > 0)
             z = terms.minimiser(j, 0, u);

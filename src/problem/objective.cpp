@@ -59,7 +59,8 @@ double Objective::change(const Point &from, const Point &to) {
 double Objective::penalty_change(const Point &from, const Point &to) const {
     double total = 0;
     if (const Separable *terms = regulariser.separable()) {
-        for (Index j = 0; j < terms->size(); ++j) total += terms->change(j, from.x[j], to.x[j]);
+        for (Index j = 0; j < terms->size(); ++j)
+            if (from.x[j] != to.x[j]) total += terms->change(j, from.x[j], to.x[j]);
         return total;
     }
     const double direct = to.penalty - from.penalty;

@@ -23,11 +23,11 @@ Regulariser::Regulariser(const Problem &problem, double strength, Monitor &monit
         return;
     }
     Separable &terms = terms_.emplace(problem.dimension);
-    for (Index j = 0; given != nullptr && j < penalised_; ++j) {
-        terms.l1[j] = strength * given->l1[j];
-        terms.l2[j] = strength * given->l2[j];
-        terms.lower[j] = given->lower[j];
-        terms.upper[j] = given->upper[j];
+    if (given != nullptr) {
+        linalg::axpy(strength, given->l1, Span(terms.l1).first(penalised_));
+        linalg::axpy(strength, given->l2, Span(terms.l2).first(penalised_));
+        std::ranges::copy(given->lower, terms.lower.begin());
+        std::ranges::copy(given->upper, terms.upper.begin());
     }
     smooth_ = all_smooth(terms);
 }
@@ -71,7 +71,7 @@ double Regulariser::value(ConstSpan x) const {
     double total = 0;
     for (Index j = 0; j < std::ssize(x); ++j) {
         if (!smooth_ && (x[j] < terms_->lower[j] || x[j] > terms_->upper[j])) return infinity;
-        total += terms_->value(j, x[j]);
+        if (x[j] != 0) total += terms_->value(j, x[j]);
     }
     return total;
 }

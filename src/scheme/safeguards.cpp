@@ -54,7 +54,9 @@ Safeguards::Measure Safeguards::measure(Point &point) {
 
 void Safeguards::start(Point &first) {
     first_ = first;
+    step_ = basic_.step();
     jump(first);
+    first_merit_ = floored(current_.merit, first.x);
     if (std::isnan(current_.merit)) fail(HYBVR_NOT_FINITE, splitting_.objective.monitor.failure(), " at the start");
 }
 

@@ -48,7 +48,7 @@ void Stopping::note_progress(const Point &current, const Round &round) {
     rounding_ = 4 * epsilon * (std::abs(current.smooth) + std::abs(current.penalty));
     if (std::isnan(decrease_)) {
         decrease_ = -trapezoid_caution * objective_.change(reference_, current);
-        rounding_ = epsilon * std::abs(decrease_);
+        rounding_ = epsilon * std::fmax(std::abs(decrease_), 4 * std::abs(current.smooth));
     }
     decrease_ = std::max(decrease_, 0.0);
     accuracy_ = tolerance_ * decrease_;

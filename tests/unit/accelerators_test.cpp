@@ -78,8 +78,9 @@ TEST(Extrapolator, WeightsSolveTheConstrainedProblem) {
                 images.erase(images.begin());
                 residuals.erase(residuals.begin());
             }
-            const Vector weights =
-                constrained_weights(residuals, regularisation * inner(residuals.back(), residuals.back()));
+            double squares = 0;
+            for (const Vector &residual : residuals) squares += inner(residual, residual);
+            const Vector weights = constrained_weights(residuals, regularisation * squares);
             expect_close(extrapolator.weights(), weights, 1e-12);
             Vector expected(size), found(size);
             for (std::size_t j = 0; j < weights.size(); ++j) expected = plus(expected, weights[j], images[j]);
