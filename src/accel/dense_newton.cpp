@@ -34,11 +34,12 @@ class DenseNewton final : public Accelerator {
             // A point that needed damping twice is likely to be taken, and its metric is plainly poor.
             const bool measure = trial == 0 ? ride : metric_->rides_on_a_pass() && age_ > 0 && trial == 1;
             const bool evaluated = objective_.evaluate(candidate, measure ? &request(candidate.x) : nullptr);
-            const double change = evaluated ? objective_.change(current, candidate) : unknown;
+            const double change = evaluated ? cautious_change(current, candidate) : unknown;
             if (change <= -sufficient_share * std::min(decrease_, energy_)) {
                 misjudged_ = trial > 0 || std::abs(change / predicted + 1) > 0.2;
                 last_decrease_ = trial == 0 ? predicted : 0;
-                gained_ -= change;
+                // Without values later gains may be far too high, and would raise the stakes.
+                if (shape_.gives_values || gained_ == 0) gained_ -= change;
                 learn(current, candidate, measure);
                 damping_ = trial == 0 && change < -0.25 * decrease_ ? relaxed_damping() : damping_;
                 failed_ = false;
@@ -65,7 +66,14 @@ class DenseNewton final : public Accelerator {
         if (damper_.empty()) damping_ = 0;
         plan(current, 0, true);
         planned_at_.clear();
-        return {decrease_, metric_->margin()};
+        if (pairs_.empty() || !objective_.regulariser.smooth()) return {decrease_, metric_->margin()};
+        // Pairs rescale the whole metric to fit the latest step, and so can hide any error.
+        Vector gradient(size_);
+        objective_.total_gradient(current, gradient);
+        shape_.centre_gradient(gradient);
+        Vector step = gradient;
+        factor_.solve(step);
+        return {std::max(decrease_, 0.01 * linalg::dot(gradient, step) / 2), metric_->margin()};
     }
 
     const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
@@ -93,6 +101,15 @@ class DenseNewton final : public Accelerator {
         if (!refresh(current)) return false;
         plan(current, damping_);
         return true;
+    }
+
+    // Without values, the trapezoid rule can take a rise for a fall: a long step may pass the minimum at once and then
+    // climb gently. Convexity bounds the change, and that bound decides unless little is at stake.
+    double cautious_change(const Point &from, const Point &to) {
+        const double change = objective_.change(from, to);
+        if (shape_.gives_values) return change;
+        const double most = change + Splitting(objective_, false).curvature_between(from, to) / 2;
+        return most > 1e-2 * gained_ ? most : change;
     }
 
     // The dearer a refresh, the slower the progress that is put up with.

@@ -53,6 +53,11 @@ class SecantMetric final : public Metric {
 
     void absorb(const Point &at, bool steady) override {
         adapt_energy();
+        // Even the shortened probes were too long, and an exponential's secant can exceed its curvature by any factor.
+        if (!empty() && !(request_.response.change <= 1e4 * request_.response.gradient)) {
+            settled_ = complete_ = false;
+            return;
+        }
         if (dense() && !request_.calibrate && captured_share() < 0.6) higher_rank_ = true;
         if ((higher_rank_ || (steady && request_.sample < components_)) && !empty())
             linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);

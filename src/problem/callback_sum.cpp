@@ -212,9 +212,17 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
         }
         for (Index k = 0; k < std::ssize(direction); ++k) shifted[base.coordinate(k)] = x[base.coordinate(k)];
         if (moved == 0 && trial >= 2) return 0;
-        const double correction = size > 0 || !evaluated ? length_correction(moved / size) : 1;
+        const double constant = energy > 0 ? moved / energy * moved : 0;
+        // With no gradient to compare the response with, the probe shrinks until the answer stops falling.
+        if (size == 0 && evaluated) {
+            if (constant > 0.5 * found || constant == 0) return std::fmax(constant, found);
+            found = constant;
+            tried *= 1e-3;
+            continue;
+        }
+        const double correction = length_correction(moved / size);
         // A probe that is too long can overstate an exponential's constant by any factor.
-        if (evaluated && (correction >= 1 || too_short == 0)) found = energy > 0 ? moved / energy * moved : 0;
+        if (evaluated && (correction >= 1 || too_short == 0)) found = constant;
         if (correction == 1) {
             if (energy > 0) length = tried;
             break;

@@ -96,7 +96,9 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
     const auto with_margin = [&](double remaining, double margin) {
         // A fast finish ends in a stall before the history has forgotten the large falls.
         if (idle_ >= patience_) margin = std::min(margin, 100 * margin_with_history(objective_.shape()));
-        const double with_history = std::max(margin_with_history(objective_.shape()) * remaining, recent_falls());
+        // Early plateaus are common, so a loose tolerance earns only half its digits this way.
+        const double with_history = std::max(margin_with_history(objective_.shape()) * remaining, recent_falls()) *
+                                    std::sqrt(std::max(1.0, tolerance_ / 1e-8));
         if (remaining == 0 && round.residual <= epsilon * linalg::norm(current.x)) return 0.0;
         return margin < infinity ? std::min(with_history, margin * remaining) : with_history;
     };
@@ -115,15 +117,21 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
 }
 
 Estimate Stopping::estimate(const Point &current) {
-    if (accelerator_ != nullptr && !estimator_)
+    const bool sees_more = dense_estimate_pays() && !dense_metric_pays(objective_.shape(), setup_.memory_bytes);
+    if (accelerator_ != nullptr && !estimator_ && !sees_more)
         if (const Estimate own = accelerator_->estimate(current); !std::isnan(own.remaining)) return own;
     if (!estimator_) make_estimator();
     return estimator_->estimate(current);
 }
 
+// A small budget is no reason to judge a small problem by its diagonal.
+bool Stopping::dense_estimate_pays() const {
+    constexpr double always_affordable = 4 << 20;
+    return dense_metric_pays(objective_.shape(), std::max(setup_.memory_bytes, always_affordable));
+}
+
 void Stopping::make_estimator() {
-    estimator_ = dense_metric_pays(objective_.shape(), setup_.memory_bytes) ? make_dense_newton(setup_)
-                                                                            : make_diagonal_newton(setup_);
+    estimator_ = dense_estimate_pays() ? make_dense_newton(setup_) : make_diagonal_newton(setup_);
 }
 
 // What P fell by in the latest eighth of the rounds, continued as a geometric series. It is the error at the

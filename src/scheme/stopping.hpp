@@ -43,6 +43,7 @@ class Stopping {
     bool accurate(const Point &current, const Round &round);
     bool by_estimate(const Point &current, const Round &round, double allowed);
     Estimate estimate(const Point &current);
+    bool dense_estimate_pays() const;
     void make_estimator();
     double recent_falls() const;
     bool due(const Round &round) const;

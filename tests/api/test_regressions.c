@@ -7,6 +7,13 @@ static double *solved(const char *settings, const hybvr_problem *problem, int le
     return x;
 }
 
+static void expect_callbacks_match(const Model *model, uint32_t flags) {
+    const int length = dimension(model);
+    const double best = objective(model, solved("tolerance=1e-12", linear_problem(model, CSR), length));
+    const double found = objective(model, solved("max_passes=1000", callback_problem(model, flags), length));
+    EXPECT_NEAR(found, best, 1e-8 * (objective(model, zeros(length)) - best));
+}
+
 static hybvr_penalty *total_variation(int size, double strength) {
     hybvr_penalty *penalty = NULL;
     OK(hybvr_penalty_total_variation(size, strength, &penalty));
@@ -48,16 +55,27 @@ TEST(total_variation_across_empty_columns) {
     EXPECT_NEAR(found, best, 1e-8 * (objective(&wide, zeros(dimension(&wide))) - best));
 }
 
+/* The loss is nearly flat on one side of its minimum, which misleads the trapezoid rule. */
+TEST(nearly_separable_callbacks_without_values) {
+    for (uint64_t seed = 0; seed < 8; ++seed) {
+        in_case("seed %d", (int)seed);
+        Model model = random_model(LOGISTIC, 40, 40, seed);
+        uint64_t state = seed;
+        for (int k = 0; k < model.rows * model.columns; ++k)
+            model.a[k] = uniform(&state) < 0.2 ? 0.2 * fabs(model.a[k]) : 0;
+        for (int i = 0; i < model.rows; ++i) model.targets[i] = i % 10 == 0;
+        model.l1 = 2e-5;
+        model.l2 = 0;
+        expect_callbacks_match(&model, 0);
+    }
+}
+
 /* At zero the gradients are huge beside the curvature, and a probe that moves them much overflows. */
 TEST(poisson_callbacks_with_large_counts) {
     for (uint64_t seed = 0; seed < 6; ++seed) {
         in_case("seed %d", (int)seed);
         Model model = random_model(POISSON, 120, 8, seed);
         for (int i = 0; i < model.rows; ++i) model.targets[i] = 1e5 * (model.targets[i] + 0.1);
-        const int length = dimension(&model);
-        const double best = objective(&model, solved("tolerance=1e-12", linear_problem(&model, CSR), length));
-        const double found =
-            objective(&model, solved("max_passes=1000", callback_problem(&model, HYBVR_GIVES_VALUE), length));
-        EXPECT_NEAR(found, best, 1e-8 * (objective(&model, zeros(length)) - best));
+        expect_callbacks_match(&model, HYBVR_GIVES_VALUE);
     }
 }
