@@ -10,7 +10,7 @@ constexpr double steepest_fall = 1e-4;
 
 double diagonal_share(const SumShape &shape) {
     const auto tallness = static_cast<double>(shape.components * shape.outputs) / static_cast<double>(shape.dimension);
-    return std::clamp(0.01 * tallness * tallness, 0.007, 1.0);
+    return std::clamp(0.01 * tallness * tallness, 0.005, 1.0);
 }
 
 Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form)

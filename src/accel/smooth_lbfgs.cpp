@@ -9,7 +9,7 @@ namespace {
 
 Index affordable_pairs(const AcceleratorSetup &setup) {
     const double pair_bytes = 2 * sizeof(double) * static_cast<double>(setup.objective.dimension());
-    return static_cast<Index>(std::clamp(setup.memory_bytes / 4 / pair_bytes, 5.0, 40.0));
+    return static_cast<Index>(std::clamp(setup.memory_bytes / 4 / pair_bytes, 5.0, 30.0));
 }
 
 class SmoothLbfgs final : public Accelerator {
@@ -33,7 +33,7 @@ class SmoothLbfgs final : public Accelerator {
         ++steps_;
         if (search.measured) {
             metric_->absorb(candidate, false);
-            next_refresh_ = 2 * steps_;
+            next_refresh_ = 3 * steps_;
         }
         Vector change(gradient_.size());
         objective_.total_gradient(candidate, change);

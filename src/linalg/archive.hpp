@@ -71,11 +71,14 @@ class Archive {
         if constexpr (std::is_same_v<Field, std::string>) {
             value.resize(length(std::ssize(value), 1));
             bytes(value.data(), value.size());
-        } else if constexpr (std::is_arithmetic_v<Field> && sizeof(Field) == 8) {
+        } else if constexpr (std::is_same_v<Field, double> || std::is_same_v<Field, std::uint64_t>) {
             bytes(&value, 8);
         } else if constexpr (std::is_integral_v<Field> || std::is_enum_v<Field>) {
             auto wide = static_cast<std::int64_t>(value);
             bytes(&wide, 8);
+            // No count comes near its type's limit, and one that did could overflow later.
+            constexpr std::int64_t limit = std::int64_t{1} << (sizeof(Field) == 8 ? 56U : 30U);
+            expect(wide > -limit && wide < limit);
             value = static_cast<Field>(wide);
         } else {
             value.transfer(*this);
