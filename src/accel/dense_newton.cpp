@@ -94,9 +94,10 @@ class DenseNewton final : public Accelerator {
         plan(current, damping_);
         if (age_ == 0 || (metric_->rides_on_a_pass() && !failed_) || !(failed_ || refresh_pays())) return true;
         if (shape_.quadratic && !metric_->sharpen()) return true;
-        // Near the solution a fresh metric gains two digits a step, unless its sample is too small.
+        // Near the solution a fresh metric gains two digits a step, unless its sample is too small
+        // or the loss is not yet quadratic.
         const bool near = decrease_ < 1e-5 * std::abs(current.objective());
-        const bool disappointed = near && age_ == 1 && decrease_ > 0.03 * last_decrease_;
+        const bool disappointed = near && !misjudged_ && age_ == 1 && decrease_ > 0.03 * last_decrease_;
         if (!shape_.quadratic && disappointed) metric_->sharpen();
         if (!refresh(current)) return false;
         plan(current, damping_);

@@ -27,7 +27,7 @@ class SampledHessian final : public Metric {
 
     bool sharpen() override {
         if (request_.sample < rows_) {
-            request_.sample = std::min(rows_, 4 * request_.sample);
+            request_.sample = std::min(rows_, 3 * request_.sample);
             return true;
         }
         return std::exchange(request_.precision, Precision::full) != Precision::full;

@@ -48,7 +48,7 @@ Index block_rows(const Matrix &matrix) {
     // Otherwise the second level will do, and longer blocks save calls.
     constexpr Index outgrows_caches = 16 << 20;
     const bool short_and_far = !sparse && row_bytes <= 1024 && row_bytes > outgrows_caches / matrix.rows;
-    const Index block_bytes = short_and_far ? 16 << 10 : 128 << 10;
+    const Index block_bytes = short_and_far ? 16 << 10 : 256 << 10;
     constexpr Index tile_rows = 8;
     constexpr Index most_rows = 512; // whose margins and slopes stay in the first level
     return std::min(std::clamp(block_bytes / row_bytes / tile_rows * tile_rows, tile_rows, most_rows), matrix.rows);

@@ -1,16 +1,33 @@
-// A vector whose new entries are left unset, so that its pages are first touched by the threads that fill it.
+// A vector for one number a row. New entries are left unset, so that its pages are first touched by the threads
+// that fill it, and a large one asks for huge pages, since faults would cost as much as a sweep.
 #pragma once
 
 #include <memory>
+#include <sys/mman.h>
 #include <vector>
 
 namespace hybvr {
 
 template <class Element>
-struct UnsetAllocator : std::allocator<Element> {
+struct ScratchAllocator : std::allocator<Element> {
+    static constexpr std::size_t huge_page = std::size_t{2} << 20U;
+
+    Element *allocate(std::size_t count) {
+        const std::size_t bytes = count * sizeof(Element);
+        if (bytes < huge_page) return std::allocator<Element>::allocate(count);
+        void *memory = ::operator new(bytes, std::align_val_t{huge_page});
+        madvise(memory, bytes, MADV_HUGEPAGE);
+        return static_cast<Element *>(memory);
+    }
+
+    void deallocate(Element *memory, std::size_t count) {
+        if (count * sizeof(Element) < huge_page) return std::allocator<Element>::deallocate(memory, count);
+        ::operator delete(memory, std::align_val_t{huge_page});
+    }
+
     void construct(Element *place) { ::new (static_cast<void *>(place)) Element; }
 };
 
-using Scratch = std::vector<double, UnsetAllocator<double>>;
+using Scratch = std::vector<double, ScratchAllocator<double>>;
 
 } // namespace hybvr

@@ -26,7 +26,9 @@ void LinearSum::allocate() {
     block_ = std::clamp<Index>(linalg::block_rows(matrix_), 1, std::max<Index>(own_components_, 1));
     const double operations = static_cast<double>(outputs) * static_cast<double>(matrix_.entries + 10 * matrix_.rows);
     const bool divisible = matrix_.layout != Layout::csc && model_.loss->thread_safe();
-    lanes_.resize(divisible ? workers_.parts_for(operations) : 1);
+    // A solve of only a few short sweeps is over before a thread has paid for its start.
+    constexpr double worth_a_thread = 5e5;
+    lanes_.resize(divisible && operations >= worth_a_thread ? workers_.parts_for(operations) : 1);
     for (Lane &lane : lanes_) {
         lane.worker = static_cast<int>(&lane - lanes_.data());
         lane.values.resize(block_);

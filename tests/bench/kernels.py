@@ -22,7 +22,7 @@ SWEEP_BYTES = 800_000_000
 
 def our_saga(case: Case, data: Any, epochs: int) -> np.ndarray:
     steps = epochs * data.shape[0]
-    solver = hybvr.Solver(basic="saga", accelerator="none", basic_steps=steps, tolerance=0)
+    solver = hybvr.Solver(basic="saga", accelerator="none", sampling="uniform", basic_steps=steps, tolerance=0)
     solver.set_progress(lambda running, _: running.result("basic_steps") > 0)
     x = solver.solve(case.problem(data), strict=False).x
     if solver.result("basic_steps") != steps:
@@ -46,7 +46,7 @@ def epoch(method: Callable[[Case, Any, int], np.ndarray], case: Case, layout: st
 
 
 def saga(names: list[str]) -> None:
-    note = f"{MANY} epochs less {FEW}, which takes the set-up out of both. The errors are those after {MANY} epochs."
+    note = f"{MANY} epochs less {FEW}, which takes the set-up out of both. Both sample uniformly. The errors are those after {MANY} epochs."
     columns = "hybvr ms", "layout", "error", "scikit-learn ms", "layout", "error", "ratio", "target", ""
     table("A SAGA epoch", "case", *columns, note=note)
     for case in map(load, names):
