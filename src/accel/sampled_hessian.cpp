@@ -13,8 +13,9 @@ class SampledHessian final : public Metric {
         // A constant Hessian is built once, so it is worth more.
         const double affordable = (shape_.quadratic ? 4 : 0.2) * rows_ / shape_.gram_cost;
         request_.sample = std::min(rows_, std::max(25 * static_cast<double>(shape_.columns + 1), affordable));
-        if (request_.sample > 0.7 * rows_) request_.sample = rows_;
-        const bool cheap = shape_.gram_cost * shape_.pass_cost < 1e5 || (shape_.quadratic && shape_.gram_cost < 1.5);
+        const bool tiny = shape_.gram_cost * shape_.pass_cost < 1e5;
+        if (tiny || request_.sample > 0.7 * rows_) request_.sample = rows_;
+        const bool cheap = tiny || (shape_.quadratic && shape_.gram_cost < 1.5);
         request_.precision = cheap ? Precision::full : Precision::single;
     }
 

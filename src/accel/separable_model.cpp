@@ -47,6 +47,7 @@ class SeparableModel {
     double sweep() {
         const double before = decrease_;
         for (Index j = 0; j < size_; ++j) {
+            if (z_[j] == 0 && std::abs(slopes_[j]) <= terms_.l1[j]) continue;
             const double curvature = column(j)[j];
             if (!(curvature + terms_.l2[j] > 0)) continue;
             move(j, terms_.minimiser(j, curvature, curvature * z_[j] - slopes_[j]));

@@ -31,7 +31,7 @@ class WorkingSet final : public Accelerator {
         const double share = matrix.layout == Layout::dense
                                  ? static_cast<double>(columns_.size()) / static_cast<double>(matrix.columns)
                                  : 1;
-        // The columns, and the two or three working copies that coordinate descent makes of them.
+        // The columns, and the working copies that are made of them.
         if (columns_.empty() || 4 * share * static_cast<double>(linalg::copy_bytes(matrix)) > setup_.memory_bytes)
             return fallback().propose(current, continued, candidate);
 
@@ -62,6 +62,32 @@ class WorkingSet final : public Accelerator {
         return *fallback_;
     }
 
+    // Those that are in use or pulled on at all hard. It has no branch to mispredict, since most are neither.
+    std::vector<Index> notable_columns(ConstSpan x, ConstSpan gradient) const {
+        std::vector<Index> notable(shape_.columns + 1);
+        Index count = 0;
+        for (Index column = 0; column < shape_.columns; ++column) {
+            double excess = -infinity;
+            for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns)
+                excess = std::max({excess, std::abs(x[j]), std::abs(gradient[j]) - least_pull * terms_.l1[j]});
+            notable[count] = column;
+            count += excess > 0 ? 1 : 0;
+        }
+        notable.resize(count);
+        return notable;
+    }
+
+    // The gradient as a share of what it takes to move a weight off zero; infinite for a column in use.
+    double pull_on(Index column, ConstSpan x, ConstSpan gradient) const {
+        double pull = 0;
+        for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns) {
+            if (x[j] != 0) return infinity;
+            const bool blocked = gradient[j] == 0 || (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) == 0;
+            if (!blocked) pull = std::max(pull, std::abs(gradient[j]) / terms_.l1[j]);
+        }
+        return pull;
+    }
+
     // Keeps the columns in use, and adds up to twice as many, by how near they are to leaving zero. Returns
     // how far to reduce the gap on them: while columns are missing, a rough solution shows which as well as any.
     double choose_columns(const Point &at) {
@@ -70,15 +96,8 @@ class WorkingSet final : public Accelerator {
         columns_.clear();
         std::vector<std::pair<double, Index>> waiting;
         Index violators = 0;
-        for (Index column = 0; column < shape_.columns; ++column) {
-            double pull = least_pull;
-            for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns) {
-                if (at.x[j] != 0)
-                    pull = infinity;
-                else if (std::abs(gradient[j]) > pull * terms_.l1[j] &&
-                         (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) != 0)
-                    pull = std::abs(gradient[j]) / terms_.l1[j];
-            }
+        for (const Index column : notable_columns(at.x, gradient)) {
+            const double pull = pull_on(column, at.x, gradient);
             if (pull == infinity)
                 columns_.push_back(column);
             else if (pull > least_pull)
@@ -99,9 +118,9 @@ class WorkingSet final : public Accelerator {
         for (Index k = 0; k < shape_.outputs; ++k)
             for (const Index column : columns_) coordinates_.push_back(k * shape_.columns + column);
         for (Index j = shape_.columns * shape_.outputs; j < shape_.dimension; ++j) coordinates_.push_back(j);
-        if (added < violators) return 0.3;
+        if (added < violators) return 0.6;
         const bool cheap = 50 * std::ssize(columns_) < shape_.columns && shape_.density > 0.5;
-        return !cheap && static_cast<double>(violators) > 0.1 * static_cast<double>(used) ? 1e-2 : finishing;
+        return !cheap && static_cast<double>(violators) > 0.1 * static_cast<double>(used) ? 0.1 : finishing;
     }
 
     // True if it got anywhere.
@@ -111,16 +130,27 @@ class WorkingSet final : public Accelerator {
             terms.*field = gather(terms_.*field, coordinates_);
         const Regulariser regulariser(std::move(terms), objective_.monitor);
 
+        const auto gap = [&](const LinearSum &rows, const Point &point) {
+            Vector gradient = point.gradient;
+            rows.shape().centre_gradient(gradient);
+            return separable_slack(*regulariser.separable(), point.x, gradient).forecast(point.smooth);
+        };
         std::optional<LinearSum> sum;
-        sum.emplace(sum_, columns_, linalg::select_columns(sum_.matrix(), columns_), objective_.monitor);
-        if (sum->matrix().layout != Layout::dense && !sum_.shape().samples)
-            sum.emplace(sum_, columns_, linalg::to_csr(sum->matrix()), objective_.monitor);
+        sum.emplace(sum_, columns_, linalg::select_columns(sum_.by_columns(), columns_), objective_.monitor);
+        const double enough = std::max(0.3 * setup_.accuracy, reduction * gap(*sum, part));
+
         // Coordinate descent is quick to a rough solution, and slow to a precise one.
-        const double rival_passes = shape_.outputs > 1 || reduction == finishing ? 300 : 20;
+        const double digits = std::clamp(std::log10(gap(*sum, part) / enough), 1.0, 10.0);
+        const double rival_passes = shape_.outputs > 1 ? 300 : 15 * digits * digits;
+        const bool by_rows =
+            shape_.outputs > 1 || Factor::cost(sum->shape().dimension) < rival_passes * sum->shape().pass_cost + 1e6;
+        if (by_rows && sum->matrix().layout == Layout::csc)
+            sum.emplace(sum_, columns_, linalg::to_csr(sum->matrix()), objective_.monitor);
         const bool dense = dense_metric_pays(sum->shape(), setup_.memory_bytes, rival_passes);
-        const bool by_columns = !dense && shape_.outputs == 1;
+        const bool by_columns =
+            !dense && shape_.outputs == 1 && shape_.components <= std::numeric_limits<std::uint32_t>::max();
         if (by_columns && sum->matrix().layout == Layout::csr)
-            sum.emplace(sum_, columns_, linalg::to_csc(sum->matrix()), objective_.monitor);
+            sum.emplace(sum_, columns_, linalg::select_columns(sum_.by_columns(), columns_), objective_.monitor);
 
         Objective objective(*sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
@@ -132,18 +162,12 @@ class WorkingSet final : public Accelerator {
                                          : by_columns ? make_coordinate_newton(setup)
                                                       : make_diagonal_newton(setup);
 
-        const auto gap = [&](const Point &point) {
-            Vector gradient = point.gradient;
-            sum->shape().centre_gradient(gradient);
-            return separable_slack(*regulariser.separable(), point.x, gradient).forecast(point.smooth);
-        };
-        const double enough = std::max(0.3 * setup_.accuracy, reduction * gap(part));
         Point next(objective.dimension());
         int steps = 0;
         while (steps < (dense || by_columns ? 20 : 100) && newton->propose(part, steps > 0, next)) {
             std::swap(part, next);
             ++steps;
-            if (gap(part) <= enough && enough < infinity) break;
+            if (gap(*sum, part) <= enough && enough < infinity) break;
         }
         objective_.inconsistency = std::max(objective_.inconsistency, objective.inconsistency);
         return steps > 0;

@@ -12,7 +12,7 @@ Columns::Columns(const Matrix &dense_or_csc) : offsets{0} {
     values.reserve(matrix.entries);
     const auto append = [&](Index row, double value) {
         if (value == 0) return;
-        rows.push_back(row);
+        rows.push_back(static_cast<std::uint32_t>(row));
         values.push_back(value);
     };
     for (Index j = 0; j < matrix.columns; ++j) {

@@ -13,7 +13,8 @@ struct Columns {
     double dot(Index column, ConstSpan factors, ConstSpan v) const;
     void add_to(Index column, double factor, Span v) const;
 
-    std::vector<Index> offsets, rows;
+    std::vector<Index> offsets;
+    std::vector<std::uint32_t> rows; // so there may be at most 2^32
     Vector values;
 };
 

@@ -155,6 +155,15 @@ void LinearSum::guess_intercepts(ConstSpan target_sums, double total_weight) {
                                                              : std::log(sum / total_weight));
 }
 
+const Matrix &LinearSum::by_columns() {
+    const Matrix &given = model_.matrix;
+    if (!by_columns_)
+        by_columns_ = given.layout == Layout::dense || (given.layout == Layout::csc && linalg::check_structure(given))
+                          ? given
+                          : linalg::to_csc(matrix_);
+    return *by_columns_;
+}
+
 Vector LinearSum::squared_row_norms() const {
     Vector norms(own_components_);
     linalg::multiply_squared(matrix_, {0, own_components_}, Vector(shape_.columns, 1).data(), norms.data());

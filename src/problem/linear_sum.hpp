@@ -33,6 +33,8 @@ class LinearSum final : public OwnSum {
 
     const LinearModel &model() const { return model_; }
     const Matrix &matrix() const { return matrix_; }
+    // The matrix if it is dense, and otherwise canonical CSC, which is copied on first use.
+    const Matrix &by_columns();
     double pass_share() const { return pass_share_; }
     ConstSpan weights() const { return weights_; } // with mean 1, or empty
 
@@ -91,6 +93,7 @@ class LinearSum final : public OwnSum {
     const LinearModel &model_;
     ConstSpan lipschitz_;
     Matrix matrix_;
+    std::optional<Matrix> by_columns_;
     Monitor &monitor_;
     Workers &workers_;
     double pass_share_ = 1; // of a pass over the whole matrix, for one over these columns

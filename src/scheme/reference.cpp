@@ -1,11 +1,12 @@
 #include "scheme/reference.hpp"
 
 #include "linalg/vector.hpp"
+#include "problem/linear_sum.hpp"
 
 namespace hybvr {
 namespace {
 
-// Newton's method on each intercept, within a reach that adapts. It leaves F in the point.
+// Newton's method on each intercept, within a reach that adapts.
 bool fit_intercepts(FiniteSum &sum, Point &point) {
     const Index outputs = sum.shape().outputs;
     const Span intercepts = Span(point.x).last(outputs);
@@ -31,8 +32,16 @@ bool fit_intercepts(FiniteSum &sum, Point &point) {
             reach = linalg::max_abs(step) / 4;
         }
     }
-    point.smooth = model[0];
     return true;
+}
+
+// The link of the targets' mean is the best constant, except for losses with straight parts.
+bool guess_is_exact(Objective &objective, const Point &point) {
+    const LinearSum *rows = objective.sum.local_linear();
+    if (rows == nullptr || !objective.shape().trusted) return false;
+    const LinearModel &model = rows->model();
+    return model.offsets.empty() && model.loss->straight_beyond() == infinity &&
+           linalg::max_abs(ConstSpan(point.x).first(model.penalised())) == 0;
 }
 
 } // namespace
@@ -48,7 +57,7 @@ bool place_reference(Objective &objective, Point &point) {
     if (!objective.place(1, Vector(shape.dimension), point)) return false;
     if (!shape.intercept) return true;
     std::copy(shape.intercept_guess.begin(), shape.intercept_guess.end(), point.x.end() - shape.outputs);
-    return fit_intercepts(objective.sum, point);
+    return guess_is_exact(objective, point) || fit_intercepts(objective.sum, point);
 }
 
 void check_scale(const Objective &objective, const Point &reference) {
