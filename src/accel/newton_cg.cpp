@@ -97,7 +97,7 @@ class NewtonCg final : public Accelerator {
         for (Index iteration = 0; size > forcing * initial; ++iteration) {
             if (iteration == most_iterations || (iteration > 0 && preconditioner_.overdue())) return false;
             const double before = objective_.monitor.passes();
-            hessian.hessian_product(at.x, direction_, image_);
+            hessian.hessian_product(at.x, direction_, 1, image_);
             preconditioner_.count_product(objective_.monitor.passes() - before);
             for (Index j = 0; j < size_; ++j) image_[j] += ridge_[j] * direction_[j];
             const double curvature = linalg::dot(direction_, image_);

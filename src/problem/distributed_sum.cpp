@@ -98,12 +98,12 @@ bool DistributedSum::answer_own(Curvature &curvature, Span out) {
         return own_.sample_difference(payload(), x, request_[number],
                                       Random(static_cast<std::uint64_t>(request_[seed]), team_.rank()).bits(), out);
     case Operation::product:
-        own_.hessian_product(x, payload(), out);
+        own_.hessian_product(x, payload(), 1, out);
         return true;
     case Operation::intercepts:
         return own_.intercept_model(x, out);
     default:
-        out[0] = own_.dual_slack(x, payload(), request_[number]);
+        out[0] = own_.dual_slack(x, payload(), 1, request_[number]);
         return true;
     }
     const Curvature::Response &response = curvature.response;
@@ -200,7 +200,7 @@ bool DistributedSum::sample_difference(ConstSpan x, ConstSpan snapshot, double s
     return true;
 }
 
-void DistributedSum::hessian_product(ConstSpan x, ConstSpan v, Span out) {
+void DistributedSum::hessian_product(ConstSpan x, ConstSpan v, Index /*every*/, Span out) {
     monitor_.afford(static_cast<double>(shape_.components));
     ask(Operation::product, x, v);
     std::copy_n(answer_.begin(), out.size(), out.begin());
@@ -212,7 +212,7 @@ bool DistributedSum::intercept_model(ConstSpan x, Span out) {
     return true;
 }
 
-double DistributedSum::dual_slack(ConstSpan x, ConstSpan correction, double scale) {
+double DistributedSum::dual_slack(ConstSpan x, ConstSpan correction, Index /*every*/, double scale) {
     return ask(Operation::slack, x, correction, scale) ? answer_[0] : infinity;
 }
 

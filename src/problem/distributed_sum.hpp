@@ -19,9 +19,9 @@ class DistributedSum final : public FiniteSum {
     bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
     bool smoothness(ConstSpan x, bool rough, Smoothness &out) override;
     bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) override;
-    void hessian_product(ConstSpan x, ConstSpan v, Span out) override;
+    void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
     bool intercept_model(ConstSpan x, Span out) override;
-    double dual_slack(ConstSpan x, ConstSpan correction, double scale) override;
+    double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
 
     // Messages from the loop to the other ranks: a point, and some bytes.
     void send(ConstSpan x, Bytes &note);

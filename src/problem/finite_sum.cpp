@@ -32,8 +32,10 @@ void Smoothness::summarise() {
     largest = linalg::max_abs(each);
 }
 
-void FiniteSum::hessian_product(ConstSpan /*x*/, ConstSpan /*v*/, Span /*out*/) { linear_only(); }
+void FiniteSum::hessian_product(ConstSpan /*x*/, ConstSpan /*v*/, Index /*every*/, Span /*out*/) { linear_only(); }
 bool FiniteSum::intercept_model(ConstSpan /*x*/, Span /*out*/) { linear_only(); }
-double FiniteSum::dual_slack(ConstSpan /*x*/, ConstSpan /*correction*/, double /*scale*/) { linear_only(); }
+double FiniteSum::dual_slack(ConstSpan /*x*/, ConstSpan /*correction*/, Index /*every*/, double /*scale*/) {
+    linear_only();
+}
 
 } // namespace hybvr

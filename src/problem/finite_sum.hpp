@@ -69,11 +69,12 @@ class FiniteSum {
     virtual bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) = 0;
 
     // Linear models only.
-    virtual void hessian_product(ConstSpan x, ConstSpan v, Span out);
+    // With `every` above 1, this and dual_slack may take the Hessians of all but one block of rows in so many as zero.
+    virtual void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out);
     // F, then its slope and its curvature in each intercept.
     virtual bool intercept_model(ConstSpan x, Span out);
     // The rows' share of the duality gap at the dual point scale (slopes - Hessians times margins of `correction`).
-    virtual double dual_slack(ConstSpan x, ConstSpan correction, double scale);
+    virtual double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale);
     // Null unless all the rows are at hand.
     virtual LinearSum *local_linear() { return nullptr; }
 

@@ -184,12 +184,13 @@ void LinearSum::apply_row_hessians(Range rows, Lane &lane) const {
     for (Index k = 0; k < shape_.outputs; ++k) linalg::multiply_each(factors(k), curvatures(k), factors(k));
 }
 
-void LinearSum::hessian_product(ConstSpan x, ConstSpan v, Span out) {
-    monitor_.spend(pass_share_ * static_cast<double>(own_components_));
+void LinearSum::hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) {
+    monitor_.spend(pass_share_ * static_cast<double>(own_components_) / static_cast<double>(every));
     if (!visit(x)) fail(HYBVR_NOT_FINITE, monitor_.failure());
     const bool zero_weights = weights_are_zero(v);
     over_blocks(
         [&](Lane &lane, Range rows) {
+            if (rows.begin / block_ % every != 0) return;
             margins_of(v, zero_weights, rows, factors_of(lane));
             apply_row_hessians(rows, lane);
             add_rows(rows, lane);
@@ -197,14 +198,20 @@ void LinearSum::hessian_product(ConstSpan x, ConstSpan v, Span out) {
         out);
 }
 
-double LinearSum::dual_slack(ConstSpan x, ConstSpan correction, double scale) {
+double LinearSum::dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) {
     if (!visit(x)) return infinity;
     const bool zero_weights = weights_are_zero(correction);
     const Vector ones(weights_.empty() ? block_ : 0, 1);
     return over_blocks(
         [&](Lane &lane, Range rows) {
-            margins_of(correction, zero_weights, rows, factors_of(lane));
-            apply_row_hessians(rows, lane);
+            if (rows.begin / block_ % every == 0) {
+                margins_of(correction, zero_weights, rows, factors_of(lane));
+                apply_row_hessians(rows, lane);
+            } else if (scale == 1) {
+                return;
+            } else {
+                std::fill(lane.factors.begin(), lane.factors.end(), 0);
+            }
             const LossBatch batch = batch_of(rows, lane);
             for (Index k = 0; k < shape_.outputs; ++k) {
                 const Span changes(factors_of(lane)[k], rows.size());

@@ -26,9 +26,9 @@ class LinearSum final : public OwnSum {
     bool measure(ConstSpan x, Curvature &curvature) override;
     bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
     bool smoothness(ConstSpan x, bool rough, Smoothness &out) override;
-    void hessian_product(ConstSpan x, ConstSpan v, Span out) override;
+    void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
     bool intercept_model(ConstSpan x, Span out) override;
-    double dual_slack(ConstSpan x, ConstSpan correction, double scale) override;
+    double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
     LinearSum *local_linear() override { return this; }
 
     const LinearModel &model() const { return model_; }

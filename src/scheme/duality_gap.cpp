@@ -8,6 +8,8 @@ namespace hybvr {
 namespace {
 
 constexpr Index most_products = 200;
+constexpr Index many_rows = 4096;
+constexpr Index sparing_stride = 8;
 
 } // namespace
 
@@ -57,7 +59,7 @@ DualityGap::Forecast DualityGap::forecast(const Point &at) const {
 
 // Finds the step c in the free coordinates with (gradient - H c) zero on them, leaves that in `gradient`, and
 // returns what is still unexplained there, in units of P.
-double DualityGap::project(const Point &at, Indices free, Span correction, Span gradient) const {
+double DualityGap::project(const Point &at, Indices free, Index every, Span correction, Span gradient) const {
     const Index count = std::ssize(free);
     const Index size = shape_.dimension;
     Vector block(count * count), columns, step(size), image(size);
@@ -67,7 +69,7 @@ double DualityGap::project(const Point &at, Indices free, Span correction, Span 
             std::fill(step.begin(), step.end(), 0);
             step[free[a]] = 1;
             shape_.uncentre_step(step);
-            objective_.sum.hessian_product(at.x, step, image);
+            objective_.sum.hessian_product(at.x, step, every, image);
             std::copy(image.begin(), image.end(), columns.begin() + a * size);
             shape_.centre_gradient(image);
             for (Index b = 0; b < count; ++b) block[a * count + b] = image[free[b]];
@@ -103,7 +105,7 @@ double DualityGap::project(const Point &at, Indices free, Span correction, Span 
         shape_.uncentre_step(step);
         linalg::axpy(1, step, correction);
         if (columns.empty()) {
-            objective_.sum.hessian_product(at.x, step, image);
+            objective_.sum.hessian_product(at.x, step, every, image);
             linalg::axpy(-1, image, gradient);
         }
         for (Index a = 0; a < count && !columns.empty(); ++a)
@@ -111,16 +113,23 @@ double DualityGap::project(const Point &at, Indices free, Span correction, Span 
     }
 }
 
-double DualityGap::certify(const Point &at) const {
+double DualityGap::certify(const Point &at, double enough) const {
     const std::vector<Index> free = free_coordinates(at.x);
     if (!within_reach(std::ssize(free))) return unknown;
+    // Any rows can make the dual point orthogonal to the intercepts, and near the solution a few do it as well as all.
+    const bool few_will_do = shape_.intercept && std::ssize(free) == shape_.outputs && shape_.components >= many_rows;
+    const double quick = few_will_do ? gap_by(at, free, sparing_stride) : unknown;
+    return quick <= enough ? quick : std::fmin(quick, gap_by(at, free, 1));
+}
+
+double DualityGap::gap_by(const Point &at, Indices free, Index every) const {
     Vector correction(shape_.dimension);
     Vector gradient = at.gradient;
-    const double unexplained = project(at, free, correction, gradient);
+    const double unexplained = project(at, free, every, correction, gradient);
     shape_.centre_gradient(gradient);
     const DualSlack dual = penalty_slack(at, gradient);
     if (!std::isfinite(unexplained + dual.slack)) return unknown;
-    const double gap = unexplained + dual.slack + objective_.sum.dual_slack(at.x, correction, dual.scale);
+    const double gap = unexplained + dual.slack + objective_.sum.dual_slack(at.x, correction, every, dual.scale);
     return gap < infinity ? gap : unknown;
 }
 

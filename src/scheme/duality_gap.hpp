@@ -18,13 +18,14 @@ class DualityGap {
     };
     // About what certify would give, from the gradient alone.
     Forecast forecast(const Point &at) const;
-    // NaN if no feasible dual point is found.
-    double certify(const Point &at) const;
+    // NaN if no feasible dual point is found. A gap of `enough` ends the search for a better one.
+    double certify(const Point &at, double enough = 0) const;
 
   private:
     std::vector<Index> free_coordinates(ConstSpan x) const;
     DualSlack penalty_slack(const Point &at, ConstSpan gradient) const;
-    double project(const Point &at, Indices free, Span correction, Span gradient) const;
+    double gap_by(const Point &at, Indices free, Index every) const;
+    double project(const Point &at, Indices free, Index every, Span correction, Span gradient) const;
     bool by_products(Index count) const;
     bool within_reach(Index free) const { return possible_ && (dense_pays_ || by_products(free)); }
 

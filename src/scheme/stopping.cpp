@@ -77,7 +77,7 @@ bool Stopping::accurate(const Point &current, const Round &round) {
     }
     const bool attempt = remaining_ <= allowed && (due(round) || stagnant);
     if (attempt) {
-        gap_ = duality_.certify(current);
+        gap_ = duality_.certify(current, allowed);
         if (!std::isnan(gap_)) remaining_ = gap_;
         if (gap_ <= allowed) return true;
         if (gap_ > allowed) postpone(round, gap_ / allowed);

@@ -79,3 +79,22 @@ TEST(poisson_callbacks_with_large_counts) {
         expect_callbacks_match(&model, HYBVR_GIVES_VALUE);
     }
 }
+
+/* With this many rows, only some of them make the dual point orthogonal to the intercept, if they have weight. */
+TEST(the_gap_of_a_tall_problem_bounds_its_error) {
+    for (int k = 0; k < 4; ++k) {
+        in_case("case %d", k);
+        Model model = random_model(LOGISTIC, 5000, 4, (uint64_t)k);
+        model.l1 = k % 2 == 0 ? 0 : 0.01;
+        model.weights = zeros(model.rows);
+        for (int i = 0; i < model.rows; ++i) model.weights[i] = k < 2 || (i >= 1000 && i < 4000);
+        const hybvr_problem *problem = linear_problem(&model, CSR);
+        const int length = dimension(&model);
+        const double best = objective(&model, solved("tolerance=1e-14", problem, length));
+        hybvr_solver *solver = new_solver("tolerance=1e-2 accelerator=none");
+        double *x = zeros(length), gap = 0;
+        OK(hybvr_solve(solver, problem, x, length));
+        OK(hybvr_solver_result_real(solver, "gap", &gap));
+        EXPECT_AT_MOST(objective(&model, x) - best, gap);
+    }
+}

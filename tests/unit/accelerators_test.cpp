@@ -279,7 +279,7 @@ TEST(LinearCurvature, EveryFormMatchesTheExactHessian) {
 
         const Vector v = plain.random_point(2);
         Vector product(size);
-        parts.sum->hessian_product(x, v, product);
+        parts.sum->hessian_product(x, v, 1, product);
         expect_close(product, times(raw, v), 1e-14);
     }
 }
