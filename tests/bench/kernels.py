@@ -46,7 +46,10 @@ def epoch(method: Callable[[Case, Any, int], np.ndarray], case: Case, layout: st
 
 
 def saga(names: list[str]) -> None:
-    note = f"{MANY} epochs less {FEW}, which takes the set-up out of both. Both sample uniformly. The errors are those after {MANY} epochs."
+    note = (
+        f"{MANY} epochs less {FEW}, which takes the set-up out of both. Both sample uniformly. "
+        f"The errors are those after {MANY} epochs."
+    )
     columns = "hybvr ms", "layout", "error", "scikit-learn ms", "layout", "error", "ratio", "target", ""
     table("A SAGA epoch", "case", *columns, note=note)
     for case in map(load, names):
