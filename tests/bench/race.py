@@ -2,7 +2,6 @@
 
 import gc
 import multiprocessing
-import os
 import signal
 import statistics
 from dataclasses import dataclass, field
@@ -34,7 +33,6 @@ class Entry:
 def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
     """Tightens the tolerance until the error is small enough, sending each better entry. SIGPROF kills a slow fit."""
     gc.freeze()  # or a collection would copy every inherited page, on the peer's clock
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
     fit = rival.fit_for(case)
 
     def attempt(tolerance: float) -> tuple[float, float]:
