@@ -20,7 +20,7 @@ class SecantMetric final : public Metric {
     SecantMetric(const AcceleratorSetup &setup, Curvature::Form form)
         : Metric(setup, form), components_(static_cast<double>(objective_.shape().components)),
           probe_count_(std::min(dense() ? probe_kinds : 4, objective_.shape().components)) {
-        request_.sample = std::min(components_, std::max(20 * static_cast<double>(dimension_), components_ / 10));
+        request_.sample = std::min(components_, std::max(12 * static_cast<double>(dimension_), components_ / 10));
     }
 
     double cost() const override {
@@ -36,6 +36,7 @@ class SecantMetric final : public Metric {
     Curvature &request(ConstSpan x, const Factor &factor) override {
         request_.seed = random_.bits();
         request_.calibrate = !(energy_ > 0);
+        request_.precision = single_will_do(factor) ? Precision::single : Precision::full;
         request_.probes.resize(probe_count_ * dimension_);
         // Shorter probes would vanish in the rounding of x.
         const double energy = request_.calibrate ? 1e-6 : std::max(energy_, 1e-16 * scaled_square(x));
@@ -79,6 +80,13 @@ class SecantMetric final : public Metric {
     }
 
   private:
+    // Single precision halves the arithmetic, but has a short range and blurs eigenvalues below about 1e-7.
+    bool single_will_do(const Factor &factor) const {
+        if (factor.empty() || dimension_ < 64 || factor.least_pivot() < 1e-4) return false;
+        return std::all_of(diagonal_.begin(), diagonal_.end(),
+                           [](double entry) { return entry > 1e-12 && entry < 1e12; });
+    }
+
     Span probe_at(Index k) { return Span(request_.probes).subspan(k * dimension_, dimension_); }
 
     // Most probes give every coordinate a like share of the energy. The others look for flatter directions than

@@ -6,11 +6,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace hybvr {
 namespace {
 
 constexpr Index panel_width = 128;
+constexpr Index panels_in_single_sum = 16;
 // The first few components to touch a coordinate are always sampled, so that no rare feature is missed.
 constexpr double sure_sightings = 3;
 
@@ -118,12 +120,23 @@ void SecantSum::add_outer_product(const ComponentGradient &u, double weight) {
 }
 
 void SecantSum::flush_panel() {
-    if (panel_count_ > 0) linalg::add_outer_products(dimension_, panel_count_, panel_.data(), matrix_.data());
-    panel_count_ = 0;
+    const Index count = std::exchange(panel_count_, 0);
+    if (count == 0) return;
+    if (request_.precision == Precision::full)
+        return linalg::add_outer_products(dimension_, count, panel_.data(), matrix_.data());
+    single_panel_.assign(panel_.begin(), panel_.begin() + count * dimension_);
+    single_sum_.resize(matrix_.size());
+    linalg::add_outer_products(dimension_, count, single_panel_.data(), single_sum_.data());
+    if (++single_panels_ % panels_in_single_sum == 0) flush_single_sum();
+}
+
+void SecantSum::flush_single_sum() {
+    for (std::size_t k = 0; k < single_sum_.size(); ++k) matrix_[k] += std::exchange(single_sum_[k], 0.0F);
 }
 
 void SecantSum::add_to(Curvature &total) {
     flush_panel();
+    flush_single_sum();
     if (!panel_.empty()) linalg::mirror_lower(dimension_, matrix_);
     if (total.matrix.empty())
         total.matrix = std::move(matrix_);

@@ -35,6 +35,7 @@ class SecantSum {
     bool add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight);
     void add_outer_product(const ComponentGradient &u, double weight);
     void flush_panel();
+    void flush_single_sum();
 
     const Curvature &request_;
     const ProbePoints &probes_;
@@ -52,7 +53,10 @@ class SecantSum {
     std::vector<Index> chosen_, slots_;
     GradientDifference difference_;
     Vector chances_, products_, panel_;
+    std::vector<float> single_panel_,
+        single_sum_; // in single precision, a few panels are summed before matrix_ takes them
     Index panel_count_ = 0;
+    Index single_panels_ = 0;
 };
 
 } // namespace hybvr
