@@ -1,5 +1,5 @@
 /* A sum with expensive callbacks: each component is a logistic loss averaged over a thousand shifts of its margin.
- * Rank 0 prints the solve's figures as JSON. */
+ * It takes --seed N, and rank 0 prints the solve's figures as JSON. */
 #include <hybvr/mpi.h>
 
 #include <math.h>
@@ -33,7 +33,7 @@ static void check(hybvr_status status) {
     MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
     MPI_Init(NULL, NULL);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
@@ -47,6 +47,7 @@ int main(void) {
     check(hybvr_problem_set_penalty(problem, ridge));
     check(hybvr_mpi_attach(problem, MPI_COMM_WORLD));
     check(hybvr_solver_create(&solver));
+    if (argc == 3) check(hybvr_solver_set_int(solver, "seed", strtol(argv[2], NULL, 10)));
     check(hybvr_solve(solver, problem, x, DIMENSION));
 
     const char *names[] = {"seconds", "passes", "reductions", "reduced_bytes", "objective"};

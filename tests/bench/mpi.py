@@ -6,18 +6,22 @@ import json
 import lzma
 import math
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
+SEEDS = 5
 REPEATS = 3
 LATENCY = 2e-6  # seconds a message
 BANDWIDTH = 1e10  # bytes a second
 PROJECTED_RANKS = (16, 64, 256, 1024)
+CASES = ("covtype", "news20", "news20-l1")
+TARGETED = ("covtype", "callbacks")
 
 # Wraps each rank, to leave its peak resident memory in a file.
 WATCHER = """
@@ -29,7 +33,7 @@ sys.exit(code)
 """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Run:
     seconds: float
     passes: float
@@ -49,13 +53,35 @@ def run(ranks: int, command: list[str]) -> Run:
     )
 
 
-def one_and_two(command: list[str]) -> tuple[Run, Run]:
-    one, two = (min((run(ranks, command) for _ in range(REPEATS)), key=lambda r: r.seconds) for ranks in (1, 2))
-    return one, two
+def one_and_two(command: list[str]) -> tuple[list[Run], list[Run]]:
+    """The fastest run of each seed. One rank and two take turns, so that a busy host slows both alike."""
+    ones, twos = [], []
+    for seed in range(SEEDS):
+        pairs = [[run(ranks, [*command, "--seed", str(seed)]) for ranks in (1, 2)] for _ in range(REPEATS)]
+        ones.append(min(one for one, _ in pairs))
+        twos.append(min(two for _, two in pairs))
+    return ones, twos
 
 
-def fit(file: Path, l2: str) -> list[str]:
-    return [str(ROOT / "build/bin/hybvr-mpi"), "fit", str(file), "--loss", "logistic", "--l2", l2, "--json", "--quiet"]
+def mean(runs: list[Run]) -> Run:
+    return Run(*map(statistics.fmean, zip(*map(astuple, runs), strict=True)))
+
+
+def fit(file: Path, l1: str, l2: str) -> list[str]:
+    # Left to itself, a lone rank would take every core.
+    flags = ["--loss", "logistic", "--l1", l1, "--l2", l2, "--threads", "1", "--json", "--quiet"]
+    return [str(ROOT / "build/bin/hybvr-mpi"), "fit", str(file), *flags]
+
+
+def fit_case(case: dict[str, str], work: Path) -> list[str]:
+    file = work / f"{case['data']}.svm"
+    file.write_bytes(lzma.decompress((SHARED / f"data/{file.name}.xz").read_bytes()))
+    return fit(file, case["l1"], case["l2"])
+
+
+def error(case: dict[str, str], result: Run) -> float:
+    optimum, at_zero = float(case["optimum"]), float(case["at_zero"])
+    return abs(result.objective - optimum) / (at_zero - optimum)
 
 
 def compile_callbacks(work: Path) -> list[str]:
@@ -87,44 +113,54 @@ def target(what: str, value: float, least: float = -math.inf, most: float = math
     row(what, f"{value:.3g}", bound, "met" if least <= value <= most else "**missed**")
 
 
+def print_runs(runs: dict[str, tuple[list[Run], list[Run]]]) -> None:
+    table("Runs", "case", "ranks", "ms", "speed-up by seed", "passes", "rounds", "MB passed a rank", "peak MB a rank")
+    for name, (ones, twos) in runs.items():
+        speed_ups = [one.seconds / two.seconds for one, two in zip(ones, twos, strict=True)]
+        for ranks, r, spread in (1, mean(ones), ""), (2, mean(twos), f"{min(speed_ups):.2f} to {max(speed_ups):.2f}"):
+            counts = f"{r.passes:.1f}", round(r.rounds), f"{r.bytes / 1e6:.3g}", round(r.megabytes)
+            row(name, ranks, round(1e3 * r.seconds), spread, *counts)
+
+
+def print_projection(means: dict[str, tuple[Run, Run]]) -> None:
+    table("Projection, not a measurement: ms, and in brackets the communication in them", "ranks", *means)
+    for ranks in PROJECTED_RANKS:
+        times = [projected(*pair, ranks) for pair in means.values()]
+        row(ranks, *(f"{1e3 * (work + talk):.1f} ({1e3 * talk:.1f})" for work, talk in times))
+
+
 def main() -> None:
     if not SHARED.is_dir():
         sys.exit("This benchmark needs the data sets in ../shared.")
     with (SHARED / "cases.tsv").open() as file:
-        case = next(line for line in csv.DictReader(file, delimiter="\t") if line["case"] == "covtype")
+        cases = {line["case"]: line for line in csv.DictReader(file, delimiter="\t") if line["case"] in CASES}
     with tempfile.TemporaryDirectory() as directory:
         work = Path(directory)
-        (work / "covtype.svm").write_bytes(lzma.decompress((SHARED / "data/covtype.svm.xz").read_bytes()))
         (work / "tiny.svm").write_text("1 1:1\n-1 1:2\n1 1:3\n-1 1:1\n")
-        idle = run(2, fit(work / "tiny.svm", "1")).megabytes
-        runs = {
-            "covtype": one_and_two(fit(work / "covtype.svm", case["l2"])),
-            "callbacks": one_and_two(compile_callbacks(work)),
-        }
+        idle = run(2, fit(work / "tiny.svm", "0", "1")).megabytes
+        runs = {name: one_and_two(fit_case(case, work)) for name, case in cases.items()}
+        runs["callbacks"] = one_and_two(compile_callbacks(work))
+    means = {name: (mean(ones), mean(twos)) for name, (ones, twos) in runs.items()}
 
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"The best of {REPEATS} solves, with one thread a rank, on {cpu[1] if cpu else 'an unknown CPU'}.")
-    table("Runs", "case", "ranks", "seconds", "passes", "rounds", "bytes a rank", "peak MB a rank")
-    for name, pair in runs.items():
-        for ranks, r in enumerate(pair, 1):
-            row(name, ranks, f"{r.seconds:.3g}", f"{r.passes:.1f}", int(r.rounds), int(r.bytes), round(r.megabytes))
+    print(
+        f"Means over {SEEDS} seeds, each the best of {REPEATS} solves, with one thread a rank, "
+        f"on {cpu[1] if cpu else 'an unknown CPU'}."
+    )
+    print_runs(runs)
 
     table("Two ranks against one", "figure", "value", "target", "verdict")
-    for name, (one, two) in runs.items():
+    for name in TARGETED:
+        one, two = means[name]
         target(f"{name}: speed-up", one.seconds / two.seconds, least=1.7)
         target(f"{name}: ratio of passes", two.passes / one.passes, most=1.25)
-    one, two = runs["covtype"]
+    one, two = means["covtype"]
     share = (two.megabytes - idle) / (one.megabytes - idle)
     target(f"covtype: share of the memory above an idle rank's {idle:.0f} MB", share, most=0.6)
-    target("covtype: rounds", two.rounds, most=100)
-    optimum, at_zero = float(case["optimum"]), float(case["at_zero"])
-    target("covtype: error", abs(two.objective - optimum) / (at_zero - optimum), most=1e-8)
-
-    columns = [f"{name}: {what}" for name in runs for what in ("ms", "of which communication")]
-    table("Projection, not a measurement", "ranks", *columns)
-    for ranks in PROJECTED_RANKS:
-        times = [projected(*pair, ranks) for pair in runs.values()]
-        row(ranks, *(f"{1e3 * seconds:.1f}" for work, talk in times for seconds in (work + talk, talk)))
+    target("covtype: most rounds", max(r.rounds for r in runs["covtype"][1]), most=100)
+    for name, case in cases.items():
+        target(f"{name}: largest error", max(error(case, r) for r in runs[name][1]), most=1e-8)
+    print_projection(means)
 
 
 if __name__ == "__main__":
