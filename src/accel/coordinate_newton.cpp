@@ -15,7 +15,7 @@ class CoordinateNewton final : public Accelerator {
   public:
     explicit CoordinateNewton(const AcceleratorSetup &setup)
         : objective_(setup.objective), sum_(*objective_.sum.local_linear()),
-          terms_(*objective_.regulariser.separable()), columns_(sum_.matrix()), count_(sum_.shape().columns),
+          terms_(*objective_.regulariser.separable()), columns_(sum_.by_columns()), count_(sum_.shape().columns),
           random_(setup.seed), weighted_(columns_.values.size()), couplings_(count_), curvatures_(count_),
           slopes_(count_), margins_(sum_.shape().components) {}
 

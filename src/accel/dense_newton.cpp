@@ -8,7 +8,6 @@
 #include "accel/separable_model.hpp"
 #include "linalg/lapack.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
 
 namespace hybvr {
 namespace {
@@ -81,9 +80,7 @@ class DenseNewton final : public Accelerator {
     void transfer(Archive &archive) override {
         archive(*metric_, pairs_, damping_, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
-        const LinearSum *rows = objective_.sum.local_linear();
-        if (rows != nullptr && rows->model().loss->straight_beyond() < infinity)
-            archive.optional(size_ * size_, damper_);
+        if (shape_.straight_parts) archive.optional(size_ * size_, damper_);
         if (archive.reading()) forget_derived();
     }
 
@@ -151,10 +148,13 @@ class DenseNewton final : public Accelerator {
         const bool settled = !misjudged_ && last_decrease_ < 1e-3 * gained_;
         metric_->absorb(at, settled);
         if (!settled && !metric_->wants_old_pairs()) pairs_.clear();
-        if (LinearSum *rows = objective_.sum.local_linear()) {
-            const bool first = damper_.empty();
-            damper_ = rows->straight_rows_gram(at.x, metric_->last_request());
-            if (first && !damper_.empty()) damping_ = 0.1;
+        if (shape_.straight_parts) {
+            Curvature majorant = metric_->last_request();
+            majorant.majorant = true;
+            if (objective_.sum.measure(at.x, majorant)) {
+                if (damper_.empty()) damping_ = 0.1;
+                damper_ = std::move(majorant.matrix);
+            }
         }
         age_ = 0;
         measured_at_ = at.x;

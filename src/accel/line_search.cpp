@@ -1,8 +1,9 @@
 #include "accel/line_search.hpp"
 
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace hybvr {
@@ -14,6 +15,25 @@ bool try_length(Objective &objective, const Point &current, ConstSpan direction,
     return objective.settle(trial) && objective.evaluate(trial, curvature);
 }
 
+// About the t > 0 that minimises F + slope t + curvature t^2 / 2 on the sum's line: Newton's method on the
+// derivative, kept inside a bracket.
+double best_on_line(FiniteSum &sum, double slope, double curvature) {
+    double length = 0;
+    double low = 0;
+    double high = infinity;
+    double next = 1;
+    for (int iteration = 0; iteration < most_trials && std::abs(next - length) > 0.05 * next; ++iteration) {
+        length = next;
+        std::array<double, 2> derivatives{};
+        const bool evaluated = sum.line_derivatives(length, derivatives);
+        const double first = evaluated ? derivatives[0] + slope + curvature * length : unknown;
+        (first < 0 ? low : high) = length;
+        next = std::min(length - first / (derivatives[1] + curvature), 4 * length);
+        if (!(next >= low && next <= high)) next = low > 0 ? (low + high) / 2 : high / 4;
+    }
+    return next;
+}
+
 } // namespace
 
 double shortening(double slope, double change, int trial) {
@@ -23,11 +43,11 @@ double shortening(double slope, double change, int trial) {
 }
 
 double length_by_margins(Objective &objective, const Point &current, ConstSpan step) {
-    LinearSum *rows = objective.sum.local_linear();
-    if (rows == nullptr || objective.shape().quadratic) return 1;
+    const SumShape &shape = objective.shape();
+    if (!shape.linear || shape.quadratic || !objective.sum.enter_line(current.x, step)) return 1;
     Vector pull(step.size());
     linalg::multiply_each(objective.regulariser.separable()->l2, step, pull);
-    const double length = rows->best_length(current.x, step, linalg::dot(pull, current.x), linalg::dot(pull, step));
+    const double length = best_on_line(objective.sum, linalg::dot(pull, current.x), linalg::dot(pull, step));
     // Near the solution the whole step is right, and what the margins say is mostly rounding.
     return std::abs(length - 1) > 0.1 && length > 0 && length < infinity ? length : 1;
 }

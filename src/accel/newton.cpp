@@ -1,6 +1,6 @@
 #include "accel/newton.hpp"
 
-#include "problem/linear_sum.hpp"
+#include <algorithm>
 
 namespace hybvr {
 namespace {
@@ -14,7 +14,7 @@ UniqueAccelerator make_any_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<
 bool suits_working_sets(const AcceleratorSetup &setup) {
     const Separable *terms = setup.objective.regulariser.separable();
     const SumShape &shape = setup.objective.shape();
-    if (terms == nullptr || setup.objective.sum.local_linear() == nullptr) return false;
+    if (terms == nullptr || !shape.linear) return false;
     const auto sparse = std::count_if(terms->l1.begin(), terms->l1.end(), [](double l1) { return l1 > 0; });
     const bool wide = shape.columns > std::max<Index>(shape.components, 100);
     return 2 * sparse > shape.dimension && (wide || !dense_metric_pays(shape, setup.memory_bytes));

@@ -3,9 +3,7 @@
 #include "accel/line_search.hpp"
 #include "accel/newton.hpp"
 #include "accel/preconditioner.hpp"
-#include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
 
 #include <utility>
 
@@ -24,9 +22,10 @@ class NewtonCg final : public Accelerator {
     }
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
-        std::optional<LinearSum> thinned;
-        thin_rows(current, thinned);
-        FiniteSum &hessian = thinned ? *thinned : objective_.sum;
+        FiniteSum *thinned = inverse_ridge_.empty()
+                                 ? nullptr
+                                 : objective_.sum.thin_rows(current.x, inverse_ridge_, random_.bits(), memory_bytes_);
+        FiniteSum &hessian = thinned != nullptr ? *thinned : objective_.sum;
         if (!preconditioner_.update(current, hessian)) return false;
         solve(current, hessian, forcing_);
         const double length = length_by_margins(objective_, current, step_);
@@ -37,7 +36,7 @@ class NewtonCg final : public Accelerator {
         // The slope that is left along the step measures the model's error, and solving past that is wasted.
         const double model_error =
             search.length * length == 1 ? std::abs(objective_.slope(candidate, step_) / slope) : 1;
-        forcing_ = std::clamp(model_error * model_error, thinned ? 1e-2 : 1e-6, 0.25);
+        forcing_ = std::clamp(model_error * model_error, thinned != nullptr ? 1e-2 : 1e-6, 0.25);
         return true;
     }
 
@@ -52,40 +51,6 @@ class NewtonCg final : public Accelerator {
     void transfer(Archive &archive) override { archive(preconditioner_, forcing_, random_); }
 
   private:
-    // Near the solution most rows curve far less than the ridge does. Those are sampled, in proportion to
-    // their curvature, if that leaves much less to multiply by.
-    void thin_rows(const Point &at, std::optional<LinearSum> &thinned) {
-        LinearSum *whole = objective_.sum.local_linear();
-        const SumShape &shape = objective_.shape();
-        if (whole == nullptr || !shape.samples || inverse_ridge_.empty() || !whole->visit(at.x) ||
-            static_cast<double>(linalg::copy_bytes(whole->matrix())) > 2 * memory_bytes_)
-            return;
-        const Range all{0, shape.components};
-        if (reaches_.empty()) {
-            reaches_.resize(all.size());
-            linalg::multiply_squared(whole->matrix(), all, inverse_ridge_.data(), reaches_.data());
-            linalg::scale(1 / static_cast<double>(all.size()), reaches_);
-        }
-        Vector curvatures(all.size()), part(all.size()), factors;
-        for (Index k = 0; k < shape.outputs; ++k) {
-            whole->own_curvatures(k, all, part.data());
-            linalg::axpy(1, part, curvatures);
-        }
-        // The intercept has no ridge, so the sample must also get the total curvature right.
-        const double for_intercept = 1000 / linalg::sum(curvatures);
-        std::vector<Index> rows;
-        double kept = 0;
-        for (Index i = 0; i < all.size(); ++i) {
-            const double chance = std::min(1.0, curvatures[i] * std::max(reaches_[i], for_intercept));
-            if (!(random_.uniform() < chance)) continue;
-            rows.push_back(i);
-            factors.push_back(1 / chance);
-            kept += static_cast<double>(linalg::row_entries(whole->matrix(), i));
-        }
-        if (!rows.empty() && kept <= 0.75 * static_cast<double>(whole->matrix().entries))
-            thinned.emplace(*whole, rows, factors);
-    }
-
     // Iterates until r' M^-1 r has fallen by `forcing`, or the duality gap would be small enough.
     bool solve(const Point &at, FiniteSum &hessian, double forcing) {
         objective_.total_gradient(at, residual_);
@@ -131,7 +96,6 @@ class NewtonCg final : public Accelerator {
     Preconditioner preconditioner_;
     Random random_;
     double memory_bytes_;
-    Vector reaches_; // sum_j a_ij^2 / (N l2_j)
     double forcing_ = 0.25;
     Vector step_, residual_, preconditioned_, direction_, image_, inverse_ridge_;
 };

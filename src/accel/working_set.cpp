@@ -8,13 +8,6 @@
 namespace hybvr {
 namespace {
 
-// The entries of a vector over all of x that belong to these coordinates.
-Vector gather(const Vector &all, Indices coordinates) {
-    Vector some(coordinates.size());
-    for (std::size_t k = 0; k < some.size(); ++k) some[k] = all[coordinates[k]];
-    return some;
-}
-
 constexpr double finishing = 1e-12;
 // The share of its threshold that a gradient must reach for its column to be considered.
 constexpr double least_pull = 0.7;
@@ -22,25 +15,20 @@ constexpr double least_pull = 0.7;
 class WorkingSet final : public Accelerator {
   public:
     explicit WorkingSet(const AcceleratorSetup &setup)
-        : setup_(setup), objective_(setup.objective), shape_(objective_.shape()), sum_(*objective_.sum.local_linear()),
+        : setup_(setup), objective_(setup.objective), shape_(objective_.shape()),
           terms_(*objective_.regulariser.separable()), random_(setup.seed) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         const double reduction = choose_columns(current);
-        const Matrix &matrix = sum_.matrix();
-        const double share = matrix.layout == Layout::dense
-                                 ? static_cast<double>(columns_.size()) / static_cast<double>(matrix.columns)
-                                 : 1;
-        // The columns, and the working copies that are made of them.
-        if (columns_.empty() || 4 * share * static_cast<double>(linalg::copy_bytes(matrix)) > setup_.memory_bytes)
-            return fallback().propose(current, continued, candidate);
+        FiniteSum *sum = columns_.empty() ? nullptr : objective_.sum.select_columns(columns_, setup_.memory_bytes);
+        if (sum == nullptr) return fallback().propose(current, continued, candidate);
 
         Point part;
-        part.x = gather(current.x, coordinates_);
-        part.gradient = gather(current.gradient, coordinates_);
+        part.x = linalg::gather(current.x, coordinates_);
+        part.gradient = linalg::gather(current.gradient, coordinates_);
         part.smooth = current.smooth;
         part.penalty = current.penalty;
-        if (!solve_part(part, reduction)) return false;
+        if (!solve_part(*sum, part, reduction)) return false;
         std::fill(candidate.x.begin(), candidate.x.end(), 0);
         for (std::size_t k = 0; k < coordinates_.size(); ++k) candidate.x[coordinates_[k]] = part.x[k];
         candidate.penalty = part.penalty;
@@ -123,51 +111,55 @@ class WorkingSet final : public Accelerator {
         return !cheap && static_cast<double>(violators) > 0.1 * static_cast<double>(used) ? 0.1 : finishing;
     }
 
+    enum class Method { dense, coordinates, diagonal };
+
+    // For a solve to this many digits. It gives the sum the layout that the method needs.
+    Method choose_method(FiniteSum &sum, double digits) const {
+        LinearSum *local = sum.local_linear();
+        const bool has_coordinates =
+            local != nullptr && shape_.outputs == 1 && shape_.components <= std::numeric_limits<std::uint32_t>::max();
+        // Coordinate descent is quick to a rough solution, and slow to a precise one.
+        const double rival_passes = has_coordinates ? 15 * digits * digits : 300;
+        const SumShape &shape = sum.shape();
+        if (local != nullptr &&
+            (!has_coordinates || Factor::cost(shape.dimension) < rival_passes * shape.pass_cost + 1e6))
+            local->store_by_rows();
+        if (dense_metric_pays(shape, setup_.memory_bytes, rival_passes)) return Method::dense;
+        return has_coordinates ? Method::coordinates : Method::diagonal;
+    }
+
     // True if it got anywhere.
-    bool solve_part(Point &part, double reduction) {
+    bool solve_part(FiniteSum &sum, Point &part, double reduction) {
         Separable terms(0);
         for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
-            terms.*field = gather(terms_.*field, coordinates_);
+            terms.*field = linalg::gather(terms_.*field, coordinates_);
         const Regulariser regulariser(std::move(terms), objective_.monitor);
 
-        const auto gap = [&](const LinearSum &rows, const Point &point) {
-            Vector gradient = point.gradient;
-            rows.shape().centre_gradient(gradient);
-            return separable_slack(*regulariser.separable(), point.x, gradient).forecast(point.smooth);
+        const auto gap = [&] {
+            Vector gradient = part.gradient;
+            sum.shape().centre_gradient(gradient);
+            return separable_slack(*regulariser.separable(), part.x, gradient).forecast(part.smooth);
         };
-        std::optional<LinearSum> sum;
-        sum.emplace(sum_, columns_, linalg::select_columns(sum_.by_columns(), columns_), objective_.monitor);
-        const double enough = std::max(0.3 * setup_.accuracy, reduction * gap(*sum, part));
+        const double first_gap = gap();
+        const double enough = std::max(0.3 * setup_.accuracy, reduction * first_gap);
+        const Method method = choose_method(sum, std::clamp(std::log10(first_gap / enough), 1.0, 10.0));
 
-        // Coordinate descent is quick to a rough solution, and slow to a precise one.
-        const double digits = std::clamp(std::log10(gap(*sum, part) / enough), 1.0, 10.0);
-        const double rival_passes = shape_.outputs > 1 ? 300 : 15 * digits * digits;
-        const bool by_rows =
-            shape_.outputs > 1 || Factor::cost(sum->shape().dimension) < rival_passes * sum->shape().pass_cost + 1e6;
-        if (by_rows && sum->matrix().layout == Layout::csc)
-            sum.emplace(sum_, columns_, linalg::to_csr(sum->matrix()), objective_.monitor);
-        const bool dense = dense_metric_pays(sum->shape(), setup_.memory_bytes, rival_passes);
-        const bool by_columns =
-            !dense && shape_.outputs == 1 && shape_.components <= std::numeric_limits<std::uint32_t>::max();
-        if (by_columns && sum->matrix().layout == Layout::csr)
-            sum.emplace(sum_, columns_, linalg::select_columns(sum_.by_columns(), columns_), objective_.monitor);
-
-        Objective objective(*sum, regulariser, objective_.monitor);
+        Objective objective(sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
         splitting.estimate_roughly(part.x);
         const AcceleratorSetup setup{objective,       splitting,      setup_.workers,      {},
                                      setup_.accuracy, setup_.history, setup_.memory_bytes, 0,
                                      random_.bits()};
-        const UniqueAccelerator newton = dense        ? make_dense_newton(setup)
-                                         : by_columns ? make_coordinate_newton(setup)
-                                                      : make_diagonal_newton(setup);
+        const UniqueAccelerator newton = method == Method::dense         ? make_dense_newton(setup)
+                                         : method == Method::coordinates ? make_coordinate_newton(setup)
+                                                                         : make_diagonal_newton(setup);
 
         Point next(objective.dimension());
         int steps = 0;
-        while (steps < (dense || by_columns ? 20 : 100) && newton->propose(part, steps > 0, next)) {
+        while (steps < (method == Method::diagonal ? 100 : 20) && newton->propose(part, steps > 0, next)) {
             std::swap(part, next);
             ++steps;
-            if (gap(*sum, part) <= enough && enough < infinity) break;
+            if (gap() <= enough && enough < infinity) break;
         }
         objective_.inconsistency = std::max(objective_.inconsistency, objective.inconsistency);
         return steps > 0;
@@ -176,7 +168,6 @@ class WorkingSet final : public Accelerator {
     AcceleratorSetup setup_;
     Objective &objective_;
     const SumShape &shape_;
-    LinearSum &sum_;
     const Separable &terms_;
     Random random_;
     UniqueAccelerator fallback_;

@@ -25,7 +25,8 @@ class Solving {
 
     // Takes the solver and checks the other arguments. Ranks do so together, or a bad one would leave the
     // rest waiting.
-    void admit(hybvr_solver *handle, const std::function<void(const Problem &)> &check) {
+    template <class Check>
+    void admit(hybvr_solver *handle, const Check &check) {
         const auto own_part = [&] {
             if (!first_ && !thread_safe(*problem))
                 fail(HYBVR_BUSY,
@@ -148,13 +149,13 @@ hybvr_status hybvr_solve_path(hybvr_solver *solver_handle, const hybvr_problem *
             check_output(solutions, length, problem, "solutions");
         },
         [&](Solver &solver, const Problem &problem) {
-            solve_path(
-                solver, problem, ConstSpan(strengths, count),
-                [&](Index k) { return Span(solutions + k * length, length); },
-                [&](Index k, ConstSpan) {
-                    if (objectives != nullptr) objectives[k] = solver.results.objective;
-                    done = k + 1;
-                });
+            const auto place = [&](Index k) { return Span(solutions + k * length, length); };
+            const auto visit = [&](Index k, ConstSpan) {
+                if (objectives != nullptr) objectives[k] = solver.results.objective;
+                done = k + 1;
+            };
+            // By reference, since a rank that ran out of memory here could not tell the others.
+            solve_path(solver, problem, ConstSpan(strengths, count), std::cref(place), std::cref(visit));
         });
 }
 

@@ -176,6 +176,23 @@ Matrix gather_dense(const Matrix &dense, bool by_row, Index count, Index length,
 
 } // namespace
 
+double share_in_columns(const Matrix &matrix, Indices columns) {
+    if (matrix.entries == 0) return 0;
+    if (matrix.layout == Layout::dense)
+        return static_cast<double>(columns.size()) / static_cast<double>(matrix.columns);
+    Index count = 0;
+    visit_sparse(matrix, [&](auto lines) {
+        if (matrix.layout == Layout::csc) {
+            for (const Index column : columns) count += lines.entries(column).size();
+            return;
+        }
+        std::vector<unsigned char> chosen(matrix.columns);
+        for (const Index column : columns) chosen[column] = 1;
+        for (Index e = 0; e < matrix.entries; ++e) count += chosen[lines.position(e)];
+    });
+    return static_cast<double>(count) / static_cast<double>(matrix.entries);
+}
+
 Index copy_bytes(const Matrix &matrix) {
     if (matrix.layout == Layout::dense) return matrix.entries * value_bytes(matrix);
     const Index integer_bytes = fits_32_bits(matrix.rows, matrix.columns, matrix.entries) ? 4 : 8;

@@ -68,6 +68,9 @@ void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centr
 // The time that gram takes for one row, in units of one stored value going through multiply.
 double gram_cost_per_row(const Matrix &matrix, Precision precision);
 
+// The share of the stored values that lie in these columns.
+double share_in_columns(const Matrix &matrix, Indices columns);
+
 // Copies that own their arrays. Sparse ones count from 0, with 32-bit indices where those suffice.
 Index copy_bytes(const Matrix &matrix);                       // at most what a whole copy takes
 Matrix to_csr(const Matrix &sparse);                          // canonical, from any sparse matrix

@@ -19,6 +19,12 @@ void combine(double a_factor, ConstSpan a, double b_factor, ConstSpan b, Span ou
 void multiply_each(ConstSpan a, ConstSpan b, Span out);                                 // out may be a or b
 inline void subtract(ConstSpan a, ConstSpan b, Span out) { combine(1, a, -1, b, out); } // out = a - b
 
+inline Vector gather(ConstSpan a, Indices places) {
+    Vector some(places.size());
+    for (std::size_t k = 0; k < some.size(); ++k) some[k] = a[places[k]];
+    return some;
+}
+
 // squares += a^2, then the largest a_j^2 / squares_j, with 0/0 as 0: how new a is among those seen so far.
 double add_squares_and_peak_share(ConstSpan a, Span squares);
 

@@ -16,6 +16,8 @@ struct Curvature {
     Precision precision = Precision::full;
     double sample = infinity; // about how many components to use
     std::uint64_t seed = 0;
+    // Losses with straight parts only: the dense Hessian of the parabolas that touch the rows' losses from above.
+    bool majorant = false;
 
     // Callbacks only: short steps s, d numbers each, along which u_i = grad f_i(x + s) - grad f_i(x) is taken.
     // The estimate is the mean of u u' / u's, which is exact where f_i depends on one linear form.

@@ -1,5 +1,5 @@
-// F = (1/N) sum f_i as one solve sees it. The operations are coarse, so that each is one round of
-// communication when the components are spread over processes.
+// F = (1/N) sum f_i as one solve sees it. The operations are coarse, so that each is one exchange of
+// messages when the components are spread over processes.
 #pragma once
 
 #include "problem/curvature.hpp"
@@ -23,6 +23,8 @@ struct SumShape {
     // Linear models only.
     bool linear = false;
     bool quadratic = false;
+    bool straight_parts = false; // the loss has no curvature far from its target
+    bool offsets = false;
     Index columns = 0;
     Index outputs = 1;
     bool intercept = false;
@@ -75,6 +77,18 @@ class FiniteSum {
     virtual bool intercept_model(ConstSpan x, Span out);
     // The rows' share of the duality gap at the dual point scale (slopes - Hessians times margins of `correction`).
     virtual double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale);
+    // Fixes the line x + t step, with one product by the matrix. Until the next other operation,
+    // line_derivatives then gives F's first and second derivatives in t from the margins alone.
+    virtual bool enter_line(ConstSpan x, ConstSpan step);
+    virtual bool line_derivatives(double t, Span out);
+
+    // Parts of this sum, which it owns: each lasts until the next is asked for. Null if one would not fit the
+    // budget, or would save nothing.
+    // The same rows with only these columns, which increase.
+    virtual FiniteSum *select_columns(Indices columns, double memory_bytes);
+    // For Hessians at x alone: a weighted sample that leaves out most rows that curve less than a ridge does.
+    virtual FiniteSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes);
+
     // Null unless all the rows are at hand.
     virtual LinearSum *local_linear() { return nullptr; }
 

@@ -37,6 +37,8 @@ bool LinearSum::measure(ConstSpan x, Curvature &curvature) {
     if (curvature.form == Curvature::Form::diagonal) {
         curvature.matrix.resize(2 * shape_.dimension);
         diagonal_curvature(curvature.matrix);
+    } else if (curvature.majorant) {
+        majorant_curvature(curvature);
     } else {
         gram_curvature(curvature);
     }
@@ -44,7 +46,7 @@ bool LinearSum::measure(ConstSpan x, Curvature &curvature) {
 }
 
 void LinearSum::diagonal_curvature(Span out) {
-    monitor_.charge(pass_share_ * static_cast<double>(own_components_) / static_cast<double>(shape_.components));
+    monitor_.charge(own_pass());
     const Index columns = shape_.columns;
     over_blocks(
         [&](Lane &lane, Range rows) {
@@ -98,18 +100,17 @@ void LinearSum::gram_curvature(Curvature &curvature) {
         }
 }
 
-Vector LinearSum::straight_rows_gram(ConstSpan x, const Curvature &request) {
+void LinearSum::majorant_curvature(Curvature &curvature) {
     const double threshold = model_.loss->straight_beyond();
-    if (threshold == infinity || !visit(x)) return {};
     const auto parabolas = [&](Range rows, double *out) {
         for (Index i = rows.begin; i < rows.end; ++i)
             out[i - rows.begin] =
                 weight(i) * threshold / std::max(std::abs(margins_[i] - model_.targets[i]), threshold);
     };
-    Vector gram((shape_.columns + 1) * (shape_.columns + 1)), hessian(shape_.dimension * shape_.dimension);
-    sampled_gram(parabolas, request, 1, gram);
-    add_block(shape_, 0, 0, 1, gram, hessian);
-    return hessian;
+    Vector gram((shape_.columns + 1) * (shape_.columns + 1));
+    sampled_gram(parabolas, curvature, 1, gram);
+    curvature.matrix.assign(shape_.dimension * shape_.dimension, 0);
+    add_block(shape_, 0, 0, 1, gram, curvature.matrix);
 }
 
 // 1 + sum_j a_ij^2 / mean a_j^2: large for a row that holds a rare feature, which a sample must not miss.

@@ -18,6 +18,7 @@ enum Statistic {
     weight_sampled,
     gram_work,
     lacks_rows,
+    has_offsets,
     scalar_count
 };
 
@@ -37,40 +38,12 @@ double gram_cost(const Matrix &matrix) {
 
 } // namespace
 
-LinearSum::LinearSum(const LinearSum &whole, Indices columns, Matrix selected, Monitor &monitor)
-    : model_(whole.model_), matrix_(std::move(selected)), monitor_(monitor), workers_(whole.workers_),
-      weights_(whole.weights_) {
-    const auto pick = [&](const Vector &all) {
-        Vector picked(all.empty() ? 0 : columns.size());
-        for (std::size_t k = 0; k < picked.size(); ++k) picked[k] = all[columns[k]];
-        return picked;
-    };
-    shape_ = whole.shape_;
-    shape_.columns = matrix_.columns;
-    shape_.dimension = (shape_.columns + (shape_.intercept ? 1 : 0)) * shape_.outputs;
-    shape_.pass_cost = sweep_cost(matrix_) * static_cast<double>(shape_.outputs);
-    pass_share_ = shape_.pass_cost / whole.shape_.pass_cost;
-    shape_.samples = matrix_.layout != Layout::csc;
-    shape_.centre = pick(whole.shape_.centre);
-    mean_squares_ = pick(whole.mean_squares_);
-    spread_ = pick(whole.spread_);
-    shape_.gram_cost = shape_.samples ? gram_cost(matrix_) / sweep_cost(matrix_) : infinity;
-    allocate();
-}
+double LinearSum::own_sweep_cost() const { return sweep_cost(matrix_); }
 
-LinearSum::LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors)
-    : model_(whole.model_), matrix_(linalg::select_rows(whole.matrix_, rows)), monitor_(whole.monitor_),
-      workers_(whole.workers_), weights_(factors.begin(), factors.end()), visited_(whole.visited_) {
-    shape_ = whole.shape_;
-    allocate();
-    // Passes are counted by rows, and the rows that are left may be shorter than most.
-    pass_share_ = sweep_cost(matrix_) / sweep_cost(whole.matrix_) * static_cast<double>(whole.own_components_) /
-                  static_cast<double>(own_components_);
-    for (Index a = 0; a < own_components_; ++a) {
-        weights_[a] *= whole.weight(rows[a]);
-        for (Index k = 0; k < shape_.outputs; ++k)
-            curvatures_[k * own_components_ + a] = whole.curvatures_[k * whole.own_components_ + rows[a]];
-    }
+void LinearSum::find_own_costs() {
+    shape_.samples = matrix_.layout != Layout::csc;
+    shape_.pass_cost = sweep_cost(matrix_) * static_cast<double>(shape_.outputs);
+    shape_.gram_cost = shape_.samples ? gram_cost(matrix_) / std::max(sweep_cost(matrix_), 1.0) : infinity;
 }
 
 Vector LinearSum::statistics() {
@@ -82,6 +55,7 @@ Vector LinearSum::statistics() {
     totals[entries_seen] = static_cast<double>(matrix_.entries);
     totals[weight_seen] = given.empty() ? totals[rows_seen] : linalg::sum(given);
     totals[lacks_rows] = shape_.samples ? 0 : 1;
+    totals[has_offsets] = model_.offsets.empty() ? 0 : 1;
     totals[sweep_work] = sweep_cost(matrix_);
     totals[gram_work] = shape_.samples ? gram_cost(matrix_) : 0;
 
@@ -125,12 +99,16 @@ void LinearSum::adopt(ConstSpan totals) {
     shape_.samples = totals[lacks_rows] == 0;
     shape_.linear = true;
     shape_.quadratic = model_.loss->quadratic();
+    shape_.straight_parts = model_.loss->straight_beyond() < infinity;
+    shape_.offsets = totals[has_offsets] > 0;
     shape_.columns = columns;
     shape_.outputs = outputs;
     shape_.intercept = model_.intercept;
     shape_.gram_cost = shape_.samples ? totals[gram_work] / totals[sweep_work] : infinity;
 
     weights_ = model_.weights;
+    // Other ranks' rows may have weights, and then these must be scaled with them.
+    if (weights_.empty() && totals[weight_seen] != totals[rows_seen]) weights_.assign(own_components_, 1);
     for (double &weight : weights_) weight = weight / totals[weight_seen] * totals[rows_seen];
 
     const ConstSpan sums = totals.subspan(scalar_count + outputs);
@@ -153,15 +131,6 @@ void LinearSum::guess_intercepts(ConstSpan target_sums, double total_weight) {
     for (const double sum : target_sums)
         shape_.intercept_guess.push_back(shape_.outputs == 1 ? model_.loss->link(sum / total_weight)
                                                              : std::log(sum / total_weight));
-}
-
-const Matrix &LinearSum::by_columns() {
-    const Matrix &given = model_.matrix;
-    if (!by_columns_)
-        by_columns_ = given.layout == Layout::dense || (given.layout == Layout::csc && linalg::check_structure(given))
-                          ? given
-                          : linalg::to_csc(matrix_);
-    return *by_columns_;
 }
 
 Vector LinearSum::squared_row_norms() const {

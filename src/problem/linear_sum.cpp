@@ -103,6 +103,7 @@ LossBatch LinearSum::batch_of(Range rows, Lane &lane) {
 // empty gradient is not computed.
 bool LinearSum::sweep(ConstSpan x, Span gradient, double &value) {
     visited_.clear();
+    moves_ = Scratch();
     const Index outputs = shape_.outputs;
     const bool zero_weights = weights_are_zero(x);
     value = over_blocks(
@@ -223,51 +224,38 @@ double LinearSum::dual_slack(ConstSpan x, ConstSpan correction, Index every, dou
         {});
 }
 
-// Newton's method on the slope, kept inside a bracket.
-double LinearSum::best_length(ConstSpan x, ConstSpan step, double slope, double curvature) {
-    if (!visit(x)) return 1;
-    monitor_.charge(pass_share_ / 2);
-    const Index outputs = shape_.outputs;
-    Scratch moves(margins_.size());
+bool LinearSum::enter_line(ConstSpan x, ConstSpan step) {
+    if (!visit(x)) return false;
+    monitor_.charge(own_pass() / 2);
+    moves_.resize(margins_.size());
     over_blocks(
         [&](Lane & /*lane*/, Range rows) {
-            margins_of(step, false, rows, {&moves[rows.begin], own_components_});
+            margins_of(step, false, rows, {&moves_[rows.begin], own_components_});
         },
         {});
     visited_.clear();
-    double length = 0;
-    double low = 0;
-    double high = infinity;
-    double next = 1;
-    for (int iteration = 0; iteration < 12 && std::abs(next - length) > 0.05 * next; ++iteration) {
-        linalg::axpy(next - length, moves, margins_);
-        length = next;
-        std::array<double, 2> derivatives{};
-        const double evaluated = over_blocks(
-            [&](Lane &lane, Range rows) {
-                const LossBatch batch = batch_of(rows, lane);
-                lane.evaluated = model_.loss->evaluate(batch);
-                const auto move = [&](Index k) {
-                    return ConstSpan(&moves[k * own_components_ + rows.begin], rows.size());
-                };
-                for (Index k = 0; k < outputs; ++k) std::ranges::copy(move(k), factors_of(lane)[k]);
-                apply_row_hessians(rows, lane);
-                for (Index k = 0; k < outputs; ++k) {
-                    const Span weighted(lane.values.data(), rows.size());
-                    if (!weights_.empty())
-                        linalg::multiply_each(move(k), weights().subspan(rows.begin, rows.size()), weighted);
-                    const ConstSpan along = weights_.empty() ? move(k) : weighted;
-                    lane.total[0] += linalg::dot(along, {batch.slopes[k], along.size()});
-                    lane.total[1] += linalg::dot(along, {factors_of(lane)[k], along.size()});
-                }
-            },
-            derivatives);
-        const double first = derivatives[0] + slope + curvature * length + evaluated;
-        (first < 0 ? low : high) = length;
-        next = std::min(length - first / (derivatives[1] + curvature), 4 * length);
-        if (!(next >= low && next <= high)) next = low > 0 ? (low + high) / 2 : high / 4;
-    }
-    return next;
+    margins_at_ = 0;
+    return true;
+}
+
+bool LinearSum::line_derivatives(double t, Span out) {
+    linalg::axpy(t - margins_at_, moves_, margins_);
+    margins_at_ = t;
+    const auto add_block = [&](Lane &lane, Range rows) {
+        const LossBatch batch = batch_of(rows, lane);
+        lane.evaluated = model_.loss->evaluate(batch);
+        const auto move = [&](Index k) { return ConstSpan(&moves_[k * own_components_ + rows.begin], rows.size()); };
+        for (Index k = 0; k < shape_.outputs; ++k) std::ranges::copy(move(k), factors_of(lane)[k]);
+        apply_row_hessians(rows, lane);
+        for (Index k = 0; k < shape_.outputs; ++k) {
+            const Span weighted(lane.values.data(), rows.size());
+            if (!weights_.empty()) linalg::multiply_each(move(k), weights().subspan(rows.begin, rows.size()), weighted);
+            const ConstSpan along = weights_.empty() ? move(k) : weighted;
+            lane.total[0] += linalg::dot(along, {batch.slopes[k], along.size()});
+            lane.total[1] += linalg::dot(along, {factors_of(lane)[k], along.size()});
+        }
+    };
+    return !std::isnan(over_blocks(add_block, out));
 }
 
 bool LinearSum::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) {

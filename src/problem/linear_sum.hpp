@@ -14,11 +14,6 @@ class LinearSum final : public OwnSum {
     // `lipschitz` holds the caller's constants, if any. A sparse matrix that is not canonical CSR is copied
     // to that form if the copy takes at most `copy_budget` bytes.
     LinearSum(const LinearModel &model, ConstSpan lipschitz, Index copy_budget, Monitor &monitor, Workers &workers);
-    // The same rows with only these columns of the matrix, which `selected` holds.
-    LinearSum(const LinearSum &whole, Indices columns, Matrix selected, Monitor &monitor);
-
-    // Only these rows, each with this factor on its weight, and only for Hessians at the point last visited.
-    LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors);
 
     Vector statistics() override;
     void adopt(ConstSpan totals) override;
@@ -29,7 +24,17 @@ class LinearSum final : public OwnSum {
     void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
     bool intercept_model(ConstSpan x, Span out) override;
     double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
+    bool enter_line(ConstSpan x, ConstSpan step) override;
+    bool line_derivatives(double t, Span out) override;
+    // Of a sparse matrix, the part is held by columns, and so is a copy of the whole, which makes the next part cheap.
+    LinearSum *select_columns(Indices columns, double memory_bytes) override;
+    LinearSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;
     LinearSum *local_linear() override { return this; }
+
+    // As select_columns, but the part is held by rows, and the whole is scanned and not copied.
+    LinearSum *scan_columns(Indices columns, double memory_bytes);
+    // Lets a part that is held by columns give single rows and Hessians too.
+    void store_by_rows();
 
     const LinearModel &model() const { return model_; }
     const Matrix &matrix() const { return matrix_; }
@@ -48,12 +53,6 @@ class LinearSum final : public OwnSum {
     // Each row's weight times the diagonal entry of its Hessian for one output.
     void own_curvatures(Index output, Range rows, double *out) const;
 
-    // The dense Hessian of the parabolas above the rows' losses, or nothing if the loss has no straight parts.
-    Vector straight_rows_gram(ConstSpan x, const Curvature &request);
-    // About the t > 0 that minimises F(x + t step) + slope t + curvature t^2 / 2. It takes one product with
-    // the matrix, and then works on the margins alone.
-    double best_length(ConstSpan x, ConstSpan step, double slope, double curvature);
-
   private:
     // One worker's scratch space and partial sums.
     struct Lane {
@@ -66,6 +65,10 @@ class LinearSum final : public OwnSum {
     };
     using BlockTask = std::function<void(Lane &, Range)>;
 
+    // Of `whole`, with another matrix: the same rows with these columns, or these rows with factors on their weights.
+    LinearSum(const LinearSum &whole, Indices columns, Matrix selected);
+    LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors);
+
     void allocate();
     // Runs the task on every block of rows, then sums the lanes' totals in order, divided by N, into out.
     // Returns the sum of their values, likewise divided, or NaN if one was not evaluated.
@@ -77,14 +80,21 @@ class LinearSum final : public OwnSum {
     void apply_row_hessians(Range rows, Lane &lane) const;
     bool weights_are_zero(ConstSpan x) const;
     Strided<double> factors_of(Lane &lane) const { return {lane.factors.data(), block_}; }
+    // A sweep over these rows and columns, in passes over the whole sum.
+    double own_pass() const {
+        return pass_share_ * static_cast<double>(own_components_) / static_cast<double>(shape_.components);
+    }
     double weight(Index row) const { return weights_.empty() ? 1 : weights_[row]; }
 
     // In linear_statistics.cpp.
+    void find_own_costs();
+    double own_sweep_cost() const;
     void guess_intercepts(ConstSpan target_sums, double total_weight);
 
     // In linear_curvature.cpp.
     void diagonal_curvature(Span out);
     void gram_curvature(Curvature &curvature);
+    void majorant_curvature(Curvature &curvature);
     using RowWeights = std::function<void(Range, double *)>;
     void sampled_gram(const RowWeights &row_weights, const Curvature &request, std::uint64_t stream, Span out);
     double sampling_rate(const RowWeights &row_weights, double sample);
@@ -106,6 +116,11 @@ class LinearSum final : public OwnSum {
 
     Vector visited_; // the x that the next three belong to, or empty
     Scratch margins_, slopes_, curvatures_;
+    Scratch moves_;         // of the margins, for each unit of t on a line
+    double margins_at_ = 0; // that t
+
+    std::unique_ptr<LinearSum> part_;
+    Vector inverse_ridge_, reaches_; // sum_j a_ij^2 / (N l2_j), for the ridge that rows were last thinned by
 };
 
 } // namespace hybvr

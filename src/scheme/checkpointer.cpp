@@ -35,12 +35,16 @@ void Checkpointer::flush() {
     written_at_ = monitor_.seconds();
 }
 
-void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop) {
+void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop, Span x) {
     CheckpointHead stored;
     Archive state = read_checkpoint(bytes, stored);
     require(std::ssize(stored.best) == problem_.dimension, "the checkpoint is from another problem, of dimension ",
             stored.best.size(), " and not ", problem_.dimension);
-    require(stored.components == head_.components, "the checkpoint is from another problem: the data differ");
+    // The rows of a distributed problem have no order, so their hash is another.
+    const bool other_kind =
+        problem_.linear && stored.layout.ends_with(Loop::over_ranks) != static_cast<bool>(problem_.reduce);
+    require(stored.components == head_.components, "the checkpoint is from another problem: ",
+            other_kind ? "only one of the two solves is distributed" : "the data differ");
     require(stored.definition == head_.definition && same_signature(stored.penalty, head_.penalty),
             "the checkpoint is from another problem: the identity, loss or penalty differs");
     const auto listed = [](const std::string &options) { return options.empty() ? "the defaults" : options; };
@@ -50,6 +54,7 @@ void Checkpointer::restore(std::span<const unsigned char> bytes, Loop &loop) {
         loop.resume(state);
         return;
     }
+    std::ranges::copy(stored.best, x.begin()); // in case a limit ends the solve before it has evaluated that
     solver_.say("the checkpoint's methods are not this solve's, which goes on from its best point");
     monitor_.count(stored.passes * static_cast<double>(loop.components()));
     Carried nothing;

@@ -15,8 +15,8 @@ class Checkpointer {
     void save(Loop &loop);
     // Writes the file if it is behind.
     void flush();
-    // Starts the loop from a checkpoint of this problem and these options.
-    void restore(std::span<const unsigned char> bytes, Loop &loop);
+    // Starts the loop from a checkpoint of this problem and these options. It may use x as the start.
+    void restore(std::span<const unsigned char> bytes, Loop &loop, Span x);
 
   private:
     Solver &solver_;

@@ -235,7 +235,7 @@ void Loop::publish_best(bool certify) {
 
 std::string Loop::layout() const {
     return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", results_.curvature,
-                objective_.shape().distributed ? " distributed" : "");
+                objective_.shape().distributed ? over_ranks : "");
 }
 
 void Loop::transfer(Archive &archive) {

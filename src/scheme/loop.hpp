@@ -34,6 +34,7 @@ class Loop {
     Index components() const { return objective_.shape().components; }
     // Names the methods, whose state a checkpoint holds.
     std::string layout() const;
+    static constexpr const char *over_ranks = " over ranks"; // ends the layout of a distributed solve
     void transfer(Archive &archive);
 
   private:

@@ -74,7 +74,7 @@ double largest_strength(Solver &solver, const Problem &problem) {
 
 void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, const std::function<Span(Index)> &place,
                 const std::function<void(Index, ConstSpan)> &visit) {
-    Session session(solver, problem);
+    Session session(solver, problem, /*with_checkpoints=*/false, strengths);
     for (Index k = 0; k < std::ssize(strengths); ++k) {
         const Span x = place(k);
         if (k == 0)

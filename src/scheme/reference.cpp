@@ -1,7 +1,6 @@
 #include "scheme/reference.hpp"
 
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
 
 namespace hybvr {
 namespace {
@@ -36,12 +35,9 @@ bool fit_intercepts(FiniteSum &sum, Point &point) {
 }
 
 // The link of the targets' mean is the best constant, except for losses with straight parts.
-bool guess_is_exact(Objective &objective, const Point &point) {
-    const LinearSum *rows = objective.sum.local_linear();
-    if (rows == nullptr || !objective.shape().trusted) return false;
-    const LinearModel &model = rows->model();
-    return model.offsets.empty() && model.loss->straight_beyond() == infinity &&
-           linalg::max_abs(ConstSpan(point.x).first(model.penalised())) == 0;
+bool guess_is_exact(const SumShape &shape, const Point &point) {
+    return shape.trusted && !shape.offsets && !shape.straight_parts &&
+           linalg::max_abs(ConstSpan(point.x).first(shape.columns * shape.outputs)) == 0;
 }
 
 } // namespace
@@ -57,7 +53,7 @@ bool place_reference(Objective &objective, Point &point) {
     if (!objective.place(1, Vector(shape.dimension), point)) return false;
     if (!shape.intercept) return true;
     std::copy(shape.intercept_guess.begin(), shape.intercept_guess.end(), point.x.end() - shape.outputs);
-    return guess_is_exact(objective, point) || fit_intercepts(objective.sum, point);
+    return guess_is_exact(shape, point) || fit_intercepts(objective.sum, point);
 }
 
 void check_scale(const Objective &objective, const Point &reference) {

@@ -10,8 +10,8 @@ namespace hybvr {
 
 class Session {
   public:
-    // Only a session `with_checkpoints` saves or resumes.
-    Session(Solver &solver, const Problem &problem, bool with_checkpoints = false);
+    // Only a session `with_checkpoints` saves or resumes. Ranks must agree on the `strengths` of a path.
+    Session(Solver &solver, const Problem &problem, bool with_checkpoints = false, ConstSpan strengths = {});
 
     // Gives the bytes of a checkpoint to go on from.
     using Source = std::function<Bytes()>;
@@ -23,12 +23,12 @@ class Session {
 
   private:
     void join_team(bool with_checkpoints);
-    void require_agreement();
     void lead(Span x, double strength, const Source &checkpoint);
-    void run_loop(Loop &loop, ConstSpan x, const Source &checkpoint);
-    void report(ConstSpan x);
-    void tell_team(ConstSpan x, bool finished, Failure failure);
+    void run_loop(Loop &loop, Span x, const Source &checkpoint);
+    void lead_team(Span x, double strength, const Source &checkpoint);
     void follow(Span x);
+    void report(ConstSpan x);
+    void tell_team(ConstSpan x, bool last);
     void count_reductions();
 
     Solver &solver_;
@@ -38,7 +38,9 @@ class Session {
     Monitor own_monitor_; // of this rank's share
     std::unique_ptr<OwnSum> own_;
     std::optional<Team> team_;
+    std::optional<Shard> shard_;
     std::optional<DistributedSum> shared_;
+    Bytes note_;                // the results, on their way to the other ranks
     bool team_listens_ = false; // some other rank has a progress or log callback
     std::optional<Checkpointer> checkpointer_;
     Carried carried_;

@@ -8,7 +8,7 @@
 #include <vector>
 
 extern "C" {
-#include "problems.h"
+#include "ranks.h"
 }
 
 namespace {
@@ -16,9 +16,10 @@ namespace {
 std::atomic<long> live_blocks;
 std::atomic<long> until_failure; // the allocation that brings it to zero fails
 std::atomic<bool> keep_failing;
+thread_local bool spared; // this thread's allocations never fail
 
 void *allocate(std::size_t size, std::size_t alignment) {
-    const long left = until_failure;
+    const long left = spared ? 0 : until_failure.load();
     if (left == 1 && keep_failing) throw std::bad_alloc();
     if (left > 0 && --until_failure == 0) throw std::bad_alloc();
     void *block = nullptr;
@@ -86,6 +87,35 @@ void fail_each_allocation(const std::string &settings, int outputs, Call call) {
 }
 
 constexpr int size = 4;
+
+int starved_rank;
+
+hybvr_status solve_path_unless_starved(Rank *rank) {
+    spared = true;
+    const int length = dimension(&rank->share);
+    const double strengths[] = {1.5, 1};
+    std::vector<double> solutions(2 * length);
+    spared = rank->number != starved_rank;
+    const hybvr_status status =
+        hybvr_solve_path(rank->solver, rank->problem, 2, strengths, solutions.data(), length, nullptr, nullptr);
+    spared = true;
+    return status;
+}
+
+// All ranks must hear of it, whichever allocation of one rank fails.
+void starve_each_rank(Rank *ranks) {
+    int rounds = 1 << 30;
+    OK(hybvr_solver_set_progress(ranks[1].solver, stop_after, &rounds));
+    for (starved_rank = 0; starved_rank < 2; ++starved_rank)
+        for (long turn = 1;; ++turn) {
+            in_case("allocation %ld on rank %d", turn, starved_rank);
+            keep_failing = turn % 2 == 0;
+            until_failure = turn;
+            const hybvr_status status = call_on_all(ranks, solve_path_unless_starved);
+            if (until_failure.exchange(0) > 0 && status == HYBVR_OK && EXPECT(turn > 1)) break;
+            if (!EXPECT_EQUAL(status, HYBVR_OUT_OF_MEMORY)) return;
+        }
+}
 
 Model small_model() {
     Model model = random_model(LOGISTIC, 16, size - 1, 1);
@@ -170,4 +200,17 @@ TEST(a_path_and_cross_validation) {
             status = hybvr_cross_validate(solver, problem, 2, nullptr, "loss", 2, strengths, out + 2 * size, nullptr);
         return status;
     });
+}
+
+TEST(one_rank_of_a_distributed_solve) {
+    const int cuts[] = {0, 5, 10, 16};
+    Model wide = random_model(LOGISTIC, 16, 101, 1);
+    wide.l1 = 0.15;
+    starve_each_rank(linear_ranks(&wide, cuts, CSR, "tolerance=1e-2"));
+
+    Model callbacks = random_model(SQUARED, 16, 30, 1);
+    callbacks.l2 = 10;
+    Rank *ranks = split_model(&callbacks, cuts, "tolerance=1e-1");
+    for (int k = 0; k < RANKS; ++k) attach(&ranks[k], callback_problem(&ranks[k].share, HYBVR_GIVES_VALUE));
+    starve_each_rank(ranks);
 }

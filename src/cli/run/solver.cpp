@@ -80,7 +80,10 @@ Outcome Solver::run(std::int64_t solves, const std::function<hybvr_status(hybvr_
     const hybvr_status status = call(get());
     console_.clear();
     if (check(status) == HYBVR_OK) return {status, ""};
-    return {status, status == HYBVR_STOPPED ? "interrupted" : hybvr_last_message()};
+    const std::string message = hybvr_last_message();
+    if (status != HYBVR_STOPPED) return {status, message};
+    const std::string rank = message.starts_with("rank ") ? " on " + message.substr(0, message.find(':')) : "";
+    return {status, "interrupted" + rank};
 }
 
 void Solver::report_progress() {

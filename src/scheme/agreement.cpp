@@ -1,0 +1,54 @@
+#include "scheme/agreement.hpp"
+
+#include "problem/fingerprint.hpp"
+
+namespace hybvr {
+namespace {
+
+namespace term {
+enum { dimension, definition, options, strengths, ranks, gives_value, penalty, count = penalty + 3 };
+} // namespace term
+using Terms = std::array<double, term::count>;
+
+double as_number(std::uint64_t hash) { return static_cast<double>(hash >> 11U); }
+
+Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths) {
+    const Settings &settings = solver.settings();
+    Terms terms{};
+    terms[term::dimension] = static_cast<double>(problem.dimension);
+    terms[term::definition] = as_number(hash_definition(problem));
+    terms[term::options] = as_number(hash_text(text(solver.options.steering(), ", ", settings.tolerance, ", ",
+                                                    settings.max_passes, ", ", settings.time_limit)));
+    std::string listed;
+    for (const double strength : strengths) listed += text(strength, " ");
+    terms[term::strengths] = as_number(hash_text(listed));
+    terms[term::ranks] = problem.ranks;
+    terms[term::gives_value] = problem.gradient.has(HYBVR_GIVES_VALUE) ? 1 : 0;
+    std::ranges::copy(penalty_signature(problem), terms.begin() + term::penalty);
+    return terms;
+}
+
+} // namespace
+
+void require_agreement(Team &team, const Solver &solver, const Problem &problem, ConstSpan strengths) {
+    Terms own{};
+    std::array<double, 3> present{1, team.leads() ? 1.0 : 0.0};
+    team.sum_after([&] { own = terms_of(solver, problem, strengths); }, present);
+    Terms first = own;
+    team.broadcast(first);
+    const auto same = [&](Index k) { return own[k] == first[k]; };
+    team.agree([&] {
+        require(same(term::dimension), "the dimension is ", own[term::dimension], ", but ", first[term::dimension],
+                " on rank 0");
+        require(same(term::definition) && same_signature(ConstSpan(own).last(3), ConstSpan(first).last(3)),
+                "the loss, penalty or identity differs from rank 0's");
+        require(same(term::options), "the options differ from rank 0's");
+        require(same(term::strengths), "the path's strengths differ from rank 0's");
+        require(same(term::ranks), "ranks is ", own[term::ranks], ", but ", first[term::ranks], " on rank 0");
+        require(same(term::gives_value), "the gradient callback differs from rank 0's in HYBVR_GIVES_VALUE");
+    });
+    require(present[0] == problem.ranks && present[1] == 1, "ranks is ", problem.ranks,
+            ", but the reduction sums over ", present[0], ", of which ", present[1], " have rank 0");
+}
+
+} // namespace hybvr
