@@ -12,8 +12,7 @@ namespace hybvr {
 namespace {
 
 constexpr Index probe_kinds = 11;
-// With fewer components, the least u's / s's is not small for want of a ridge.
-constexpr double many_components = 100;
+constexpr double ridge_witnesses = 4; // the components that are asked whether mu is a ridge
 
 class SecantMetric final : public Metric {
   public:
@@ -38,9 +37,7 @@ class SecantMetric final : public Metric {
         request_.calibrate = !(energy_ > 0);
         request_.precision = single_will_do(factor) ? Precision::single : Precision::full;
         request_.probes.resize(probe_count_ * dimension_);
-        // Shorter probes would vanish in the rounding of x.
-        const double energy = request_.calibrate ? 1e-6 : std::max(energy_, 1e-16 * scaled_square(x));
-        inverse_trace_ = unknown;
+        const double energy = probe_energy(x);
         for (Index k = 0; k < probe_count_; ++k) {
             const Span probe = probe_at(k);
             for (double &entry : probe) entry = random_.symmetric();
@@ -64,13 +61,38 @@ class SecantMetric final : public Metric {
             linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);
         else
             std::swap(matrix_, request_.matrix);
-        const double ridge = request_.least_ratio < infinity ? request_.least_ratio : 0;
-        // A mu that still falls as the probes find flatter directions is no ridge, and may be hiding them.
-        const bool negligible = ridge == 0 || ridge * inverse_trace_ < 0.1;
-        settled_ = !request_.calibrate && (negligible || ridge > 0.5 * ridge_);
-        complete_ = settled_ && !higher_rank_ && (negligible || components_ >= many_components);
-        addend_.assign(dimension_, ridge);
-        complete_diagonal(at, std::exchange(ridge_, ridge));
+        settled_ = !request_.calibrate;
+        complete_ = settled_ && !higher_rank_;
+        set_ridge(at, request_.least_ratio < infinity ? request_.least_ratio : 0);
+    }
+
+    // Without a ridge, mu is only the least curvature that the probes happened on, and hides any flatter direction.
+    // Inverse iteration finds the flattest one, along which every component must curve by at least a true ridge.
+    bool remove_false_curvature(const Point &at, const Factor &factor) override {
+        if (ridge_ == 0) return false;
+        Vector step(dimension_), image(dimension_);
+        for (double &entry : step) entry = random_.symmetric();
+        for (int iteration = 0; iteration < 8; ++iteration) {
+            factor.solve(step);
+            linalg::scale(1 / linalg::norm(step), step);
+        }
+        linalg::symmetric_multiply(dimension_, matrix_, step, image);
+        if (linalg::dot(step, image) > ridge_) return false;
+
+        const double length = std::sqrt(probe_energy(at.x) / ridge_);
+        Vector probed(dimension_);
+        linalg::combine(1, at.x, length, step, probed);
+        const double share = std::min(1.0, ridge_witnesses / components_);
+        if (!objective_.sum.sample_difference(probed, at.x, share, random_.bits(), image)) {
+            complete_ = false;
+            return false;
+        }
+        const double curvature = linalg::dot(step, image) / length;
+        if (!(curvature < 0.5 * ridge_)) return false;
+        set_ridge(at, 0.1 * std::max(curvature, 0.0));
+        // Single precision has its own floor under the eigenvalues.
+        if (request_.precision == Precision::single) settled_ = complete_ = false;
+        return true;
     }
 
     void transfer(Archive &archive) override {
@@ -80,6 +102,14 @@ class SecantMetric final : public Metric {
     }
 
   private:
+    // Shorter probes would vanish in the rounding of x.
+    double probe_energy(ConstSpan x) const { return energy_ > 0 ? std::max(energy_, 1e-16 * scaled_square(x)) : 1e-6; }
+
+    void set_ridge(const Point &at, double ridge) {
+        addend_.assign(dimension_, ridge);
+        complete_diagonal(at, std::exchange(ridge_, ridge));
+    }
+
     // Single precision halves the arithmetic, but has a short range and blurs eigenvalues below about 1e-7.
     bool single_will_do(const Factor &factor) const {
         if (factor.empty() || dimension_ < 64 || factor.least_pivot() < 1e-4) return false;
@@ -96,9 +126,7 @@ class SecantMetric final : public Metric {
         if (kind == 0 && dense() && ridge_ > 0) {
             for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(std::max(entry(j), 1e-30 * diagonal_[j]));
         } else if (!factor.empty() && (higher_rank_ || kind == 1)) {
-            const double mean_square = linalg::dot(probe, probe) / static_cast<double>(dimension_);
             factor.whiten(probe);
-            inverse_trace_ = std::fmax(inverse_trace_, linalg::dot(probe, probe) / mean_square);
         } else {
             // Long steps along coordinates that only mu curves would drown the components' own curvature in it.
             for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j] + 100 * ridge_);
@@ -137,7 +165,6 @@ class SecantMetric final : public Metric {
     double energy_ = 0;
     double probed_energy_ = 0;
     double ridge_ = 0;
-    double inverse_trace_ = unknown; // about the trace of the last metric's inverse
     bool settled_ = false;
     bool higher_rank_ = false;
 };

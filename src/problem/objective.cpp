@@ -56,6 +56,12 @@ double Objective::change(const Point &from, const Point &to) {
     return (drowned ? trapezoid : direct) + penalty_change(from, to);
 }
 
+double Objective::most_change(const Point &from, const Point &to) const {
+    Vector step(from.x.size());
+    linalg::subtract(to.x, from.x, step);
+    return linalg::dot(to.gradient, step) + penalty_change(from, to);
+}
+
 double Objective::penalty_change(const Point &from, const Point &to) const {
     double total = 0;
     if (const Separable *terms = regulariser.separable()) {

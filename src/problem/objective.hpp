@@ -23,6 +23,8 @@ class Objective {
 
     // P(to) - P(from). Where values are missing or drown in rounding, it comes from the gradients.
     double change(const Point &from, const Point &to);
+    // A bound on that, by convexity, from the gradient at `to`.
+    double most_change(const Point &from, const Point &to) const;
     // The slope of P at a point, along a step; for a smooth g.
     double slope(const Point &point, ConstSpan step) const;
     // The gradient of P, for a smooth g.

@@ -98,3 +98,27 @@ TEST(the_gap_of_a_tall_problem_bounds_its_error) {
         EXPECT_AT_MOST(objective(&model, x) - best, gap);
     }
 }
+
+/* Two columns nearly coincide, and a warm start is off only along their difference. Among so few components, the least
+ * curvature that a probe finds can pass for a ridge, which would hide that direction. */
+TEST(a_warm_start_that_is_off_along_a_flat_direction) {
+    Model model = random_model(SQUARED, 12, 3, 1);
+    model.l2 = 0;
+    model.intercept = false;
+    const double best[] = {1, 2, 3};
+    uint64_t state = 1;
+    for (int i = 0; i < model.rows; ++i) {
+        for (int j = 0; j < 2; ++j) *entry(&model, i, j) = normal(&state);
+        *entry(&model, i, 2) = *entry(&model, i, 1) + 1e-5 * normal(&state);
+        margins_of(&model, i, best, &model.targets[i]);
+    }
+    const hybvr_problem *problem = callback_problem(&model, HYBVR_GIVES_VALUE);
+    hybvr_solver *solver = new_solver("");
+    for (int seed = 0; seed < 300; ++seed) {
+        in_case("seed %d", seed);
+        double x[] = {1, 2 + 1e3, 3 - 1e3};
+        set_options(solver, "seed=%d", seed);
+        OK(hybvr_solve(solver, problem, x, 3));
+        EXPECT_AT_MOST(objective(&model, x), 1e-8 * objective(&model, zeros(3)));
+    }
+}
