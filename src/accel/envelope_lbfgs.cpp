@@ -110,8 +110,25 @@ class EnvelopeLbfgs final : public Accelerator {
         for (Index j = 0; j < size_; ++j) curvature += (to.gradient[j] - from.gradient[j]) * (to.x[j] - from.x[j]);
         const double longest = linalg::dot(residual, residual) / curvature;
         if (!(curvature > 0 && longest < step_)) return Outcome::higher;
-        step_ = std::max(0.8 * longest, 1e-3 * step_);
+        if (!scales_steps() || !stiffen_culprits(from, to, longest * curvature / step_))
+            step_ = std::max(0.8 * longest, 1e-3 * step_);
         return Outcome::step_too_long;
+    }
+
+    // A coordinate that is flat here can leap to where it is not, and a step size that stopped it would stop all
+    // others. It shows by taking more than the energy that the whole step may have, at a curvature that no coupling
+    // explains.
+    bool stiffen_culprits(const Point &from, const Point &to, double allowed) {
+        bool found = false;
+        for (Index j = 0; j < size_; ++j) {
+            const double moved = to.x[j] - from.x[j];
+            const double change = to.gradient[j] - from.gradient[j];
+            if (!(change * moved > allowed && change / moved > static_cast<double>(size_) * roots_[j] * roots_[j]))
+                continue;
+            roots_[j] = std::sqrt(change / moved);
+            found = true;
+        }
+        return found;
     }
 
     Outcome take_plain_step(const Point &current, Point &candidate) {

@@ -48,6 +48,7 @@ class SampledHessian final : public Metric {
         const Index weights = shape_.columns * shape_.outputs;
         for (Index j = 0; j < weights && shape_.intercept && dense(); ++j)
             addend_[j] = shape_.centring_noise(j, entry(j), entry(weights + j / shape_.columns));
+        if (dense() && shape_.intercept && shape_.outputs > 1) pin_common_intercept();
         complete_ = request_.precision == Precision::full;
         complete_diagonal(at);
     }
@@ -58,6 +59,16 @@ class SampledHessian final : public Metric {
     }
 
   private:
+    // Softmax does not see a number added to all intercepts, and neither does g. The gradient has no part that way, so
+    // curvature there changes no step, but stops rounding from carrying the intercepts off.
+    void pin_common_intercept() {
+        const Index first = dimension_ - shape_.outputs;
+        double least = infinity;
+        for (Index j = first; j < dimension_; ++j) least = std::min(least, entry(j));
+        for (Index j = first; j < dimension_; ++j)
+            for (Index i = first; i < dimension_; ++i) matrix_[j * dimension_ + i] += least;
+    }
+
     const SumShape &shape_;
     double rows_;
 };

@@ -39,8 +39,7 @@ void Basic::choose_method() {
              " needs the matrix by rows, and that copy exceeds memory_bytes; ",
              "raise it, pass sorted CSR, or use basic = gradient");
     const bool each_rho = name() == "lsvrg" && !settings_.each_rho.empty();
-    require(!shape_.distributed || (name() == "lsvrg" && !each_rho),
-            "a distributed solve takes basic = lsvrg with one rho, or basic = gradient");
+    require(!shape_.distributed || name() == "lsvrg", "a distributed solve takes basic = lsvrg or basic = gradient");
     const double table_bytes = 8 * static_cast<double>(shape_.components) * static_cast<double>(shape_.dimension);
     if (each_rho || (name() == "saga" && !has_linear_steps()))
         require(table_bytes <= settings_.memory_bytes, each_rho ? "a rho for each component" : "basic = saga",

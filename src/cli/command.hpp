@@ -13,8 +13,9 @@ struct Team {
     const char *program = "hybvr";
     int rank = 0;
     int ranks = 1;
-    // Makes a problem one share of the team's sum. A team that has this offers only `fit`.
-    std::function<hybvr_status(hybvr_problem *)> attach;
+    // Makes a problem one share of the team's sum. A team that has this offers only `fit`. It throws on all ranks or
+    // none.
+    std::function<void(hybvr_problem *)> attach;
     // Replaces the numbers by their sums over the ranks, which all call it alike.
     std::function<void(std::span<double>)> sum = [](std::span<double>) {};
 };

@@ -1,4 +1,5 @@
 // hybvr-mpi: the command's `fit`, with each rank keeping its own rows.
+#include "base/failure.hpp"
 #include "command.hpp"
 #include "reduce.hpp"
 
@@ -10,7 +11,10 @@ int main(int argc, char **argv) {
     team.program = "hybvr-mpi";
     MPI_Comm_rank(MPI_COMM_WORLD, &team.rank);
     MPI_Comm_size(MPI_COMM_WORLD, &team.ranks);
-    team.attach = [](hybvr_problem *problem) { return hybvr_mpi_attach(problem, MPI_COMM_WORLD); };
+    team.attach = [](hybvr_problem *problem) {
+        if (const hybvr_status status = hybvr_mpi_attach(problem, MPI_COMM_WORLD); status != HYBVR_OK)
+            throw hybvr::cli::Failure(hybvr_mpi_last_message(), status);
+    };
     // An error on MPI_COMM_WORLD ends the job, so there is no code to check.
     team.sum = [](std::span<double> values) {
         hybvr::mpi::reduce(MPI_COMM_WORLD, HYBVR_REDUCE_SUM, values.data(), std::ssize(values));

@@ -15,6 +15,7 @@ struct Curvature {
     Form form = Form::dense;
     Precision precision = Precision::full;
     double sample = infinity; // about how many components to use
+    double portion = 1;       // of those, for this process's rows of a linear model
     std::uint64_t seed = 0;
     // Losses with straight parts only: the dense Hessian of the parabolas that touch the rows' losses from above.
     bool majorant = false;

@@ -128,8 +128,8 @@ void LinearSum::find_leverages() {
     leverages_ = std::move(scores);
 }
 
-// About the r at which the chances min(1, r weight leverage) add up to `sample`, from evenly spread runs of rows.
-double LinearSum::sampling_rate(const RowWeights &row_weights, double sample) {
+// Weight times leverage, for evenly spread runs of rows.
+Vector LinearSum::spread_scores(const RowWeights &row_weights) {
     if (leverages_.empty()) find_leverages();
     constexpr Index run = 16;
     const Index stride = run * std::max<Index>(1, own_components_ / 2048);
@@ -141,6 +141,21 @@ double LinearSum::sampling_rate(const RowWeights &row_weights, double sample) {
         row_weights(rows, latest.data());
         linalg::multiply_each(latest, ConstSpan(leverages_).subspan(begin, rows.size()), latest);
     }
+    return scores;
+}
+
+double LinearSum::total_score() {
+    double total = 0;
+    for (Index k = 0; k < shape_.outputs && own_components_ > 0; ++k) {
+        const Vector scores = spread_scores([&](Range rows, double *weights) { own_curvatures(k, rows, weights); });
+        total += linalg::sum(scores) / static_cast<double>(scores.size());
+    }
+    return total * static_cast<double>(own_components_);
+}
+
+// About the r at which the chances min(1, r weight leverage) add up to `sample`.
+double LinearSum::sampling_rate(const RowWeights &row_weights, double sample) {
+    const Vector scores = spread_scores(row_weights);
     const double wanted = sample * static_cast<double>(scores.size()) / static_cast<double>(own_components_);
     double rate = wanted / linalg::sum(scores);
     for (int round = 0; round < 4 && rate < infinity; ++round) {
@@ -155,13 +170,13 @@ double LinearSum::sampling_rate(const RowWeights &row_weights, double sample) {
 // Systematic sampling: a row is taken whenever the running sum of the chances passes an integer.
 void LinearSum::sampled_gram(const RowWeights &row_weights, const Curvature &request, std::uint64_t stream, Span out) {
     const double share = 1 / static_cast<double>(shape_.components);
-    const double sample = request.sample * share * static_cast<double>(own_components_);
-    const double rate =
-        request.sample * share > 0.99 || own_components_ == 0 ? infinity : sampling_rate(row_weights, sample);
+    const auto own = static_cast<double>(own_components_);
+    const double sample = std::min(own, request.sample * request.portion);
+    const double rate = sample >= 0.99 * own ? infinity : sampling_rate(row_weights, sample);
     for (Lane &lane : lanes_) {
         lane.sampled_rows.clear();
         lane.sampled_weights.clear();
-        const auto expected = static_cast<Index>(std::min(1.5 * sample, static_cast<double>(own_components_)));
+        const auto expected = static_cast<Index>(std::min(1.5 * sample, own));
         lane.sampled_rows.reserve(expected);
         lane.sampled_weights.reserve(expected);
     }

@@ -72,7 +72,8 @@ LinearSum *LinearSum::scan_columns(Indices columns, double memory_bytes) {
     const double if_all = copies_of_columns * static_cast<double>(linalg::copy_bytes(matrix_));
     if (if_all > memory_bytes && linalg::share_in_columns(matrix_, columns) * if_all > memory_bytes) return nullptr;
     Matrix selected = linalg::select_columns(matrix_, columns);
-    if (selected.layout == Layout::csc) selected = linalg::to_csr(selected);
+    // Hessians need canonical rows, and the whole may have been too large to copy into that form.
+    if (selected.layout == Layout::csc || !linalg::check_structure(selected)) selected = linalg::to_csr(selected);
     part_.reset(new LinearSum(*this, columns, std::move(selected)));
     return part_.get();
 }

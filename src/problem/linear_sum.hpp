@@ -50,6 +50,8 @@ class LinearSum final : public OwnSum {
     ConstSpan curvatures() const { return curvatures_; }
     // |a_i|^2, plus 1 if there is an intercept.
     Vector squared_row_norms() const;
+    // About the sum of the scores by which rows are sampled for a Hessian.
+    double total_score();
     // Each row's weight times the diagonal entry of its Hessian for one output.
     void own_curvatures(Index output, Range rows, double *out) const;
 
@@ -97,6 +99,7 @@ class LinearSum final : public OwnSum {
     void majorant_curvature(Curvature &curvature);
     using RowWeights = std::function<void(Range, double *)>;
     void sampled_gram(const RowWeights &row_weights, const Curvature &request, std::uint64_t stream, Span out);
+    Vector spread_scores(const RowWeights &row_weights);
     double sampling_rate(const RowWeights &row_weights, double sample);
     void find_leverages();
 

@@ -5,6 +5,7 @@
 #include "problem/linear_sum.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 namespace hybvr {
@@ -12,12 +13,13 @@ namespace {
 
 using Operation = Request::Operation;
 
-// After an answer's own numbers: the gradients evaluated, the arithmetic done, and the team's count of failures.
-constexpr Index trailer = 3;
+// What follows an answer's own numbers: the gradients evaluated, the arithmetic done, the ranks that could not
+// evaluate, and the team's count of failures.
+namespace trailer {
+enum { gradients, arithmetic, unevaluated, failures, size };
+} // namespace trailer
 // After the value and gradient of an evaluation, or alone for a measurement: Curvature::Response.
 constexpr Index response_size = 3;
-// Stands for "cannot be evaluated" on its way through the team, which carries only errors.
-constexpr hybvr_status not_evaluated = -1000;
 
 // Sums symmetric matrices of this side, which lie one after another, by their lower triangles alone.
 void sum_symmetric(Team &team, Index side, Span matrices) {
@@ -45,7 +47,7 @@ void sum_symmetric(Team &team, Index side, Span matrices) {
 Shard::Shard(FiniteSum &own, Monitor &own_monitor, Monitor &monitor, Team &team)
     : own_monitor_(own_monitor), monitor_(monitor), team_(team),
       channel_(team, 2 * own.shape().dimension + Index{note_bytes / 4}),
-      answer_(2 * own.shape().dimension + part_slots + trailer) {
+      answer_(2 * own.shape().dimension + Index{part_slots} + trailer::size) {
     levels_[0] = {&own, Point(own.shape().dimension)};
 }
 
@@ -86,26 +88,27 @@ Shard::Message Shard::serve() {
 bool Shard::respond(const Request &request) {
     Level &level = levels_.at(request.depth);
     std::ranges::copy(request.x, level.point.x.begin());
+    if (request.curvature != nullptr && level.sum->shape().linear) divide_sample(level, *request.curvature);
     const Index size = answer_size(request);
-    const Span sums = Span(answer_).first(size + trailer);
+    const Span sums = Span(answer_).first(size + trailer::size);
+    const Span counts = sums.last(trailer::size);
+    bool evaluated = false;
     const auto own_part = [&] {
         own_monitor_.tally = {};
         own_monitor_.poll();
         std::ranges::fill(sums, 0);
-        if (!answer_own(request, sums.first(size))) fail(not_evaluated, own_monitor_.failure());
-        sums[size] = own_monitor_.tally.gradients;
-        sums[size + 1] = own_monitor_.tally.arithmetic;
+        evaluated = answer_own(request, sums.first(size));
+        counts[trailer::gradients] = own_monitor_.tally.gradients;
+        counts[trailer::arithmetic] = own_monitor_.tally.arithmetic;
+        counts[trailer::unevaluated] = evaluated ? 0 : 1;
     };
-    try {
-        team_.sum_after(own_part, sums);
-    } catch (const Error &error) {
-        if (error.status() != not_evaluated) throw;
-        monitor_.count(sums[size]);
-        monitor_.note_failure(error.what());
+    team_.sum_after(own_part, sums);
+    monitor_.count(counts[trailer::gradients]);
+    monitor_.charge(counts[trailer::arithmetic]);
+    if (counts[trailer::unevaluated] > 0) {
+        note_unevaluated(evaluated);
         return false;
     }
-    monitor_.count(sums[size]);
-    monitor_.charge(sums[size + 1]);
     if (request.operation == Operation::smoothness) {
         answer_[1] = largest_lipschitz_;
         team_.max({&answer_[1], 1});
@@ -113,6 +116,32 @@ bool Shard::respond(const Request &request) {
     if (request.curvature == nullptr) return true;
     request.curvature->response = {sums[size - 3], sums[size - 2], sums[size - 1]};
     return gather_curvature(level.sum->shape(), *request.curvature);
+}
+
+// Half of a Hessian's sample is dealt by rows, and half by their scores, since shares that are sorted by label can
+// differ in curvature by any factor.
+void Shard::divide_sample(Level &level, Curvature &curvature) {
+    LinearSum &rows = *level.sum->local_linear();
+    const auto components = static_cast<double>(rows.shape().components);
+    curvature.portion = 1;
+    if (curvature.form == Curvature::Form::diagonal || curvature.sample >= components) return;
+    double own_score = 0;
+    std::array<double, 2> total{};
+    team_.sum_after([&] { total[0] = own_score = rows.visit(level.point.x) ? rows.total_score() : 0; }, total);
+    const double by_rows = static_cast<double>(rows.own_components()) / components;
+    curvature.portion = std::isnormal(total[0]) ? (by_rows + own_score / total[0]) / 2 : by_rows;
+}
+
+// Keeps the first such rank's reason, which travels as an error does.
+void Shard::note_unevaluated(bool evaluated) {
+    try {
+        team_.agree([&] {
+            if (!evaluated) fail(HYBVR_NOT_FINITE, own_monitor_.failure());
+        });
+    } catch (const Error &error) {
+        if (error.status() != HYBVR_NOT_FINITE) throw;
+        monitor_.note_failure(error.what());
+    }
 }
 
 Index Shard::answer_size(const Request &request) const {

@@ -39,6 +39,8 @@ class Shard {
     };
 
     bool respond(const Request &request);
+    void divide_sample(Level &level, Curvature &curvature);
+    void note_unevaluated(bool evaluated);
     Index answer_size(const Request &request) const;
     bool answer_own(const Request &request, Span out);
     void make_part(const Request &request, Span out);

@@ -25,15 +25,18 @@ void Team::sum_or_fail(Span values) {
     sum(values);
     if (values.back() == 0) return;
 
-    double lowest = failed ? -rank_ : -1e300;
-    max({&lowest, 1});
-    if (lowest != -rank_) failure_.fill(0);
+    // Errors come before requests to stop, and then low ranks before high ones.
+    constexpr double error_bonus = 0x1p32;
+    const double claim = failed ? (failure_[0] < 0 ? error_bonus : 0) - rank_ : -error_bonus;
+    double strongest = claim;
+    max({&strongest, 1});
+    if (strongest != claim) failure_.fill(0);
     sum(failure_);
     const std::string message(failure_.begin() + 1, std::find(failure_.begin() + 1, failure_.end(), 0));
     const auto status = static_cast<hybvr_status>(failure_[0]);
-    // Rank 0 may be passing on another's error.
-    if (message.starts_with("rank ")) fail(status, message);
-    fail(status, "rank ", static_cast<Index>(-lowest), ": ", message);
+    // A limit or a stall is no one rank's doing, and rank 0 may be passing on another's error.
+    if ((status > 0 && status != HYBVR_STOPPED) || message.starts_with("rank ")) fail(status, message);
+    fail(status, "rank ", static_cast<Index>((status < 0 ? error_bonus : 0) - strongest), ": ", message);
 }
 
 } // namespace hybvr

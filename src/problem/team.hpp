@@ -22,7 +22,7 @@ class Team {
     void broadcast(Span values) { reduce(HYBVR_REDUCE_BROADCAST, values); }
 
     // Runs this rank's part and then sums `values`, whose last entry is for its own use. If any rank's part
-    // throws, then all throw the error of the lowest such rank, and name it. Nothing else here allocates, so that a
+    // throws, then all throw the same error, which names that rank. Nothing else here allocates, so that a
     // rank without memory still has its say.
     template <class Part>
     void sum_after(const Part &part, Span values) {

@@ -116,6 +116,100 @@ TEST(callbacks_with_long_requests) {
     EXPECT_WITHIN(&optimum, ranks->x, 1e-8);
 }
 
+/* Without a penalty, the gap needs a Hessian from all rows. */
+TEST(an_empty_rank_in_an_unpenalised_fit) {
+    Model model = random_model(SQUARED, 60, 12, 1);
+    model.l2 = 0;
+    expect_like_whole(&model, ROW_MAJOR, "", "dense-hessian");
+}
+
+/* A few rows hold the one column that matters, in more pieces than the working set has columns. */
+TEST(a_working_set_from_duplicate_entries_that_are_too_many_to_add_up) {
+    enum { ROWS = 400, COLUMNS = 500, PIECES = 8 };
+    Model model = sparse_model(LOGISTIC, ROWS, COLUMNS, 0.06);
+    model.l1 = 0.01;
+    int64_t *starts = scratch(ROWS + 1, sizeof *starts), *indices = scratch(ROWS * COLUMNS, sizeof *indices), count = 0;
+    double *values = zeros(ROWS * COLUMNS);
+    for (int i = 0; i < ROWS; starts[++i] = count)
+        for (int j = 0; j < COLUMNS; ++j) {
+            double *value = entry(&model, i, j);
+            *value = j > 0 ? *value / 128 : i < 8 ? 48 * model.targets[i] : 0;
+            const int pieces = *value == 0 ? 0 : j == 0 ? PIECES : 1;
+            for (int piece = 0; piece < pieces; ++piece) {
+                indices[count] = j;
+                values[count++] = *value / pieces;
+            }
+        }
+    Rank *ranks = linear_ranks(&model, (int[]){0, ROWS, ROWS, ROWS}, CSR, "memory_bytes=20000");
+    hybvr_matrix *matrix = NULL;
+    hybvr_problem *problem = NULL;
+    hybvr_penalty *net = NULL;
+    OK(hybvr_matrix_csr(ROWS, COLUMNS, count, starts, indices, values, 0, &matrix));
+    OK(hybvr_problem_create_linear(keep_matrix(matrix), model.targets, "logistic", 1, HYBVR_INTERCEPT, &problem));
+    OK(hybvr_penalty_elastic_net(COLUMNS, model.l1, model.l2, NULL, &net));
+    OK(hybvr_problem_set_penalty(keep_problem(problem), keep_penalty(net)));
+    expect_converges(ranks);
+    const double best = objective(&model, ranks->x);
+    attach(ranks, problem);
+    expect_converges(ranks);
+    EXPECT_NEAR(objective(&model, ranks->x), best, 1e-10);
+}
+
+/* One rank has a three-hundredth of the rows, and half of the weight. */
+TEST(a_rare_class_on_a_rank_of_its_own) {
+    Model model = random_model(LOGISTIC, 18000, 30, 1);
+    model.l2 = 1e-6;
+    model.weights = filled(model.rows, 1);
+    for (int i = 0; i < model.rows; ++i) model.targets[i] = i < 60;
+    for (int i = 0; i < 60; ++i) {
+        model.weights[i] = 300;
+        for (int j = 0; j < model.columns; ++j) *entry(&model, i, j) += 0.4;
+    }
+    hybvr_solver *alone = new_solver("");
+    OK(hybvr_solve(alone, linear_problem(&model, ROW_MAJOR), zeros(dimension(&model)), dimension(&model)));
+    Rank *ranks = linear_ranks(&model, (int[]){0, 60, 9000, 18000}, ROW_MAJOR, "");
+    expect_converges(ranks);
+    EXPECT_AT_MOST(result(ranks->solver, "passes"), 1.25 * result(alone, "passes"));
+}
+
+/* Every rank fails in the same pass, each in its own way, and only once. */
+static int32_t fail_once(void *user, int32_t worker, int64_t i, const double *x, double *gradient, double *value) {
+    Rank *rank = user;
+    static bool has_failed[RANKS];
+    if (x[0] != 0 && !has_failed[rank->number]) {
+        has_failed[rank->number] = true;
+        return rank->number == 1 ? -5 : 1;
+    }
+    return gradient_callback(&rank->share, worker, i, x, gradient, value);
+}
+
+TEST(an_abort_outranks_a_point_that_cannot_be_evaluated) {
+    const Model model = random_model(SQUARED, 30, 3, 1);
+    Rank *ranks = split_model(&model, (int[]){0, 10, 20, 30}, "accelerator=lbfgs");
+    for (Rank *rank = ranks; rank < ranks + RANKS; ++rank) {
+        attach(rank, callback_problem(&rank->share, 0));
+        OK(hybvr_problem_set_gradient(rank->problem, fail_once, rank, 0));
+        OK(hybvr_problem_set_lipschitz(rank->problem, lipschitz_constants(&rank->share)));
+    }
+    EXPECT_EQUAL(call_on_all(ranks, solve_from_zero), HYBVR_CALLBACK_FAILED);
+    EXPECT(strstr(ranks->message, "rank 1: ") == ranks->message);
+}
+
+TEST(a_limit_is_no_one_ranks_fault) {
+    const Model model = random_model(LOGISTIC, 30, 3, 1);
+    Rank *ranks = linear_ranks(&model, (int[]){0, 10, 20, 30}, CSR, "max_passes=2");
+    EXPECT_EQUAL(call_on_all(ranks, solve_from_zero), HYBVR_PASS_LIMIT);
+    EXPECT(strstr(ranks->message, "rank") == NULL);
+}
+
+TEST(a_rho_for_each_component_is_refused_on_any_rank) {
+    const Model model = random_model(SQUARED, 30, 3, 1);
+    Rank *ranks = linear_ranks(&model, (int[]){0, 10, 20, 30}, CSR, "");
+    OK(hybvr_problem_set_rho(ranks[2].problem, filled(10, 0.5)));
+    EXPECT_EQUAL(call_on_all(ranks, solve_from_zero), HYBVR_INVALID_ARGUMENT);
+    EXPECT(strstr(ranks->message, "rank 2: a distributed solve takes one rho") != NULL);
+}
+
 static hybvr_status path_of_own_length(Rank *rank) {
     const double strengths[] = {2, 1};
     double solutions[8];

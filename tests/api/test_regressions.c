@@ -122,3 +122,35 @@ TEST(a_warm_start_that_is_off_along_a_flat_direction) {
         EXPECT_AT_MOST(objective(&model, x), 1e-8 * objective(&model, zeros(3)));
     }
 }
+
+/* Only the differences between softmax's intercepts matter, so nothing but the solver keeps their sum in place. */
+TEST(softmax_intercepts_do_not_drift) {
+    for (uint64_t seed = 0; seed < 6; ++seed) {
+        in_case("seed %d", (int)seed);
+        Model model = random_model(SOFTMAX, 60, 30, seed);
+        const int weights = model.columns * model.outputs;
+        hybvr_penalty *bounded = NULL;
+        OK(hybvr_penalty_bounded_elastic_net(weights, 1e-4, 0, NULL, filled(weights, -0.5), filled(weights, 0.5),
+                                             &bounded));
+        model.penalty = keep_penalty(bounded);
+        const double *x = solved("", linear_problem(&model, CSR), dimension(&model));
+        for (int k = 0; k < model.outputs; ++k) EXPECT_AT_MOST(fabs(x[weights + k]), 5);
+    }
+}
+
+/* The one row of column 0 is saturated, so that weight has no curvature, and any step sends it to zero. */
+TEST(a_flat_coordinate_under_a_diagonal_metric) {
+    Model model = random_model(LOGISTIC, 100, 8, 1);
+    model.l1 = 1e-4;
+    model.l2 = 0;
+    for (int i = 0; i < model.rows; ++i) *entry(&model, i, 0) = i == 0 ? -model.targets[0] : 0;
+    *entry(&model, 0, 2) = -20 * model.targets[0];
+    const Optimum optimum = linear_optimum(&model);
+    double *x = copy_of(optimum.x, dimension(&model));
+    x[0] -= 100;
+    x[3] += 0.01;
+    hybvr_solver *solver = new_solver("memory_bytes=0 max_passes=2000");
+    OK(hybvr_solve(solver, linear_problem(&model, CSR), x, dimension(&model)));
+    EXPECT_WITHIN(&optimum, x, 1e-8);
+    EXPECT_EQUAL(result(solver, "rejected"), 0);
+}

@@ -6,6 +6,7 @@
 #include "write/chart.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 
@@ -21,6 +22,19 @@ bool should_resume(const Arguments &arguments, const Team &team, Console &consol
     if (found == 0)
         console.note("there is no checkpoint " + printable(arguments.resume) + " yet, so the fit starts afresh");
     return found > 0;
+}
+
+// Each rank keeps its turn of the rows that it reads, which is a share of one set only if all read the same.
+void require_same_data(const Dataset &data, const Team &team) {
+    const std::array own{static_cast<double>(data.total_rows), static_cast<double>(data.total_nonzeros)};
+    auto first = team.rank == 0 ? own : decltype(own){};
+    team.sum(first);
+    together(team, [&] {
+        if (own != first)
+            fail("the file has ", counted(data.total_rows, "row"), " and ", counted(data.total_nonzeros, "non-zero"),
+                 ", but ", static_cast<std::int64_t>(first[0]), " and ", static_cast<std::int64_t>(first[1]),
+                 " on rank 0; every rank must read the same whole file");
+    });
 }
 
 Chart convergence_chart(const Solver &solver) {
@@ -51,8 +65,8 @@ ExitCode run_fit(const Arguments &arguments, const Team &team) {
             check(hybvr_solver_set_checkpoint(training->solver.get(), arguments.checkpoint.c_str(),
                                               arguments.checkpoint_interval));
     });
-    const hybvr_status attached = team.attach ? team.attach(problem.get()) : HYBVR_OK;
-    together(team, [&] { check(attached); });
+    require_same_data(training->data, team);
+    if (team.attach) team.attach(problem.get());
 
     Model &model = training->model;
     const bool resume = should_resume(arguments, team, training->console);

@@ -29,8 +29,11 @@ void check_files(const Arguments &arguments, const Team &team) {
     const auto piped = std::count(inputs.begin(), inputs.end(), "-");
     if (piped > 1) fail("only one input can be standard input");
     if (piped > 0 && team.ranks > 1) fail("standard input reaches only one rank; give a file that every rank can read");
-    if (team.rank != 0) return;
     std::erase_if(inputs, [](const std::string &path) { return !names_file(path); }); // the others are columns
+    for (const std::string &input : inputs)
+        if (std::error_code absent; team.ranks > 1 && std::filesystem::is_fifo(input, absent))
+            fail(printable(input), " is a pipe, which only one rank can read; give a file");
+    if (team.rank != 0) return;
     for (const std::string &output : outputs) {
         if (std::any_of(inputs.begin(), inputs.end(),
                         [&](const std::string &other) { return same_file(output, other); }))

@@ -40,7 +40,7 @@ void together(const Team &team, const std::function<void()> &step) {
     const auto rank = first - lengths.begin();
     if (rank != team.rank) encoded.assign(static_cast<std::size_t>(*first), 0);
     team.sum(encoded);
-    std::string message = std::all_of(lengths.begin(), lengths.end(), failed) ? "" : join("on rank ", rank, ": ");
+    std::string message = std::all_of(lengths.begin(), lengths.end(), failed) ? "" : join("rank ", rank, ": ");
     for (const double c : std::span(encoded).subspan(1)) message += static_cast<char>(c);
     throw Failure(message, static_cast<hybvr_status>(encoded.front()));
 }

@@ -73,7 +73,7 @@ TEST(Team, AllRanksHearOfOneRanksFailure) {
                                 all_offered.arrive_and_wait();
                             }};
             together(team, [] {});
-            EXPECT_TRUE(fails_with("on rank 1: no caf\u00E9", [&] {
+            EXPECT_TRUE(fails_with("rank 1: no caf\u00E9", [&] {
                 together(team, [&] {
                     if (rank > 0) fail("no caf\u00E9", repeated("!", rank));
                 });
