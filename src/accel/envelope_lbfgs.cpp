@@ -119,13 +119,16 @@ class EnvelopeLbfgs final : public Accelerator {
     // others. It shows by taking more than the energy that the whole step may have, at a curvature that no coupling
     // explains.
     bool stiffen_culprits(const Point &from, const Point &to, double allowed) {
+        const Separable &terms = *objective_.regulariser.separable();
         bool found = false;
         for (Index j = 0; j < size_; ++j) {
             const double moved = to.x[j] - from.x[j];
             const double change = to.gradient[j] - from.gradient[j];
-            if (!(change * moved > allowed && change / moved > static_cast<double>(size_) * roots_[j] * roots_[j]))
-                continue;
-            roots_[j] = std::sqrt(change / moved);
+            const double curvature = roots_[j] * roots_[j];
+            if (!(change * moved > allowed && change / moved > static_cast<double>(size_) * curvature)) continue;
+            // An exponential's secant can be far too steep, so the move shrinks only tenfold at a time.
+            const double pull = from.gradient[j] + terms.subgradient(j, from.x[j], from.gradient[j]);
+            roots_[j] = std::sqrt(std::min(change / moved, 10 * std::max(curvature, step_ * std::abs(pull / moved))));
             found = true;
         }
         return found;
