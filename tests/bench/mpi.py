@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 SEEDS = 5
-REPEATS = 3
+REPEATS = 10  # a virtual core can run at half speed for seconds, and two ranks need both at their best
 LATENCY = 2e-6  # seconds a message
 BANDWIDTH = 1e10  # bytes a second
 PROJECTED_RANKS = (16, 64, 256, 1024)
@@ -54,13 +54,12 @@ def run(ranks: int, command: list[str]) -> Run:
 
 
 def one_and_two(command: list[str]) -> tuple[list[Run], list[Run]]:
-    """The fastest run of each seed. One rank and two take turns, so that a busy host slows both alike."""
-    ones, twos = [], []
-    for seed in range(SEEDS):
-        pairs = [[run(ranks, [*command, "--seed", str(seed)]) for ranks in (1, 2)] for _ in range(REPEATS)]
-        ones.append(min(one for one, _ in pairs))
-        twos.append(min(two for _, two in pairs))
-    return ones, twos
+    """The fastest run of each seed. Seeds and numbers of ranks take turns, so that a busy host slows all alike."""
+    runs: dict[tuple[int, int], list[Run]] = {(seed, ranks): [] for seed in range(SEEDS) for ranks in (1, 2)}
+    for _ in range(REPEATS):
+        for (seed, ranks), done in runs.items():
+            done.append(run(ranks, [*command, "--seed", str(seed)]))
+    return [min(runs[seed, 1]) for seed in range(SEEDS)], [min(runs[seed, 2]) for seed in range(SEEDS)]
 
 
 def mean(runs: list[Run]) -> Run:
