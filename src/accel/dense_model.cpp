@@ -69,8 +69,8 @@ void DenseModel::minimise_nonsmooth(const Point &at, ConstSpan gradient, double 
     else
         for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += damping_weight * metric_.diagonal()[j];
     if (const Separable *terms = objective_.regulariser.separable())
-        step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly ? 1e-9 : 1e-3,
-                                                 step.target.x, objective_.monitor);
+        step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly, step.target.x,
+                                                 objective_.monitor);
     else
         step.decrease = ProxModel{objective_, matrix_, gradient, at, accuracy_}.minimise(coordinatewise_, step.target);
     linalg::subtract(step.target.x, at.x, step.centred);

@@ -63,10 +63,7 @@ class DenseNewton final : public Accelerator {
         while (metric_->sharpen()) measured_at_.clear();
         for (int look = 0; look < 4; ++look) {
             if ((measured_at_ != current.x || metric_->unsettled()) && !refresh(current)) return {};
-            for (int check = 0; check < 8 && !shape_.linear; ++check) {
-                if (!metric_->remove_false_curvature(current, model_.factorise(0))) break;
-                forget_derived();
-            }
+            for (int check = 0; check < 8 && metric_->remove_false_curvature(current); ++check) forget_derived();
             if (!metric_->unsettled()) break;
         }
         if (!damping_.by_majorant()) damping_.weight = 0;

@@ -41,9 +41,9 @@ class Metric {
     virtual void absorb(const Point &at, bool steady) = 0;
     // Both, around a measurement of its own.
     bool refresh(const Point &at, const Factor &factor = {});
-    // A check that is worth a few gradients before a solve stops, given the undamped factor. True if it changed the
+    // A check that is worth a few gradients before a solve stops. True if it changed the
     // metric.
-    virtual bool remove_false_curvature(const Point & /*at*/, const Factor & /*factor*/) { return false; }
+    virtual bool remove_false_curvature(const Point & /*at*/) { return false; }
 
     virtual void transfer(Archive &archive);
 

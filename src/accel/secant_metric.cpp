@@ -67,32 +67,42 @@ class SecantMetric final : public Metric {
     }
 
     // Without a ridge, mu is only the least curvature that the probes happened on, and hides any flatter direction.
-    // Inverse iteration finds the flattest one, along which every component must curve by at least a true ridge.
-    bool remove_false_curvature(const Point &at, const Factor &factor) override {
+    // Inverse iteration finds those where B is flat, along which every component must curve by at least a true ridge.
+    bool remove_false_curvature(const Point &at) override {
         if (ridge_ == 0) return false;
-        Vector step(dimension_), image(dimension_);
+        const bool single = request_.precision == Precision::single;
+        Vector addend(dimension_, 1e-9 * ridge_);
+        if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
+        Factor factor;
+        factor.compute(dimension_, matrix_, addend, single ? 1e-6 : 0);
+        Vector step(dimension_), image(dimension_), probed(dimension_);
         for (double &entry : step) entry = random_.symmetric();
-        for (int iteration = 0; iteration < 8; ++iteration) {
-            factor.solve(step);
-            linalg::scale(1 / linalg::norm(step), step);
-        }
-        linalg::symmetric_multiply(dimension_, matrix_, step, image);
-        if (linalg::dot(step, image) > ridge_) return false;
-
         const double length = std::sqrt(probe_energy(at.x) / ridge_);
-        Vector probed(dimension_);
-        linalg::combine(1, at.x, length, step, probed);
-        const double share = std::min(1.0, ridge_witnesses / components_);
-        if (!objective_.sum.sample_difference(probed, at.x, share, random_.bits(), image)) {
-            complete_ = false;
-            return false;
+        for (int attempt = 0; attempt < 2; ++attempt) {
+            for (int iteration = 0; iteration < (attempt == 0 ? 4 : 1); ++iteration) {
+                factor.solve(step);
+                linalg::scale(1 / linalg::norm(step), step);
+            }
+            linalg::symmetric_multiply(dimension_, matrix_, step, image);
+            if (!(linalg::dot(step, image) <= ridge_)) return false;
+
+            linalg::combine(1, at.x, length, step, probed);
+            const double share = std::min(1.0, ridge_witnesses / components_);
+            if (!objective_.sum.sample_difference(probed, at.x, share, random_.bits(), image)) {
+                complete_ = false;
+                return false;
+            }
+            const double curvature = linalg::dot(step, image) / length;
+            if (curvature < 0.5 * ridge_) {
+                set_ridge(at, 0.1 * std::max(curvature, 0.0));
+                // Single precision has its own floor under the eigenvalues.
+                if (single) settled_ = complete_ = false;
+                return true;
+            }
+            // A ridge may skip some coordinates, and they are where the response falls short of its mean.
+            linalg::combine(curvature, step, -1 / length, image, step);
         }
-        const double curvature = linalg::dot(step, image) / length;
-        if (!(curvature < 0.5 * ridge_)) return false;
-        set_ridge(at, 0.1 * std::max(curvature, 0.0));
-        // Single precision has its own floor under the eigenvalues.
-        if (request_.precision == Precision::single) settled_ = complete_ = false;
-        return true;
+        return false;
     }
 
     void transfer(Archive &archive) override {

@@ -6,23 +6,34 @@
 namespace hybvr {
 namespace {
 
+constexpr int patient_rounds = 8;
+
 class SeparableModel {
   public:
     SeparableModel(ConstSpan matrix, ConstSpan gradient, const Separable &terms, Span z)
         : size_(std::ssize(z)), matrix_(matrix), terms_(terms), z_(z), slopes_(gradient.begin(), gradient.end()) {}
 
-    double minimise(double accuracy, const Monitor &monitor) {
+    // False if it ran out of rounds.
+    bool minimise(double accuracy, const Monitor &monitor) {
         for (int round = 0; round < 100; ++round) {
             monitor.poll();
-            if (descend(accuracy)) break;
+            if (descend(accuracy)) return true;
             // After a whole Newton step the free coordinates are optimal, and only a change of kinks is left.
-            if (!newton_step()) continue;
+            bool whole = newton_step();
+            // On collinear columns, each sweep can free the coordinate whose kink then stops the step again.
+            for (Index k = 0; !whole && round >= patient_rounds && k < size_; ++k) {
+                monitor.poll();
+                whole = newton_step();
+            }
+            if (!whole) continue;
             kinks_changed_ = false;
             const double gain = sweep();
-            if (!kinks_changed_ || gain <= 1e-3 * accuracy * decrease_) break;
+            if (!kinks_changed_ || gain <= 1e-3 * accuracy * decrease_) return true;
         }
-        return decrease_;
+        return false;
     }
+
+    double decrease() const { return decrease_; }
 
   private:
     ConstSpan column(Index j) const { return matrix_.subspan(j * size_, size_); }
@@ -139,10 +150,12 @@ class SeparableModel {
 
 } // namespace
 
-double minimise_separable_model(ConstSpan matrix, ConstSpan gradient, const Separable &terms, ConstSpan x,
-                                double accuracy, Span z, const Monitor &monitor) {
+double minimise_separable_model(ConstSpan matrix, ConstSpan gradient, const Separable &terms, ConstSpan x, bool exactly,
+                                Span z, const Monitor &monitor) {
     std::copy(x.begin(), x.end(), z.begin());
-    return SeparableModel(matrix, gradient, terms, z).minimise(accuracy, monitor);
+    SeparableModel model(matrix, gradient, terms, z);
+    const bool solved = model.minimise(exactly ? 1e-9 : 1e-3, monitor);
+    return solved || !exactly ? model.decrease() : unknown;
 }
 
 } // namespace hybvr

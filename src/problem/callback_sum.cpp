@@ -67,7 +67,6 @@ void CallbackSum::adopt(ConstSpan totals) {
 }
 
 bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
-    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 3 : 1));
     std::optional<ProbePoints> probes;
     std::vector<SecantSum> secants;
     if (curvature != nullptr) {
@@ -76,6 +75,7 @@ bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
         secants.reserve(lanes_.size());
         for (Lane &lane : lanes_) secants.emplace_back(*curvature, *probes, shape_.components, lane.shifted);
     }
+    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 3 : 1));
     const int parts = static_cast<int>(lanes_.size());
     workers_.run(parts, [&](int part) {
         sweep(lanes_[part], Range{0, own_components_}.part(part, parts), point.x,

@@ -22,7 +22,7 @@ bool DistributedSum::ask(Request request, Span out) {
 }
 
 bool DistributedSum::evaluate(Point &point, Curvature *curvature) {
-    afford(curvature != nullptr && !shape_.linear ? 2 : 1);
+    afford(curvature != nullptr && !shape_.linear ? 3 : 1);
     if (!ask({.operation = Operation::evaluate, .x = point.x, .curvature = curvature}, {&point.smooth, 1}))
         return false;
     std::ranges::copy(shard_.answer().subspan(1, shape_.dimension), point.gradient.begin());
@@ -30,7 +30,7 @@ bool DistributedSum::evaluate(Point &point, Curvature *curvature) {
 }
 
 bool DistributedSum::measure(ConstSpan x, Curvature &curvature) {
-    afford(shape_.linear ? 0 : 2);
+    afford(shape_.linear ? 0 : 3);
     return ask({.operation = Operation::measure, .x = x, .curvature = &curvature});
 }
 
@@ -39,6 +39,7 @@ bool DistributedSum::add_gradients(Indices /*which*/, ConstSpan /*factors*/, Con
 }
 
 bool DistributedSum::smoothness(ConstSpan x, bool rough, Smoothness &out) {
+    afford(shape_.linear || rough ? 0 : 2);
     if (!ask({.operation = Operation::smoothness, .x = x, .number = rough ? 1.0 : 0.0})) return false;
     out = {{}, shard_.answer()[0], shard_.answer()[1]};
     return true;

@@ -15,7 +15,8 @@ void Team::reduce(std::int32_t operation, Span values) {
 void Team::note_failure(Failure failure) {
     failure_.fill(0);
     failure_[0] = failure.status;
-    std::copy_n(failure.message.begin(), std::min(failure.message.size(), failure_.size() - 2), failure_.begin() + 1);
+    failure_[1] = rank_;
+    std::copy_n(failure.message.begin(), std::min(failure.message.size(), failure_.size() - 3), failure_.begin() + 2);
 }
 
 void Team::sum_or_fail(Span values) {
@@ -26,17 +27,16 @@ void Team::sum_or_fail(Span values) {
     if (values.back() == 0) return;
 
     // Errors come before requests to stop, and then low ranks before high ones.
-    constexpr double error_bonus = 0x1p32;
-    const double claim = failed ? (failure_[0] < 0 ? error_bonus : 0) - rank_ : -error_bonus;
+    const double claim = !failed ? 0 : (failure_[0] < 0 ? 0x1p33 : 0x1p32) - rank_;
     double strongest = claim;
     max({&strongest, 1});
     if (strongest != claim) failure_.fill(0);
     sum(failure_);
-    const std::string message(failure_.begin() + 1, std::find(failure_.begin() + 1, failure_.end(), 0));
+    const std::string message(failure_.begin() + 2, std::find(failure_.begin() + 2, failure_.end(), 0));
     const auto status = static_cast<hybvr_status>(failure_[0]);
     // A limit or a stall is no one rank's doing, and rank 0 may be passing on another's error.
     if ((status > 0 && status != HYBVR_STOPPED) || message.starts_with("rank ")) fail(status, message);
-    fail(status, "rank ", static_cast<Index>((status < 0 ? error_bonus : 0) - strongest), ": ", message);
+    fail(status, "rank ", static_cast<Index>(failure_[1]), ": ", message);
 }
 
 } // namespace hybvr

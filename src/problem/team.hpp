@@ -51,7 +51,7 @@ class Team {
     Callback<hybvr_reduce_fn> reduce_;
     int rank_;
     bool broken_ = false;
-    std::array<double, 512> failure_{}; // this rank's status, then the characters of its message
+    std::array<double, 512> failure_{}; // a status, this rank, and the characters of a message
 };
 
 } // namespace hybvr

@@ -154,3 +154,32 @@ TEST(a_flat_coordinate_under_a_diagonal_metric) {
     EXPECT_WITHIN(&optimum, x, 1e-8);
     EXPECT_EQUAL(result(solver, "rejected"), 0);
 }
+
+/* The model's minimiser lies along a narrow valley, across which coordinate descent keeps freeing a bound. */
+TEST(collinear_callbacks_in_a_box) {
+    enum { COLUMNS = 6 };
+    for (uint64_t seed = 0; seed < 200; ++seed) {
+        in_case("seed %d", (int)seed);
+        uint64_t state = seed;
+        Model model = random_model(SQUARED, 20, COLUMNS, seed);
+        model.intercept = false;
+        model.l2 = 0;
+        double best[COLUMNS], lower[COLUMNS], upper[COLUMNS], x[COLUMNS] = {0};
+        for (int j = 0; j < COLUMNS; ++j) {
+            best[j] = normal(&state) + (j % 2 == 0 ? 1e3 : -1e3);
+            lower[j] = j == 1 ? best[j] : j == 0 ? 0 : -2e3;
+            upper[j] = j == 2 ? best[j] : j == 3 ? 0 : 2e3;
+        }
+        for (int i = 0; i < model.rows; ++i) {
+            for (int j = 1; j < COLUMNS; j += 2)
+                *entry(&model, i, j) = *entry(&model, i, j - 1) + 1e-5 * normal(&state);
+            margins_of(&model, i, best, &model.targets[i]);
+        }
+        hybvr_penalty *box = NULL;
+        OK(hybvr_penalty_box(COLUMNS, lower, upper, &box));
+        hybvr_problem *problem = callback_problem(&model, HYBVR_GIVES_VALUE);
+        OK(hybvr_problem_set_penalty(problem, model.penalty = keep_penalty(box)));
+        OK(hybvr_solve(new_solver("max_passes=200"), problem, x, COLUMNS));
+        EXPECT_AT_MOST(objective(&model, x), 1e-8 * objective(&model, zeros(COLUMNS)));
+    }
+}
