@@ -6,8 +6,6 @@
 namespace hybvr {
 namespace {
 
-constexpr int patient_rounds = 8;
-
 class SeparableModel {
   public:
     SeparableModel(ConstSpan matrix, ConstSpan gradient, const Separable &terms, Span z)
@@ -20,8 +18,10 @@ class SeparableModel {
             if (descend(accuracy)) return true;
             // After a whole Newton step the free coordinates are optimal, and only a change of kinks is left.
             bool whole = newton_step();
-            // On collinear columns, each sweep can free the coordinate whose kink then stops the step again.
-            for (Index k = 0; !whole && round >= patient_rounds && k < size_; ++k) {
+            // On collinear columns, each sweep can free the coordinate whose kink then stops the step again. Steps
+            // without sweeps break that cycle, at many factorisations, so a rough solve tries them once and late.
+            const bool cycles = accuracy < 1e-6 ? round >= 8 : round == 90;
+            for (Index k = 0; !whole && cycles && k < size_; ++k) {
                 monitor.poll();
                 whole = newton_step();
             }
