@@ -192,7 +192,7 @@ TEST(SeparableModel, MeetsTheOptimalityConditions) {
             const ModelCase model(mixed_elastic_net(trial % 2 == 0 ? 0 : 0.1), rank, random);
             Vector z(ModelCase::size);
             const double decrease = minimise_separable_model(model.matrix, model.gradient, *model.penalty->separable(),
-                                                             model.x, 1e-9, z, Monitor());
+                                                             model.x, true, z, Monitor());
             model.check(z, decrease, 1e-6);
         }
 }
