@@ -41,8 +41,7 @@ class Metric {
     virtual void absorb(const Point &at, bool steady) = 0;
     // Both, around a measurement of its own.
     bool refresh(const Point &at, const Factor &factor = {});
-    // A check that is worth a few gradients before a solve stops. True if it changed the
-    // metric.
+    // A check that is worth a few gradients before a solve stops. True if it changed the metric.
     virtual bool remove_false_curvature(const Point & /*at*/) { return false; }
 
     virtual void transfer(Archive &archive);
