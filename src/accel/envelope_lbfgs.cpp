@@ -108,9 +108,10 @@ class EnvelopeLbfgs final : public Accelerator {
         if (objective_.change(current, to) < 0) return Outcome::lower;
         double curvature = 0;
         for (Index j = 0; j < size_; ++j) curvature += (to.gradient[j] - from.gradient[j]) * (to.x[j] - from.x[j]);
-        const double longest = linalg::dot(residual, residual) / curvature;
+        const double squared_length = linalg::dot(residual, residual);
+        const double longest = squared_length / curvature;
         if (!(curvature > 0 && longest < step_)) return Outcome::higher;
-        if (!scales_steps() || !stiffen_culprits(from, to, longest * curvature / step_))
+        if (!scales_steps() || !stiffen_culprits(from, to, squared_length / step_))
             step_ = std::max(0.8 * longest, 1e-3 * step_);
         return Outcome::step_too_long;
     }

@@ -8,19 +8,20 @@ namespace {
 
 class SeparableModel {
   public:
-    SeparableModel(ConstSpan matrix, ConstSpan gradient, const Separable &terms, Span z)
-        : size_(std::ssize(z)), matrix_(matrix), terms_(terms), z_(z), slopes_(gradient.begin(), gradient.end()) {}
+    SeparableModel(ConstSpan matrix, ConstSpan gradient, const Separable &terms, bool exactly, Span z)
+        : size_(std::ssize(z)), matrix_(matrix), terms_(terms), exactly_(exactly), z_(z),
+          slopes_(gradient.begin(), gradient.end()) {}
 
     // False if it ran out of rounds.
-    bool minimise(double accuracy, const Monitor &monitor) {
+    bool minimise(const Monitor &monitor) {
         for (int round = 0; round < 100; ++round) {
             monitor.poll();
-            if (descend(accuracy)) return true;
+            if (descend()) return true;
             // After a whole Newton step the free coordinates are optimal, and only a change of kinks is left.
             bool whole = newton_step();
             // On collinear columns, each sweep can free the coordinate whose kink then stops the step again. Steps
             // without sweeps break that cycle, at many factorisations, so a rough solve tries them once and late.
-            const bool cycles = accuracy < 1e-6 ? round >= 8 : round == 90;
+            const bool cycles = exactly_ ? round >= 8 : round == 90;
             for (Index k = 0; !whole && cycles && k < size_; ++k) {
                 monitor.poll();
                 whole = newton_step();
@@ -28,7 +29,7 @@ class SeparableModel {
             if (!whole) continue;
             kinks_changed_ = false;
             const double gain = sweep();
-            if (!kinks_changed_ || gain <= 1e-3 * accuracy * decrease_) return true;
+            if (!kinks_changed_ || gain <= 1e-3 * accuracy() * decrease_) return true;
         }
         return false;
     }
@@ -36,10 +37,11 @@ class SeparableModel {
     double decrease() const { return decrease_; }
 
   private:
+    double accuracy() const { return exactly_ ? 1e-9 : 1e-3; }
     ConstSpan column(Index j) const { return matrix_.subspan(j * size_, size_); }
 
     // Sweeps until they crawl, or have cost what a Newton step would. True if they have converged, and fast.
-    bool descend(double accuracy) {
+    bool descend() {
         double last_gain = sweep();
         const Index free = std::ssize(free_coordinates());
         const double sweep_cost = static_cast<double>(size_) * (0.3 * static_cast<double>(free) + 5);
@@ -49,7 +51,7 @@ class SeparableModel {
             const double gain = sweep();
             const double rate = gain / last_gain;
             if (!kinks_changed_ && rate > 0.7) break;
-            if (k >= 3 && rate < 0.9 && gain <= 0.1 * accuracy * (1 - rate) * decrease_ && accuracy > 1e-6) return true;
+            if (!exactly_ && k >= 3 && rate < 0.9 && gain <= 0.1 * accuracy() * (1 - rate) * decrease_) return true;
             last_gain = gain;
         }
         return decrease_ == 0;
@@ -140,6 +142,7 @@ class SeparableModel {
     Index size_;
     ConstSpan matrix_;
     const Separable &terms_;
+    bool exactly_;
     Span z_;
     Vector slopes_; // gradient + M (z - x)
     double decrease_ = 0;
@@ -153,9 +156,8 @@ class SeparableModel {
 double minimise_separable_model(ConstSpan matrix, ConstSpan gradient, const Separable &terms, ConstSpan x, bool exactly,
                                 Span z, const Monitor &monitor) {
     std::copy(x.begin(), x.end(), z.begin());
-    SeparableModel model(matrix, gradient, terms, z);
-    const bool solved = model.minimise(exactly ? 1e-9 : 1e-3, monitor);
-    return solved || !exactly ? model.decrease() : unknown;
+    SeparableModel model(matrix, gradient, terms, exactly, z);
+    return model.minimise(monitor) || !exactly ? model.decrease() : unknown;
 }
 
 } // namespace hybvr
