@@ -38,14 +38,15 @@ pkg_check_modules(HYBVR_DEPENDENCIES REQUIRED IMPORTED_TARGET openblas lapacke l
 
 # The objects are a target of their own so that unit tests can reach what the library hides.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-  src/api/*.cpp src/scheme/*.cpp src/basic/*.cpp src/accel/*.cpp src/problem/*.cpp src/penalty/*.cpp src/linalg/*.cpp)
+  src/api/*.cpp src/scheme/*.cpp src/basic/*.cpp src/accel/*.cpp src/problem/*.cpp src/penalty/*.cpp src/linalg/*.cpp
+  src/support/*.cpp)
 add_library(hybvr_objects OBJECT ${core_sources})
 set_target_properties(hybvr_objects PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(hybvr_objects PUBLIC include src)
 # Traps are masked and errno is never read, so the compiler may vectorise selects and square roots.
 target_compile_options(hybvr_objects PRIVATE -fno-math-errno -fno-trapping-math)
-target_link_libraries(hybvr_objects PUBLIC PkgConfig::HYBVR_DEPENDENCIES Threads::Threads)
+target_link_libraries(hybvr_objects PUBLIC PkgConfig::HYBVR_DEPENDENCIES Threads::Threads ${CMAKE_DL_LIBS})
 if(HYBVR_FUZZ)
   # Tracing each comparison helps a fuzzer through a parser, but only slows the numerics.
   target_compile_options(hybvr_objects PRIVATE -fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls)

@@ -1,5 +1,6 @@
 #include "linalg/lapack.hpp"
 
+#include "linalg/blas_call.hpp"
 #include "linalg/error.hpp"
 #include "linalg/vector.hpp"
 
@@ -26,6 +27,7 @@ std::span<Number> from_diagonal(Index size, std::span<Number> matrix, Index j) {
 // Calls routine(work, length) twice: to ask how much workspace it wants, and to run.
 template <class Routine>
 int with_workspace(Routine routine) {
+    const BlasCall call;
     double wanted = 0;
     routine(&wanted, -1);
     Vector work(narrow(static_cast<Index>(wanted)));
@@ -35,6 +37,7 @@ int with_workspace(Routine routine) {
 void solve_triangle(Index size, ConstSpan factor, CBLAS_TRANSPOSE side, Span x) {
     if (size == 0) return;
     const int n = narrow(size);
+    const BlasCall call;
     cblas_dtrsv(CblasColMajor, CblasLower, side, CblasNonUnit, n, factor.data(), n, x.data(), 1);
 }
 
@@ -80,6 +83,7 @@ bool blas_has_threads() { return openblas_get_num_threads() > 1; }
 bool cholesky(Index size, Span matrix) {
     if (size == 0) return true;
     const int n = narrow(size);
+    const BlasCall call;
     if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, matrix.data(), n) != 0) return false;
     // Every entry of a row feeds that row's pivot, so anything non-finite shows on the diagonal.
     for (Index j = 0; j < size; ++j) {
@@ -107,6 +111,7 @@ void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
     if (size == 0) return;
     const int n = narrow(size);
     std::fill_n(out.begin(), size, 0.0);
+    const BlasCall call;
     cblas_dsymv(CblasColMajor, CblasLower, n, 1, matrix.data(), n, x.data(), 1, 1, out.data(), 1);
 }
 
@@ -122,6 +127,7 @@ void multiply_matrices(Index rows, Index inner, Index columns, ConstSpan a, Cons
     if (rows == 0 || inner == 0 || columns == 0) return;
     const int m = narrow(rows);
     const int k = narrow(inner);
+    const BlasCall call;
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, narrow(columns), k, 1, a.data(), m, b.data(), k, 1,
                 out.data(), m);
 }
