@@ -3,8 +3,9 @@
 
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 core_packages=(g++ cmake ninja-build pkgconf libopenblas-dev liblapacke-dev libhwy-dev)
-command_packages=(libcli11-dev nlohmann-json3-dev libarchive-dev zlib1g-dev libutf8proc-dev)
-test_packages=(abigail-tools libcmocka-dev libgtest-dev python3 xz-utils)
+command_packages=(libcli11-dev nlohmann-json3-dev libarchive-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev liblz4-dev
+    libutf8proc-dev)
+test_packages=(abigail-tools libcmocka-dev libgtest-dev lz4 python3 xz-utils zstd)
 mpi_packages=(libopenmpi-dev openmpi-bin)
 # With paths that are relative to the checkout, the Python wheel can reuse objects of build/.
 export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1

@@ -1,13 +1,14 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-pkg_check_modules(HYBVR_FILE_DEPENDENCIES REQUIRED IMPORTED_TARGET libarchive zlib libutf8proc)
+find_package(BZip2 REQUIRED)
+pkg_check_modules(HYBVR_FILE_DEPENDENCIES REQUIRED IMPORTED_TARGET libarchive zlib liblzma libzstd liblz4 libutf8proc)
 pkg_check_modules(HYBVR_OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 # Reading and writing files. It needs no solver, so tests and fuzzers of the readers build quickly.
 file(GLOB file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp)
 add_library(hybvr_files STATIC ${file_sources})
 target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(hybvr_files PRIVATE PkgConfig::HYBVR_FILE_DEPENDENCIES nlohmann_json::nlohmann_json)
+target_link_libraries(hybvr_files PRIVATE PkgConfig::HYBVR_FILE_DEPENDENCIES BZip2::BZip2 nlohmann_json::nlohmann_json)
 
 # The whole command behind run_command, for each program that offers it.
 file(GLOB run_sources CONFIGURE_DEPENDS run/*.cpp)
