@@ -3,6 +3,7 @@
 
 #include "base/failure.hpp"
 #include "read/dataset.hpp"
+#include "read/lines.hpp"
 
 #include <cmath>
 #include <cstdlib>
@@ -34,6 +35,21 @@ inline void check_dataset(const Dataset &data) {
     }
 }
 
+// Each line that is neither blank nor a comment is a row, is counted in a note, or is one of the two that may give the
+// separator and the columns' names.
+inline void check_lines_are_accounted_for(std::string_view bytes, const Dataset &data) {
+    std::int64_t unexplained = -data.total_rows - (data.schema.table.empty() ? 0 : 2);
+    Lines lines(open_memory(bytes), "input", fuzzing_limits);
+    for (std::string_view line; lines.next(line);) {
+        const std::size_t start = line.find_first_not_of(" \t\v\f\x1A\",;|");
+        if (start != std::string_view::npos && line[start] != '#' && line[start] != '`') ++unexplained;
+    }
+    for (const std::string &note : data.notes)
+        if (note.starts_with("skipped ") || note.starts_with("read "))
+            unexplained -= std::stoll(note.substr(note.find(' ')));
+    insist(unexplained <= 0);
+}
+
 // The input's length picks the options, so that every seed is also an ordinary file.
 inline void fuzz_dataset(std::string_view bytes, Format format) {
     ReadOptions options;
@@ -42,15 +58,20 @@ inline void fuzz_dataset(std::string_view bytes, Format format) {
     options.target_kind = static_cast<TargetKind>(bytes.size() % 3);
     options.decimal = bytes.size() % 5 == 0 ? Decimal::comma : Decimal::unknown;
     if (bytes.size() % 7 == 0) options.share = {1, 2};
+    options.comments = bytes.size() % 11 != 0;
     Dataset training;
     try {
         training = read_dataset(open_memory(bytes), "input", options);
-    } catch (const Failure &) {
+    } catch (const Failure &refusal) {
+        insist(refusal.status != HYBVR_INTERNAL_ERROR); // such as a line that is missing from the ledger
         return;
     }
     check_dataset(training);
+    check_lines_are_accounted_for(bytes, training);
 
-    // What could be fitted can be predicted.
+    // What could be fitted can be predicted, unless an empty row would put the predictions out of step.
+    for (const std::string &note : training.notes)
+        if (note.find(" empty row") != std::string::npos) return;
     options.trained = &training.schema;
     const Dataset again = read_dataset(open_memory(bytes), "input", options);
     check_dataset(again);

@@ -36,7 +36,7 @@ class Member {
     bool flag() const { return expect(value_.is_boolean(), "true or false").get<bool>(); }
     std::string text() const { return expect(value_.is_string(), "a string").get<std::string>(); }
     double number() const { return expect(value_.is_number(), "a number").get<double>(); }
-    std::string label() const { return value_.is_number() ? exact_text(number()) : text(); }
+    bool is_number() const { return value_.is_number(); }
 
     std::int64_t whole(std::int64_t least, std::int64_t most) const {
         const double value = number();
@@ -62,6 +62,51 @@ class Member {
     std::string path_;
 };
 
+// Finds the digits of the numbers in "classes". A JSON tree keeps only their doubles, which two classes may share.
+class ClassDigits final : public nlohmann::json_sax<Json> {
+  public:
+    explicit ClassDigits(const std::string &file) {
+        Json::sax_parse(file, this, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
+    }
+
+    // The list's number at this place among its numbers, which the tree holds as `value`.
+    std::string spelling(std::size_t place, double value) const {
+        const bool found = place < numbers_.size() && parse_number(numbers_[place], Decimal::point) == value;
+        return found ? numbers_[place] : exact_text(value);
+    }
+
+    bool key(std::string &name) override {
+        if (in_classes_) return false; // the list is over, and the weights need not be parsed twice
+        in_classes_ = depth_ == 1 && name == "classes";
+        return true;
+    }
+    bool number_integer(std::int64_t value) override { return keep(std::to_string(value)); }
+    bool number_unsigned(std::uint64_t value) override { return keep(std::to_string(value)); }
+    bool number_float(double /*value*/, const std::string &digits) override { return keep(digits); }
+    bool start_object(std::size_t /*size*/) override { return ++depth_ > 0; }
+    bool end_object() override { return --depth_ > 0; }
+
+    bool null() override { return true; }
+    bool boolean(bool /*value*/) override { return true; }
+    bool string(std::string & /*value*/) override { return true; }
+    bool binary(binary_t & /*value*/) override { return true; }
+    bool start_array(std::size_t /*size*/) override { return true; }
+    bool end_array() override { return true; }
+    bool parse_error(std::size_t /*place*/, const std::string & /*token*/, const Json::exception & /*fault*/) override {
+        return false;
+    }
+
+  private:
+    bool keep(const std::string &digits) {
+        if (in_classes_) numbers_.push_back(digits);
+        return true;
+    }
+
+    int depth_ = 0;
+    bool in_classes_ = false;
+    std::vector<std::string> numbers_;
+};
+
 std::vector<Column> table_from(const Member &table, std::int64_t features) {
     std::vector<Column> columns;
     for (std::size_t k = 0; k < table.size(); ++k) {
@@ -76,16 +121,21 @@ std::vector<Column> table_from(const Member &table, std::int64_t features) {
     return columns;
 }
 
-std::vector<std::string> classes_from(const Member &list, TargetKind kind) {
+std::vector<std::string> classes_from(const Member &list, const ClassDigits &digits, TargetKind kind) {
     const bool two = kind == TargetKind::two_classes;
     list.expect(two ? list.size() == 2 : list.size() >= 2,
                 two ? "a list of two classes" : "a list of two or more classes");
     std::vector<std::string> classes;
-    for (std::size_t k = 0; k < list.size(); ++k) classes.push_back(list.at(k).label());
+    for (std::size_t k = 0, numbers = 0; k < list.size(); ++k) {
+        const Member label = list.at(k);
+        classes.push_back(label.is_number() ? digits.spelling(numbers++, label.number()) : label.text());
+    }
     return Labels(kind, classes).finish({});
 }
 
-Model model_from(const Member &file) {
+Model model_from(const std::string &text) {
+    const Json tree = Json::parse(text, nullptr, true, /*ignore_comments=*/true);
+    const Member file(tree, "");
     if (!file.has("format") || file["format"].text() != format_name)
         reject("this is not a hybvr model; `hybvr fit --model FILE` writes one");
     if (const auto version = file["format_version"].whole(1, INT32_MAX); version > format_version)
@@ -101,7 +151,8 @@ Model model_from(const Member &file) {
 
     Schema &schema = model.schema;
     schema.features = file["features"].whole(1, most_columns + 1);
-    if (model.loss->classifies()) schema.classes = classes_from(file["classes"], model.loss->target_kind);
+    if (model.loss->classifies())
+        schema.classes = classes_from(file["classes"], ClassDigits(text), model.loss->target_kind);
     if (file.has("table"))
         schema.table = table_from(file["table"], schema.features);
     else
@@ -144,9 +195,7 @@ std::string to_json(const Model &model) {
 
 Model read_model(SourcePointer source, const std::string &name, const Limits &limits) {
     try {
-        const Json file =
-            Json::parse(read_text(std::move(source), name, limits), nullptr, true, /*ignore_comments=*/true);
-        return model_from({file, ""});
+        return model_from(read_text(std::move(source), name, limits));
     } catch (const Json::exception &fault) {
         std::string_view cause = fault.what();
         cause.remove_prefix(cause.find("] ") + 2);

@@ -7,27 +7,45 @@
 namespace hybvr::cli {
 
 void Cells::start_line(std::string_view line) {
+    line_ = line;
     at_ = line.data();
     end_ = at_ + line.size();
 }
 
-bool Cells::next_record(Comments comments) {
-    for (std::string_view line; lines_.next(line);) {
-        const auto is_filler = [this](char c) {
-            return c == separator_ || c == ' ' || c == '\t' || c == '"' || c == '\x1A';
-        };
-        if (std::all_of(line.begin(), line.end(), is_filler) || line.starts_with("```")) continue;
-        // "#N/A,1" and "#3,1" are rows.
-        comment_ = line.starts_with("# ") || line.starts_with("##") || line.starts_with("\"# ") ||
-                   (line.starts_with('#') && line.find(separator_) == std::string_view::npos && !looks_missing(line));
-        if (line.starts_with("###") && line.find_first_not_of('#') == line.find(separator_) && separator_ != ' ' &&
-            line.find(separator_) != std::string_view::npos)
-            comment_ = false; // a spreadsheet's sign for a number too wide to show
-        if (comment_ && comments == Comments::skip) continue;
-        start_line(line);
-        return true;
+bool Cells::next_line() {
+    std::string_view line;
+    if (!lines_.next(line)) return false;
+    kind_ = classify(line);
+    start_line(line);
+    return true;
+}
+
+void Cells::return_to_comment(std::string_view comment) {
+    kind_ = LineKind::comment;
+    start_line(comment);
+}
+
+LineKind Cells::classify(std::string_view line) const {
+    constexpr char dos_end_of_file = '\x1A';
+    bool has_cells = false;
+    for (const char c : line) {
+        if (is_blank(c) || c == dos_end_of_file) continue;
+        if (c != separator_ && c != '"')
+            return (c == '#' || c == '`') && comments_ && is_comment(line) ? LineKind::comment : LineKind::record;
+        has_cells = true;
     }
-    return false;
+    return has_cells ? LineKind::empty_record : LineKind::blank;
+}
+
+bool Cells::is_comment(std::string_view line) const {
+    // A table that is pasted from Markdown comes between fences, and a spreadsheet may put a comment in quotes.
+    if (line.starts_with("```") || line.starts_with("# ") || line.starts_with("\"# ")) return true;
+    if (!line.starts_with('#')) return false;
+    const std::size_t first_cell_end = line.find(separator_);
+    if (first_cell_end == std::string_view::npos) return !looks_missing(line);
+    // "#N/A,1" and "#3,1" are rows. So is "####,1", where a spreadsheet had a number too wide to show.
+    const bool too_wide = line.starts_with("###") && line.find_first_not_of('#') == first_cell_end && separator_ != ' ';
+    return line.starts_with("##") && !too_wide;
 }
 
 std::size_t Cells::take_numbers(char mark, double *values, std::size_t count) {
@@ -75,6 +93,10 @@ std::string_view Cells::take_quoted() {
         const char *quote = std::find(at_, end_, '"');
         unquoted_.append(at_, quote);
         if (quote == end_) {
+            if (kind_ == LineKind::comment) { // which ends with its line, whatever quotes it has
+                at_ = end_ + 1;
+                return unquoted_;
+            }
             std::string_view line;
             if (unquoted_.size() > lines_.limits().line_bytes || !lines_.next(line))
                 reject("the quote that opens on line ", opening_line, " is never closed");

@@ -6,15 +6,24 @@
 
 namespace hybvr::cli {
 
+enum class LineKind {
+    record,
+    comment,
+    empty_record, // separators or quotes with nothing in them
+    blank,
+};
+
 class Cells {
   public:
-    // A separator of ' ' stands for any run of blanks.
-    Cells(Lines &lines, char separator) : lines_(lines), separator_(separator) {}
+    // A separator of ' ' stands for any run of blanks. Without `comments`, a line that starts with # is a record.
+    Cells(Lines &lines, char separator, bool comments) : lines_(lines), separator_(separator), comments_(comments) {}
 
-    enum class Comments { skip, keep };
-    // Moves to the next record that has something in it.
-    bool next_record(Comments comments = Comments::skip);
-    bool is_comment() const { return comment_; }
+    // Moves to the next line, whatever it holds, and tells whether there is one.
+    bool next_line();
+    // Moves to a comment that was put aside. A '\n' must follow it in memory.
+    void return_to_comment(std::string_view comment);
+    LineKind kind() const { return kind_; }
+    std::string_view line() const { return line_; }
     bool has_more() const { return at_ <= end_; }
 
     // Takes up to `count` cells for as long as they are plain numbers, and returns how many. This is the
@@ -29,6 +38,8 @@ class Cells {
         while (is_blank(*at)) ++at;
         return at;
     }
+    LineKind classify(std::string_view line) const;
+    bool is_comment(std::string_view line) const;
     void start_line(std::string_view line);
     std::string_view take_up_to_separator();
     std::string_view take_quoted();
@@ -36,9 +47,11 @@ class Cells {
 
     Lines &lines_;
     char separator_;
+    bool comments_;
+    std::string_view line_;
     const char *at_ = nullptr;
     const char *end_ = nullptr;
-    bool comment_ = false;
+    LineKind kind_ = LineKind::blank;
     std::string unquoted_;
 };
 

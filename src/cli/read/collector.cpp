@@ -53,8 +53,8 @@ Range range_of(Role role) {
 
 double as_offset(Role role, double value) { return role == Role::exposure ? std::log(value) : value; }
 
-Collector::Collector(const Lines &lines, const ReadOptions &options)
-    : lines_(lines), options_(options),
+Collector::Collector(const Lines &lines, Ledger &ledger, const ReadOptions &options)
+    : lines_(lines), ledger_(ledger), options_(options),
       labels_(options.target_kind, options.trained != nullptr ? options.trained->classes : options.classes) {}
 
 void Collector::add(Role role, std::string_view text, const NumberStyle &style) {
@@ -80,7 +80,7 @@ void Collector::add_target(std::string_view text, const NumberStyle &style) {
     } catch (const BadValue &fault) {
         // Predictions need no targets, and files to predict often hold placeholders for them.
         if (options_.trained == nullptr) throw;
-        note(join("the predictions are not scored, because on line ", lines_.number(), " ", fault.what()));
+        ledger_.note(join("the predictions are not scored, because on line ", lines_.number(), " ", fault.what()));
         targets_dropped_ = true;
     }
 }
@@ -153,14 +153,19 @@ void Collector::watch_growth() {
 }
 
 Dataset Collector::finish(Schema schema, int first_index) {
-    if (rows() == 0) lines_.fail_file("there are no rows of data");
-    if (schema.features == 0) lines_.fail_file("there are no features; --format and --separator set how it is read");
+    if (rows() == 0) ledger_.fail_with_notes("there are no rows of data");
+    if (schema.features == 0)
+        ledger_.fail_with_notes("there are no features; --format and --separator set how it is read");
     data_.has_targets = targets_seen_ == rows();
     if (!data_.has_targets) data_.targets.clear();
+    if (!data_.has_targets && targets_seen_ > 0 && !targets_dropped_)
+        ledger_.note(join("the predictions are not scored, because there are labels for only ", targets_seen_,
+                          " of the ", rows(), " rows"));
+    data_.notes = ledger_.close();
     try {
         if (options_.target_kind != TargetKind::number) schema.classes = labels_.finish(data_.targets);
     } catch (const BadValue &fault) {
-        lines_.fail_file(fault.what());
+        ledger_.fail_with_notes(fault.what());
     }
 
     Matrix &matrix = data_.matrix;

@@ -4,13 +4,13 @@
 
 #include "read/dataset.hpp"
 #include "read/labels.hpp"
-#include "read/lines.hpp"
+#include "read/ledger.hpp"
 
 namespace hybvr::cli {
 
 class Collector {
   public:
-    Collector(const Lines &lines, const ReadOptions &options);
+    Collector(const Lines &lines, Ledger &ledger, const ReadOptions &options);
 
     struct Entries {
         std::int32_t *indices;
@@ -33,7 +33,6 @@ class Collector {
 
     std::int64_t rows() const { return data_.total_rows; }
     const Labels &labels() const { return labels_; }
-    void note(std::string text) { data_.notes.push_back(std::move(text)); }
 
     // Stored indices count from `first_index`.
     Dataset finish(Schema schema, int first_index);
@@ -47,6 +46,7 @@ class Collector {
     void watch_growth();
 
     const Lines &lines_;
+    Ledger &ledger_;
     const ReadOptions &options_;
     Labels labels_;
     Dataset data_;

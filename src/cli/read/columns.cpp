@@ -20,8 +20,8 @@ std::string loose(const std::string &name) {
 
 class Planner {
   public:
-    Planner(const Layout &layout, const ReadOptions &options)
-        : layout_(layout), options_(options), roles_(layout.names.size()) {
+    Planner(const Layout &layout, Ledger &ledger, const ReadOptions &options)
+        : layout_(layout), ledger_(ledger), options_(options), roles_(layout.names.size()) {
         plan_.feature_of.resize(roles_.size());
         for (std::size_t column = 0; column < roles_.size() && layout.has_header; ++column) {
             by_name_[layout.names[column]].push_back(column);
@@ -31,6 +31,7 @@ class Planner {
 
     Plan plan() {
         follow_options();
+        const std::vector<std::optional<Role>> requested = roles_;
         const Schema *trained = options_.trained;
         const bool by_name = trained != nullptr && layout_.has_header && !trained->feature_names().empty();
         if (trained == nullptr)
@@ -43,6 +44,10 @@ class Planner {
         for (std::size_t column = 0; column < roles_.size(); ++column) {
             plan_.roles.push_back(roles_[column].value_or(Role::ignored));
             if (is_data(column)) plan_.schema.table.push_back({layout_.names[column], plan_.roles.back()});
+            const Content content = layout_.contents[column];
+            if (plan_.roles.back() == Role::ignored && !requested[column] && content != Content::nothing)
+                ledger_.leave_out(content == Content::row_names ? Unused::row_names : Unused::not_in_model,
+                                  layout_.describe(column));
         }
         return std::move(plan_);
     }
@@ -50,11 +55,12 @@ class Planner {
   private:
     using Index = std::map<std::string, std::deque<std::size_t>>;
 
-    // Spacing and row names come and go as a table is saved, so they do not count as positions.
+    // Spacing and row names come and go as a table is saved, so they do not count as positions. A flag makes such a
+    // column count if it gives it a use, or sets it aside although it has a heading.
     bool is_data(std::size_t column) const {
         const Content content = layout_.contents[column];
-        return content == Content::numbers || content == Content::text ||
-               roles_[column].value_or(Role::ignored) != Role::ignored;
+        if (content == Content::numbers || content == Content::text) return true;
+        return roles_[column] && (roles_[column] != Role::ignored || !layout_.names[column].empty());
     }
     bool has(Role role) const { return std::find(roles_.begin(), roles_.end(), role) != roles_.end(); }
 
@@ -130,18 +136,34 @@ class Planner {
             columns.pop_back();
         }
         for (const std::size_t column : columns) add_feature(column);
-        if (layout_.contents.front() == Content::row_names && !roles_.front())
-            plan_.notes.emplace_back("left out column 1, which has no name and seems to name the rows");
+        if (layout_.first_column_counts_rows && roles_.front() == Role::feature)
+            ledger_.note(join("column ", layout_.describe(0),
+                              " is a feature, but seems to number the rows; --ignore 1 leaves it out"));
     }
 
     // Columns that share a name are matched in their order.
     std::optional<std::size_t> take_free(Index &index, const std::string &key) {
         auto &columns = index[key];
-        while (!columns.empty() && (roles_[columns.front()] || !is_data(columns.front()))) columns.pop_front();
+        while (!columns.empty() && (roles_[columns.front()] || !can_match_[columns.front()])) columns.pop_front();
         return columns.empty() ? std::nullopt : std::optional(columns.front());
     }
 
+    // A model may use a column that looks like row names, because a flag or an earlier release gave it a use. Such a
+    // column can be matched only if the model needs more columns of its name than the others supply.
+    void find_matchable_columns(const Schema &trained) {
+        std::map<std::string, std::int64_t> lacking;
+        for (const Column &wanted : trained.table) ++lacking[wanted.name];
+        for (std::size_t column = 0; column < roles_.size(); ++column) {
+            can_match_.push_back(is_data(column));
+            if (is_data(column)) --lacking[layout_.names[column]];
+        }
+        for (std::size_t column = roles_.size(); column-- > 0;)
+            if (!can_match_[column] && layout_.contents[column] == Content::row_names)
+                can_match_[column] = lacking[layout_.names[column]]-- > 0;
+    }
+
     void match_names(const Schema &trained) {
+        find_matchable_columns(trained);
         std::map<std::string, int> lookalikes;
         for (const Column &wanted : trained.table) ++lookalikes[loose(wanted.name)];
         for (const Column &wanted : trained.table) {
@@ -168,7 +190,7 @@ class Planner {
             roles.push_back(Role::target);
         }
         if (columns.size() + 1 == roles.size() && columns.size() != features) {
-            plan_.notes.emplace_back("the table has one column fewer than in training, taken to be the target");
+            ledger_.note("the table has one column fewer than in training, taken to be the target");
             std::erase(roles, Role::target);
         }
         if (columns.size() == features) roles.assign(features, Role::feature);
@@ -176,12 +198,17 @@ class Planner {
             reject("the table has ", counted(std::ssize(columns), "column"),
                    " to match by position, but the model has ", counted(trained.features, "feature"),
                    "; --target and --ignore set the others aside");
+        if (layout_.has_header)
+            ledger_.note(join("the model has no names for its columns, so the header ", listing(layout_.names),
+                              " is passed over and the columns are matched by position"));
         for (std::size_t k = 0; k < columns.size(); ++k) inherit(columns[k], roles[k]);
     }
 
     const Layout &layout_;
+    Ledger &ledger_;
     const ReadOptions &options_;
     std::vector<std::optional<Role>> roles_;
+    std::vector<bool> can_match_;
     Index by_name_;
     Index by_loose_name_;
     Plan plan_;
@@ -189,7 +216,9 @@ class Planner {
 
 } // namespace
 
-Plan plan_columns(const Layout &layout, const ReadOptions &options) { return Planner(layout, options).plan(); }
+Plan plan_columns(const Layout &layout, Ledger &ledger, const ReadOptions &options) {
+    return Planner(layout, ledger, options).plan();
+}
 
 bool names_file(const std::string &value) {
     std::error_code unreadable;

@@ -10,11 +10,11 @@ struct Plan {
     std::vector<Role> roles;
     std::vector<std::int32_t> feature_of; // for each column whose role is feature
     Schema schema;
-    std::vector<std::string> notes;
 };
 
-// Follows the options, and for a prediction the training file. Faults are BadValues.
-Plan plan_columns(const Layout &layout, const ReadOptions &options);
+// Follows the options, and for a prediction the training file. Columns that get no use are entered in the ledger.
+// Faults are BadValues.
+Plan plan_columns(const Layout &layout, Ledger &ledger, const ReadOptions &options);
 
 // Whether the value of --weights, --offsets or --exposure names a file, not a column.
 bool names_file(const std::string &value);

@@ -13,15 +13,17 @@ namespace hybvr::cli {
 namespace {
 
 Dataset read_rows(Lines &lines, const ReadOptions &options) {
-    lines.skip_to(options.skip_lines);
+    Ledger ledger(lines, /*rows_keep_order=*/options.trained != nullptr);
+    for (std::string_view line; lines.number() < options.skip_lines && lines.next(line);)
+        ledger.enter(LineUse::requested);
     const bool detected = options.format == Format::detect && options.separator == 0;
     if (options.format != Format::libsvm && !(detected && looks_like_libsvm(lines.preview(), options))) {
         if (options.first_index) lines.fail_file("this is a table, and --first-index is for LIBSVM files");
-        return read_table(lines, options);
+        return read_table(lines, ledger, options);
     }
     if (!options.target.empty() || !options.ignore.empty() || options.header == true || options.separator != 0)
         lines.fail_file("this is a LIBSVM file, and --target, --ignore, --header and --separator are for tables");
-    return read_libsvm(lines, options);
+    return read_libsvm(lines, ledger, options);
 }
 
 // Reads the weights, offsets or exposures, unless they came from a column.
@@ -29,8 +31,11 @@ void add_row_values(Dataset &data, Role role, const std::string &path, const Rea
     if (path.empty() || (!data.schema.table.empty() && !names_file(path))) return;
     const bool per_class = role == Role::offset && options.target_kind == TargetKind::many_classes;
     Lines lines(open_file(path), display_name(path), options.limits);
-    std::vector<double> values =
-        read_row_values(lines, options, range_of(role), data.total_rows, per_class ? data.schema.classes.size() : 1);
+    // An empty row cannot shift the others unseen here, because their number must be that of the data.
+    Ledger ledger(lines, /*rows_keep_order=*/false);
+    std::vector<double> values = read_row_values(lines, ledger, options, range_of(role), data.total_rows,
+                                                 per_class ? data.schema.classes.size() : 1);
+    for (const std::string &note : ledger.close()) data.notes.push_back(join(lines.name(), ": ", note));
     if (role == Role::weight) {
         data.weights = std::move(values);
         data.has_weights = true;

@@ -71,6 +71,7 @@ struct ReadOptions {
     char separator = 0; // 0 detects it, and ' ' is any run of blanks
     Decimal decimal = Decimal::unknown;
     std::optional<bool> header;
+    bool comments = true; // whether # may start one
     std::int64_t skip_lines = 0;
     std::optional<int> first_index;
 

@@ -10,10 +10,13 @@ namespace hybvr::cli {
 
 Labels::Labels(TargetKind kind, const std::vector<std::string> &given) : kind_(kind), given_(!given.empty()) {
     for (const std::string &label : given) {
-        const auto number = parse_number(clean_name(label), Decimal::point);
-        classes_.push_back({number ? exact_text(*number) : clean_name(label), number});
-        if (!by_name_.emplace(classes_.back().name, classes_.size() - 1).second)
-            reject("the class ", excerpt(label), " is listed twice");
+        Class listed{clean_name(label), std::nullopt};
+        if (const auto value = parse_number(listed.name, Decimal::point)) {
+            listed.number = ExactNumber(listed.name, *value);
+            listed.name = listed.number->text();
+        }
+        if (by_name_.contains(listed.name)) reject("the class ", excerpt(listed.name), " is listed twice");
+        add(listed);
     }
     if (given_ && (given.size() < 2 || (kind == TargetKind::two_classes && given.size() > 2)))
         reject("--classes lists ", given.size(), ", but this loss needs two",
@@ -30,16 +33,37 @@ int Labels::classify(std::string_view label, const NumberStyle &style) {
 int Labels::find_or_add(std::string_view label, const NumberStyle &style) {
     Class found{clean_name(label), std::nullopt};
     // A number with the wrong decimal mark is a fault, not a text.
-    if (looks_numeric(found.name)) found.number = style.read(found.name);
-    if (found.number) found.name = exact_text(*found.number);
-    if (!by_name_.contains(found.name)) {
-        check_new(found);
-        by_name_.emplace(found.name, classes_.size());
-        classes_.push_back(found);
+    if (looks_numeric(found.name)) {
+        found.number = ExactNumber(found.name, style.read(found.name));
+        found.name = found.number->text();
     }
-    const int index = by_name_.at(found.name);
+    const std::optional<int> known = find(found);
+    if (!known) check_new(found);
+    const int index = known ? *known : add(found);
     if (std::ssize(by_spelling_) < 2 * most_classes) by_spelling_.emplace(label, index);
     return index;
+}
+
+std::optional<int> Labels::find(const Class &wanted) const {
+    if (const auto named = by_name_.find(wanted.name); named != by_name_.end()) return named->second;
+    // One program prints 0.1 where another prints 0.10000000000000001, so a fraction finds a given class by its double.
+    if (!given_ || !wanted.number || wanted.number->is_whole() || !is_alone_on_its_double(*wanted.number))
+        return std::nullopt;
+    return by_double_.at(wanted.number->rounded()).front();
+}
+
+int Labels::add(const Class &added) {
+    const auto index = static_cast<int>(classes_.size());
+    classes_.push_back(added);
+    by_name_.emplace(added.name, index);
+    if (added.number) by_double_[added.number->rounded()].push_back(index);
+    return index;
+}
+
+// Whether exactly one class rounds to the same double as this number.
+bool Labels::is_alone_on_its_double(const ExactNumber &number) const {
+    const auto sharers = by_double_.find(number.rounded());
+    return sharers != by_double_.end() && sharers->second.size() == 1;
 }
 
 // A stray label would silently become a class of its own, so each new one must resemble the others.
@@ -75,13 +99,18 @@ std::vector<std::string> Labels::finish(std::span<double> targets) const {
     std::vector<int> order(classes_.size());
     std::iota(order.begin(), order.end(), 0);
     std::sort(order.begin(), order.end(), [&](int a, int b) {
-        return std::tie(classes_[a].number, classes_[a].name) < std::tie(classes_[b].number, classes_[b].name);
+        const Class &left = classes_[a];
+        const Class &right = classes_[b];
+        return left.number && right.number ? *left.number < *right.number : left.name < right.name;
     });
     std::vector<std::string> sorted;
     std::vector<double> place(order.size());
     for (const int index : order) {
         place[index] = static_cast<double>(sorted.size());
-        sorted.push_back(classes_[index].name);
+        // A fraction keeps its surplus digits only where they tell it from another class.
+        const auto &number = classes_[index].number;
+        const bool shortened = number && !number->is_whole() && is_alone_on_its_double(*number);
+        sorted.push_back(shortened ? exact_text(number->rounded()) : classes_[index].name);
     }
     for (double &target : targets) target = place[static_cast<std::size_t>(target)];
     return sorted;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "read/dataset.hpp"
+#include "read/exact.hpp"
 
 #include <map>
 #include <span>
@@ -24,12 +25,15 @@ class Labels {
   private:
     struct Class {
         std::string name;
-        std::optional<double> number;
+        std::optional<ExactNumber> number;
         std::int64_t rows = 0;
     };
     using Index = std::map<std::string, int, std::less<>>;
 
     int find_or_add(std::string_view label, const NumberStyle &style);
+    std::optional<int> find(const Class &wanted) const;
+    int add(const Class &added);
+    bool is_alone_on_its_double(const ExactNumber &number) const;
     void check_new(const Class &added);
     std::vector<std::string> names() const;
 
@@ -39,6 +43,7 @@ class Labels {
     Index by_spelling_;
     Index by_name_;
     Index by_folded_name_;
+    std::map<double, std::vector<int>> by_double_;
 };
 
 } // namespace hybvr::cli

@@ -3,10 +3,10 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "read/cells.hpp"
+#include "read/row_names.hpp"
 
 #include <algorithm>
 #include <map>
-#include <set>
 #include <span>
 
 namespace hybvr::cli {
@@ -32,7 +32,7 @@ using Records = std::span<const Record>;
 Record take_record(Cells &cells, const Lines &lines) {
     Record record;
     record.line = lines.number();
-    record.comment = cells.is_comment();
+    record.comment = cells.kind() == LineKind::comment;
     for (; cells.has_more(); ++record.written) {
         if (record.written == most_table_columns)
             lines.fail_at(record.line, std::to_string(record.written + 1),
@@ -49,35 +49,53 @@ Record take_record(Cells &cells, const Lines &lines) {
     return record;
 }
 
-std::vector<Record> sample(Lines &lines, char separator, std::size_t most) {
+// The first records, up to `most` that hold numbers. A comment may be a header only if it is the last of its run, so
+// the others are left out.
+std::vector<Record> sample(Lines &lines, char separator, bool comments, std::size_t most) {
     Lines preview = lines.preview();
-    Cells cells(preview, separator);
+    Cells cells(preview, separator, comments);
+    Cells comment_cells(preview, separator, comments);
     std::vector<Record> records;
-    try {
-        for (std::size_t rows = 0; rows < most && cells.next_record(Cells::Comments::keep);) {
-            // Only the last of a run of comments may be a header.
-            if (cells.is_comment() && !records.empty() && records.back().comment) records.pop_back();
-            records.push_back(take_record(cells, preview));
-            rows += records.back().numbers > 0 ? 1 : 0;
+    std::string comment;
+    std::int64_t comment_line = 0;
+    for (std::size_t rows = 0; rows < most && cells.next_line();) {
+        const std::int64_t line = preview.number();
+        if (cells.kind() == LineKind::comment && !cells.line().starts_with("```")) {
+            comment.assign(cells.line()).push_back('\n');
+            comment_line = line;
         }
-    } catch (const BadValue &) {
-        // An open quote. Either the preview ends inside it, or the reader will report it with its place.
-        records.emplace_back().line = records.empty() ? lines.number() + 1 : records.back().line + 1;
+        if (cells.kind() != LineKind::record) continue;
+        if (!comment.empty()) {
+            comment_cells.return_to_comment({comment.data(), comment.size() - 1});
+            records.push_back(take_record(comment_cells, preview));
+            records.back().line = comment_line;
+            comment.clear();
+        }
+        try {
+            records.push_back(take_record(cells, preview));
+        } catch (const BadValue &) {
+            // An open quote. Either the preview ends inside it, or the reader will report it with its place.
+            records.emplace_back().line = line;
+            break;
+        }
+        rows += records.back().numbers > 0 ? 1 : 0;
     }
     return records;
 }
 
-// Excel's first line "sep=;".
-char take_separator_hint(Lines &lines) {
-    Lines preview = lines.preview();
+// Excel's first line "sep=;". Returns the separator, or 0 if there is no such line.
+char take_separator_hint(Lines &lines, Ledger &ledger) {
+    constexpr std::string_view prefix = "sep=";
     std::string_view line;
+    Lines preview = lines.preview();
     if (!preview.next(line)) return 0;
     if (line.starts_with('"')) line.remove_prefix(1);
-    if (!line.starts_with("sep=") || line.size() < 5 ||
-        std::string_view(",;\t|").find(line[4]) == std::string_view::npos)
-        return 0;
-    const char separator = line[4];
-    lines.skip_to(lines.number() + 1);
+    if (!line.starts_with(prefix)) return 0;
+    line.remove_prefix(prefix.size());
+    if (line.find_first_of(",;\t|") != 0 || line.find_first_not_of(",;\t|\" ") != std::string_view::npos) return 0;
+    const char separator = line.front();
+    lines.next(line);
+    ledger.enter(LineUse::header);
     return separator;
 }
 
@@ -85,9 +103,9 @@ constexpr std::size_t rows_for_separator = 30;
 constexpr std::size_t rows_for_layout = 1000;
 
 // "1,5" alone on a line may be two columns. It is one number if some other line has no comma at all.
-bool is_one_column(Lines &lines, Decimal decimal) {
-    bool proven = decimal == Decimal::comma;
-    for (const Record &record : sample(lines, ';', rows_for_layout)) {
+bool is_one_column(Lines &lines, const ReadOptions &options) {
+    bool proven = options.decimal == Decimal::comma;
+    for (const Record &record : sample(lines, ';', options.comments, rows_for_layout)) {
         if (record.comment) continue;
         const bool has_comma = record.cell(0).find(',') != std::string_view::npos;
         if (record.cells.size() > 1 || (has_comma && record.numbers == 0)) return false;
@@ -98,13 +116,13 @@ bool is_one_column(Lines &lines, Decimal decimal) {
 }
 
 // The separator that yields the most numbers. Commas lose a tie, as they may be decimal marks.
-char find_separator(Lines &lines) {
+char find_separator(Lines &lines, bool comments) {
     char best = ',';
     std::size_t most = 0;
     for (const char separator : {'\t', ';', '|', ',', ' '}) {
         if (separator == ' ' && most > 0) break;
         std::size_t numbers = 0;
-        for (const Record &record : sample(lines, separator, rows_for_separator))
+        for (const Record &record : sample(lines, separator, comments, rows_for_separator))
             numbers += record.written > 1 && !record.comment ? record.numbers : 0;
         if (numbers > most) std::tie(best, most) = std::pair(separator, numbers);
     }
@@ -114,7 +132,8 @@ char find_separator(Lines &lines) {
 // A row of the commonest width among those with numbers.
 const Record &typical_row(Records records) {
     std::map<std::size_t, std::size_t> rows_of_width;
-    const Record *typical = &records.front();
+    const Record *typical =
+        &*std::find_if(records.begin(), records.end(), [](const Record &record) { return !record.comment; });
     std::size_t most = 0;
     for (const Record &record : records) {
         if (record.comment || record.numbers == 0) continue;
@@ -186,23 +205,35 @@ bool first_row_may_be_names(Records rows) {
     return run >= 4 || (run >= 3 && fractions_follow);
 }
 
-Content content_of(std::size_t column, Records rows, bool unnamed_first) {
-    std::size_t filled = 0;
-    std::size_t numbers = 0;
-    bool fractions = false;
-    std::set<std::string_view> distinct;
+Content content_of(std::size_t column, Records rows) {
+    Content content = Content::nothing;
     for (const Record &row : rows) {
-        if (row.comment || row.cell(column).empty()) continue;
-        ++filled;
-        numbers += row.is_number(column) ? 1 : 0;
-        if (!unnamed_first) continue;
-        fractions = fractions || (row.is_number(column) && has_fraction(row.cell(column)));
-        distinct.insert(row.cell(column));
+        if (row.is_number(column)) return Content::numbers;
+        if (!row.cell(column).empty()) content = Content::text;
     }
-    if (filled == 0) return Content::nothing;
-    // R and pandas save their row names in a first column that has no name.
-    if (unnamed_first && !fractions && distinct.size() == filled) return Content::row_names;
-    return numbers > 0 ? Content::numbers : Content::text;
+    return content;
+}
+
+// Data frames save their row names in the first columns and give those no name, whatever they hold. A program that
+// reads such a file and saves it again makes a name up, and may move the column.
+void find_row_names(Layout &layout, const std::vector<Heading> &headings) {
+    const std::size_t first_named = std::find(headings.begin(), headings.end(), Heading::name) - headings.begin();
+    for (std::size_t column = 0; column < headings.size(); ++column) {
+        // Where no column has a name of its own, the lack of one says nothing.
+        const bool names_rows = first_named < headings.size()
+                                    ? column < first_named || headings[column] == Heading::row_names
+                                    : column == 0 && layout.names[0].empty();
+        if (names_rows && layout.contents[column] != Content::nothing) layout.contents[column] = Content::row_names;
+    }
+}
+
+// Whether the first column runs 0, 1, 2, ... or 1, 2, 3, ...
+bool counts_rows(Records rows) {
+    constexpr std::size_t least_rows = 3;
+    std::size_t expected = rows.front().cell(0) == "0" ? 0 : 1;
+    for (const Record &row : rows)
+        if (row.cell(0) != std::to_string(expected++)) return false;
+    return rows.size() >= least_rows;
 }
 
 void describe_columns(Layout &layout, const Record *header, const Record &typical, Records rows) {
@@ -212,32 +243,74 @@ void describe_columns(Layout &layout, const Record *header, const Record &typica
                                   : std::max(header->cells.size(), std::min(header->written, typical.cells.size()));
     layout.has_header = header != nullptr;
     layout.names.resize(width);
+    std::vector<Heading> headings;
     bool in_margin = true;
     for (std::size_t column = 0; column < width; ++column) {
         if (header != nullptr) layout.names[column] = clean_name(header->cell(column));
-        const bool unnamed = layout.names[column].empty();
-        Content content = content_of(column, rows, layout.has_header && unnamed && column == 0);
+        headings.push_back(classify_heading(layout.names[column]));
+        Content content = content_of(column, rows);
         // An empty column is mere spacing only if it could have had a name, or comes before the table.
-        if (content == Content::nothing && !(unnamed && (layout.has_header || in_margin))) content = Content::numbers;
+        const bool may_be_spacing = headings.back() != Heading::name && (layout.has_header || in_margin);
+        if (content == Content::nothing && !may_be_spacing) content = Content::numbers;
         in_margin = in_margin && content == Content::nothing;
         layout.contents.push_back(content);
     }
+    if (!layout.has_header || width == 0) return;
+    find_row_names(layout, headings);
+    layout.first_column_counts_rows = may_head_row_numbers(layout.names.front()) && counts_rows(rows);
 }
 
 void learn_style(Layout &layout, Records rows) {
-    for (const Record &row : rows) {
-        if (row.comment) continue;
+    for (const Record &row : rows)
         for (std::size_t column = 0; column < row.cells.size(); ++column)
             if (row.numeric[column]) layout.style.learn(row.cells[column]);
-    }
 }
 
-char choose_separator(Lines &lines, const ReadOptions &options, bool single_column) {
-    const char hint = take_separator_hint(lines);
+char choose_separator(Lines &lines, Ledger &ledger, const ReadOptions &options, bool single_column) {
+    const char hint = take_separator_hint(lines, ledger);
     if (options.separator != 0) return options.separator;
     if (options.format == Format::tsv) return '\t';
     if (hint != 0) return hint;
-    return single_column && is_one_column(lines, options.decimal) ? '\t' : find_separator(lines);
+    return single_column && is_one_column(lines, options) ? '\t' : find_separator(lines, options.comments);
+}
+
+// Whether a comment has the shape of a row. The mark "# " counts as a cell where blanks separate them.
+bool resembles_row(const Record &comment, const Record &typical) {
+    return comment.numbers > 0 && 2 * comment.filled > typical.filled && comment.filled <= typical.filled + 1;
+}
+
+// Reads to the end of the header, or in a table without one, to the first row. No row can be above a header, but
+// without one, only a line's own shape tells whether it was meant as a row.
+void enter_preamble(Lines &lines, Ledger &ledger, const Layout &layout, const Record *header, const Record &typical) {
+    const std::int64_t last_line = header != nullptr ? header->line : layout.first_data_line - 1;
+    Cells cells(lines, layout.separator, layout.comments);
+    bool below_title = false;
+    while (lines.number() < last_line && cells.next_line()) {
+        const bool is_header = header != nullptr && lines.number() == last_line;
+        if (is_header || cells.kind() == LineKind::record) {
+            ledger.enter(is_header ? LineUse::header : LineUse::title, cells.line());
+            take_record(cells, lines);
+            ledger.enter_rest_of_record(is_header ? LineUse::continued : LineUse::title);
+            below_title = true;
+        } else if (header != nullptr) {
+            ledger.enter(LineUse::preamble);
+        } else if (cells.kind() == LineKind::comment) {
+            const std::string_view text = cells.line();
+            ledger.enter(resembles_row(take_record(cells, lines), typical) ? LineUse::comment : LineUse::preamble,
+                         text);
+        } else if (cells.kind() == LineKind::empty_record) {
+            ledger.enter(below_title ? LineUse::title : LineUse::empty_row);
+        } else {
+            ledger.enter(LineUse::blank);
+        }
+    }
+}
+
+// Refuses a table without rows, and says what its lines were taken for.
+[[noreturn]] void fail_without_rows(Lines &lines, Ledger &ledger, const Layout &layout) {
+    for (Cells cells(lines, layout.separator, layout.comments); cells.next_line();)
+        ledger.enter(cells.kind() == LineKind::comment ? LineUse::comment : LineUse::preamble, cells.line());
+    ledger.fail_with_notes("there are no rows of data");
 }
 
 } // namespace
@@ -247,16 +320,15 @@ std::string Layout::describe(std::size_t column) const {
     return named ? join(column + 1, " (", excerpt(names[column]), ")") : std::to_string(column + 1);
 }
 
-Layout find_layout(Lines &lines, const ReadOptions &options, bool single_column) {
+Layout find_layout(Lines &lines, Ledger &ledger, const ReadOptions &options, bool single_column) {
     Layout layout;
-    layout.separator = choose_separator(lines, options, single_column);
+    layout.separator = choose_separator(lines, ledger, options, single_column);
+    layout.comments = options.comments;
     layout.style = NumberStyle(options.decimal, layout.separator != ';');
-    const std::vector<Record> sampled = sample(lines, layout.separator, rows_for_layout);
-    const Records records = sampled;
-    if (std::all_of(records.begin(), records.end(), [](const Record &record) { return record.comment; }))
-        lines.fail_file("there are no rows of data");
+    std::vector<Record> records = sample(lines, layout.separator, layout.comments, rows_for_layout);
+    if (records.empty()) fail_without_rows(lines, ledger, layout);
 
-    const Record &typical = typical_row(records);
+    const Record typical = typical_row(records);
     const auto data = std::find_if(records.begin(), records.end(), [&](const Record &record) {
         return !record.comment && record.numbers > 0 && 2 * record.filled > typical.filled;
     });
@@ -265,22 +337,21 @@ Layout find_layout(Lines &lines, const ReadOptions &options, bool single_column)
         std::find_if_not(records.begin(), data, [&](const Record &record) { return is_title(record, typical); });
     if (header == nullptr && options.header == true && first != records.end()) header = &*first;
     if (header != nullptr) first = records.begin() + (header - records.data()) + 1;
-    const Records rows(first, records.end());
+    const Records rows(first,
+                       std::remove_if(first, records.end(), [](const Record &record) { return record.comment; }));
+    if (rows.empty()) fail_without_rows(lines, ledger, layout);
     if (header == nullptr && !options.header && first_row_may_be_names(rows))
         lines.fail_at(first->line, "1",
                       "this row counts upwards, so it may name the columns; pass --header or --no-header");
 
-    const auto titles = std::count_if(records.begin(), first,
-                                      [&](const Record &record) { return !record.comment && &record != header; });
-    if (titles > 0) layout.notes.push_back(join("skipped ", counted(titles, "title row"), " above the table"));
-    if (rows.empty()) lines.fail_file("there are no rows of data");
     describe_columns(layout, header, typical, rows);
     learn_style(layout, rows);
     if (header == nullptr && typical.written > typical.cells.size() && layout.separator != ' ')
-        layout.notes.push_back(join("the rows are empty after column ", typical.cells.size()));
+        ledger.note(join("the rows are empty after column ", typical.cells.size()));
     layout.first_row_is_wordy = is_wordy(rows.front(), typical) && (header == nullptr || rows.front().numbers == 0);
     layout.first_data_line = rows.front().line;
-    lines.skip_to(layout.first_data_line - 1);
+    if (layout.names.size() == 1) ledger.rows_may_be_blank();
+    enter_preamble(lines, ledger, layout, header, typical);
     return layout;
 }
 

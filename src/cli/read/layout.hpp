@@ -2,7 +2,7 @@
 #pragma once
 
 #include "read/dataset.hpp"
-#include "read/lines.hpp"
+#include "read/ledger.hpp"
 
 namespace hybvr::cli {
 
@@ -11,19 +11,20 @@ enum class Content { numbers, text, row_names, nothing };
 
 struct Layout {
     char separator = ',';
+    bool comments = true;
     NumberStyle style{Decimal::unknown, true};
     std::int64_t first_data_line = 0;
     bool has_header = false;
     bool first_row_is_wordy = false; // and so may be no row of data
     std::vector<std::string> names;  // one a column, empty where there is none
     std::vector<Content> contents;
-    std::vector<std::string> notes;
+    bool first_column_counts_rows = false; // under a name that data may have too
 
     // A column for a message: its number from 1, and its name if it has one.
     std::string describe(std::size_t column) const;
 };
 
-// Leaves `lines` before the first row of data. `single_column` allows "1,5" to be one number.
-Layout find_layout(Lines &lines, const ReadOptions &options, bool single_column = false);
+// Reads the lines above the rows of data, and enters them in the ledger. `single_column` allows "1,5" to be one number.
+Layout find_layout(Lines &lines, Ledger &ledger, const ReadOptions &options, bool single_column = false);
 
 } // namespace hybvr::cli

@@ -12,10 +12,11 @@ namespace {
 // Splits a line into words. Separators and quotes count as blanks, since a spreadsheet adds them on saving.
 class Words {
   public:
-    explicit Words(Decimal decimal) {
+    explicit Words(const ReadOptions &options) {
         for (const unsigned char c : std::string_view(" \t\v\f;\"")) kinds_[c] = Kind::blank;
-        if (decimal != Decimal::comma) kinds_[','] = Kind::blank;
-        kinds_['\n'] = kinds_['#'] = Kind::end;
+        if (options.decimal != Decimal::comma) kinds_[','] = Kind::blank;
+        kinds_['\n'] = Kind::end;
+        if (options.comments) kinds_['#'] = Kind::end;
     }
 
     bool ends_word(char c) const { return kind(c) != Kind::letter; }
@@ -29,6 +30,19 @@ class Words {
         while (!ends_word(*at)) ++at;
         return {start, at};
     }
+    // The same, but through any # that touches the word.
+    std::string_view word_with_hashes(const char *start) const {
+        const char *at = start;
+        while (!ends_word(*at) || *at == '#') ++at;
+        return {start, at};
+    }
+    // A # belongs to a label of text, such as "C#", but starts a comment after a number, an entry or a blank.
+    std::string_view label(const char *start) const {
+        const std::string_view plain = word(start);
+        if (start[plain.size()] != '#' || plain.empty()) [[likely]]
+            return plain;
+        return looks_numeric(plain) || plain.find(':') != std::string_view::npos ? plain : word_with_hashes(start);
+    }
 
   private:
     enum class Kind : std::uint8_t { letter, blank, end };
@@ -37,20 +51,26 @@ class Words {
 };
 
 bool is_pair(std::string_view word) {
+    if (word.ends_with(':') && !is_digit(word.front())) return false; // as in the heading "Unnamed: 0"
     const std::size_t colon = word.find(':');
     return colon != std::string_view::npos && colon == word.rfind(':');
 }
 
 class Parser {
   public:
-    Parser(Lines &lines, const ReadOptions &options)
-        : lines_(lines), options_(options), rows_(lines, options), words_(options.decimal),
+    Parser(Lines &lines, Ledger &ledger, const ReadOptions &options)
+        : lines_(lines), ledger_(ledger), options_(options), rows_(lines, ledger, options), words_(options),
           style_(options.decimal == Decimal::comma ? Decimal::comma : Decimal::point, true),
           first_index_(options.first_index) {
         if (options.trained == nullptr) return;
         if (!first_index_) first_index_ = options.trained->first_index;
         if (!first_index_) first_index_ = 1;
         last_known_index_ = options.trained->features - 1 + *first_index_;
+        const std::optional<int> trained_from = options.trained->first_index;
+        if (trained_from && trained_from != first_index_)
+            ledger.note(join("index ", *first_index_, " is matched with index ", *trained_from,
+                             " of the training file, and so on, as --first-index asks"));
+        leaves_out_zero_ = trained_from == 1 && options.first_index == 1;
     }
 
     Dataset read() {
@@ -62,7 +82,14 @@ class Parser {
             }
         }
         if (unknown_ > 0)
-            rows_.note(join("left out ", counted(unknown_, "value"), " with an index beyond the model's"));
+            ledger_.note(join("left out ", counted(unknown_, "value"), " with an index beyond the model's"));
+        if (at_zero_ > 0)
+            ledger_.note(
+                join("left out ", counted(at_zero_, "value"), " with index 0, for which the model has no weight"));
+        if (query_ids_ > 0) ledger_.note(join("left out the qid of ", counted(query_ids_, "row")));
+        if (cut_rows_ > 0)
+            ledger_.note(join("a # with no blank before it starts a comment in ", counted(cut_rows_, "row"),
+                              ", first on line ", first_cut_line_));
         Schema schema;
         const int first = first_index_.value_or(least_index_ == 0 ? 0 : 1);
         schema.first_index = first;
@@ -73,19 +100,57 @@ class Parser {
   private:
     void read_row(std::string_view line) {
         const char *at = word_ = words_.skip_blanks(line.data());
-        if (words_.ends_row(*at) || line.starts_with("```")) {
-            if (*at == '#' && looks_missing(join('#', words_.word(at + 1))))
-                reject("the label is a spreadsheet's error value");
+        if (words_.ends_row(*at) || (line.starts_with("```") && options_.comments)) {
+            enter_other_line(line, at);
             return;
         }
-        const std::string_view label = words_.word(at);
+        ledger_.enter_row();
+        const std::string_view label = words_.label(at);
         if (label.find(':') == std::string_view::npos) {
             rows_.add(Role::target, label, style_);
             at += label.size();
         } else if (options_.trained == nullptr) {
             reject("the row starts with ", excerpt(label), ", not with a label");
+        } else {
+            ledger_.rows_may_be_blank(); // as a row of zeros is, where rows have no labels
         }
         read_entries(at, line.data() + line.size());
+    }
+
+    // Enters a line that is no row. `start` is its first character that does not count as a blank.
+    void enter_other_line(std::string_view line, const char *start) {
+        if (*start == '\n') {
+            const bool has_cells = line.find_first_of(",;\"") != std::string_view::npos;
+            ledger_.enter(has_cells ? LineUse::empty_row : LineUse::blank);
+            return;
+        }
+        if (*start == '#' && looks_missing(words_.word_with_hashes(start)))
+            reject("the label is a spreadsheet's error value");
+        const bool may_be_row = rows_.rows() > 0 || resembles_row(start);
+        ledger_.enter(may_be_row ? LineUse::comment : LineUse::preamble, line);
+    }
+
+    // Whether a comment has an entry among its first words, as "#a 1:2" and "# 1 1:2" do.
+    bool resembles_row(const char *at) const {
+        constexpr int words_to_first_entry = 3;
+        for (int k = 0; k < words_to_first_entry; ++k) {
+            const std::string_view word = words_.word_with_hashes(at);
+            if (is_pair(word) && (is_digit(word.front()) || word.starts_with("qid:"))) return true;
+            at = words_.skip_blanks(at + word.size());
+        }
+        return false;
+    }
+
+    // Looks at a comment that touches the row's last word, which may not have been meant as one.
+    void check_touching_comment(const char *hash) {
+        if (words_.ends_word(hash[-1]) || hash[1] == '\n') return;
+        // Windows' C library prints "1.#INF" and "-1.#IND", which would read as 1 and -1 and hide the rest of the row.
+        const std::string_view rest = words_.word_with_hashes(hash);
+        if (hash[-1] == '.' && (rest.starts_with("#IN") || rest.find("NAN") != std::string_view::npos)) {
+            word_ = hash;
+            reject("the number that ends in ", excerpt(rest), " is missing or not finite");
+        }
+        if (cut_rows_++ == 0) first_cut_line_ = lines_.number();
     }
 
     void read_entries(const char *at, const char *end) {
@@ -107,7 +172,10 @@ class Parser {
             if (at == nullptr || !words_.ends_word(*at)) [[unlikely]] {
                 const std::string_view word = words_.word(word_ = start);
                 at = start + word.size();
-                if (word.starts_with("qid:")) continue;
+                if (word.starts_with("qid:")) {
+                    ++query_ids_;
+                    continue;
+                }
                 std::tie(index, value) = read_unusual_entry(word);
             }
             sorted &= static_cast<std::int64_t>(index) > previous;
@@ -116,6 +184,7 @@ class Parser {
             indices[count] = static_cast<std::int32_t>(index);
             values[count++] = value;
         }
+        if (*at == '#') check_touching_comment(at);
         if (!sorted) sort_entries({indices, values}, count, end);
         rows_.end_row(count > 0 ? trim_entries({indices, values}, count, zeros, end) : 0);
     }
@@ -150,9 +219,11 @@ class Parser {
     std::size_t trim_entries(Collector::Entries row, std::size_t count, bool zeros, const char *end) {
         least_index_ = std::min<std::int64_t>(least_index_, row.indices[0]);
         largest_index_ = std::max<std::int64_t>(largest_index_, row.indices[count - 1]);
-        if (least_index_ == 0 && first_index_ == 1) {
-            point_at_index(0, end);
-            reject("the index is 0, but indices are taken to count from 1; --first-index 0 changes that");
+        if (row.indices[0] == 0 && first_index_ == 1) {
+            if (!leaves_out_zero_) reject_index_zero(end);
+            ++at_zero_;
+            row.values[0] = 0;
+            zeros = true;
         }
         for (; count > 0 && row.indices[count - 1] > last_known_index_.value_or(most_columns); --count) ++unknown_;
         if (!zeros) return count;
@@ -165,6 +236,15 @@ class Parser {
         return kept;
     }
 
+    // A model fixes what each index means. Counting a later file from 0 would move every value to the next weight.
+    [[noreturn]] void reject_index_zero(const char *end) {
+        point_at_index(0, end);
+        if (options_.trained != nullptr && options_.trained->first_index == 1)
+            reject("the index is 0, but the model's indices start at 1; if this file numbers its columns as the "
+                   "training file did, --first-index 1 leaves index 0 out and keeps the others in place");
+        reject("the index is 0, but indices are taken to count from 1; --first-index 0 changes that");
+    }
+
     // Finds the row's last entry with this index again, for a message.
     void point_at_index(std::uint64_t wanted, const char *end) {
         for (const char *at = word_; at < end && !words_.ends_row(*at);) {
@@ -175,6 +255,7 @@ class Parser {
     }
 
     Lines &lines_;
+    Ledger &ledger_;
     const ReadOptions &options_;
     Collector rows_;
     Words words_;
@@ -183,19 +264,25 @@ class Parser {
     std::optional<std::int64_t> last_known_index_;
     std::int64_t least_index_ = 1;
     std::int64_t largest_index_ = -1;
+    bool leaves_out_zero_ = false;
+    // The counts of what is left out within rows.
     std::int64_t unknown_ = 0;
+    std::int64_t at_zero_ = 0;
+    std::int64_t query_ids_ = 0;
+    std::int64_t cut_rows_ = 0;
+    std::int64_t first_cut_line_ = 0;
     const char *word_ = nullptr; // what a message would be about
 };
 
 } // namespace
 
 bool looks_like_libsvm(Lines preview, const ReadOptions &options) {
-    const Words words(options.decimal);
+    const Words words(options);
     std::int64_t with_pairs = 0;
     std::int64_t without = 0;
     for (std::string_view line; with_pairs + without < 100 && preview.next(line);) {
         const char *at = words.skip_blanks(line.data());
-        const std::string_view first = words.word(at);
+        const std::string_view first = words.label(at);
         const std::string_view second = words.word(words.skip_blanks(at + first.size()));
         if (is_pair(second.empty() ? first : second))
             ++with_pairs;
@@ -207,6 +294,8 @@ bool looks_like_libsvm(Lines preview, const ReadOptions &options) {
     return with_pairs >= without;
 }
 
-Dataset read_libsvm(Lines &lines, const ReadOptions &options) { return Parser(lines, options).read(); }
+Dataset read_libsvm(Lines &lines, Ledger &ledger, const ReadOptions &options) {
+    return Parser(lines, ledger, options).read();
+}
 
 } // namespace hybvr::cli

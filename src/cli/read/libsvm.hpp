@@ -2,11 +2,11 @@
 #pragma once
 
 #include "read/dataset.hpp"
-#include "read/lines.hpp"
+#include "read/ledger.hpp"
 
 namespace hybvr::cli {
 
 bool looks_like_libsvm(Lines preview, const ReadOptions &options);
-Dataset read_libsvm(Lines &lines, const ReadOptions &options);
+Dataset read_libsvm(Lines &lines, Ledger &ledger, const ReadOptions &options);
 
 } // namespace hybvr::cli

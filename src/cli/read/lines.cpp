@@ -2,6 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "read/numbers.hpp"
 
 #include <algorithm>
 
@@ -9,6 +10,41 @@ namespace hybvr::cli {
 namespace {
 
 constexpr std::size_t block_bytes = std::size_t{1} << 17U;
+
+// Judges whether the start of a file shows enough rows, before anything is known of its format.
+class Survey {
+  public:
+    void add(std::string_view line) {
+        const std::size_t start = line.find_first_not_of(" \t\",;|");
+        if (start == std::string_view::npos || line[start] == '#') return;
+        // A line without a digit is taken for a title, up to a point: the file may hold nothing but words.
+        if (std::none_of(line.begin(), line.end(), is_digit)) {
+            title_bytes_ += line.size();
+            if (++titles_ <= most_titles && title_bytes_ <= most_title_bytes) return;
+        }
+        ++rows_;
+        row_bytes_ += line.size() + 1;
+    }
+
+    bool has_rows() const { return rows_ > 0; }
+    std::size_t row_bytes() const { return row_bytes_; }
+    bool has_enough() const {
+        return (row_bytes_ >= least_bytes && rows_ >= plenty_rows) || (row_bytes_ >= plenty_bytes && rows_ >= few_rows);
+    }
+
+  private:
+    static constexpr std::size_t least_bytes = 2 * block_bytes;
+    static constexpr std::size_t plenty_bytes = 32 * block_bytes;
+    static constexpr std::int64_t few_rows = 4;
+    static constexpr std::int64_t plenty_rows = 32;
+    static constexpr std::int64_t most_titles = 250'000;
+    static constexpr std::size_t most_title_bytes = std::size_t{16} << 20U;
+
+    std::int64_t rows_ = 0;
+    std::size_t row_bytes_ = 0;
+    std::int64_t titles_ = 0;
+    std::size_t title_bytes_ = 0;
+};
 
 } // namespace
 
@@ -26,25 +62,25 @@ Lines::Lines(std::string_view text, const Lines &parent)
     buffer_.resize(1);
 }
 
-void Lines::skip_to(std::int64_t number) {
-    for (std::string_view line; number_ < number && next(line);) {
-    }
-}
-
 Lines Lines::preview() {
-    constexpr std::size_t least_bytes = 2 * block_bytes;
-    constexpr std::size_t plenty_bytes = 32 * block_bytes;
-    constexpr std::int64_t few_lines = 4;
-    constexpr std::int64_t plenty_lines = 32;
-    std::int64_t lines = 0;
-    for (std::size_t seen = 0;;) {
-        lines += std::count(unread().begin() + seen, unread().end(), '\n');
-        seen = unread().size();
-        const bool enough =
-            (seen >= least_bytes && lines >= plenty_lines) || (seen >= plenty_bytes && lines >= few_lines);
-        if (enough || !fill()) break;
+    Survey survey;
+    std::size_t seen = 0;
+    while (!survey.has_enough()) {
+        // The preview is held in memory, so its comments and titles together get the room of one line.
+        if (seen - survey.row_bytes() > limits_.line_bytes) {
+            if (survey.has_rows()) break;
+            fail_file(join("the first ", size_text(static_cast<double>(limits_.line_bytes)),
+                           " hold no row of data; --skip-lines passes over them"));
+        }
+        if (seen == unread().size() - open_line_bytes_) {
+            if (!fill()) break;
+            continue;
+        }
+        const std::size_t stop = unread().find('\n', seen);
+        survey.add(unread().substr(seen, stop - seen));
+        seen = stop + 1;
     }
-    return {unread().substr(0, unread().size() - open_line_bytes_), *this};
+    return {unread().substr(0, seen), *this};
 }
 
 bool Lines::fill_line() {

@@ -25,10 +25,9 @@ class Lines {
         ++number_;
         return true;
     }
-    // Passes over lines until `number` is the last one read.
-    void skip_to(std::int64_t number);
 
-    // A reader of the lines that come next, enough of them to tell the layout. It borrows this one's buffer.
+    // A reader of the lines that come next: any comments and titles, and enough rows after them to tell the layout.
+    // It borrows this one's buffer, and consumes nothing.
     Lines preview();
 
     std::int64_t number() const { return number_; }

@@ -31,7 +31,33 @@ bool take_group_mark(std::string_view &text, Decimal decimal) {
     return std::any_of(marks.begin(), marks.end(), [&](std::string_view mark) { return take(text, mark); });
 }
 
-// The number as from_chars spells it, or nothing if the text is not one.
+bool spells_infinity(std::string_view text) {
+    const std::string lower_case = folded(text);
+    std::string_view word = lower_case;
+    if (!take(word, "-") && !take(word, "\u2212")) take(word, "+");
+    return word == "inf" || word == "infinity" || word == "\u221E" || word.starts_with("1.#inf");
+}
+
+// SAS and Stata write a missing number as a full stop, perhaps with a letter that tells why it is missing.
+bool is_dotted_missing(std::string_view word) {
+    if (!take(word, ".")) return false;
+    return word.empty() || word == "." || word == "_" || (word.size() == 1 && word[0] >= 'a' && word[0] <= 'z');
+}
+
+std::string why_no_number(std::string_view text, Decimal decimal) {
+    if (text.empty()) return "the value is missing; fill it in or remove the row";
+    if (looks_missing(text)) return excerpt(text) + " marks a missing value; fill it in or remove the row";
+    if (spells_infinity(text)) return excerpt(text) + " is not finite";
+    if (looks_numeric(text))
+        return join(excerpt(text), " does not have the decimal ", decimal == Decimal::comma ? "comma" : "point",
+                    " expected in this file; --decimal sets the mark");
+    if (plain_spelling(text, Decimal::point) || plain_spelling(text, Decimal::comma))
+        return excerpt(text) + " is outside the range of double precision";
+    return excerpt(text) + " is not a number";
+}
+
+} // namespace
+
 std::optional<std::string> plain_spelling(std::string_view text, Decimal decimal) {
     std::string plain;
     if (take(text, "-") || take(text, "\u2212"))
@@ -60,21 +86,6 @@ std::optional<std::string> plain_spelling(std::string_view text, Decimal decimal
     return text.empty() ? std::optional(plain) : std::nullopt;
 }
 
-std::string why_no_number(std::string_view text, Decimal decimal) {
-    if (text.empty()) return "the value is missing; fill it in or remove the row";
-    if (looks_missing(text)) return excerpt(text) + " marks a missing value; fill it in or remove the row";
-    const std::string word = folded(text);
-    if (word.ends_with("inf") || word.ends_with("infinity")) return excerpt(text) + " is not finite";
-    if (looks_numeric(text))
-        return join(excerpt(text), " does not have the decimal ", decimal == Decimal::comma ? "comma" : "point",
-                    " expected in this file; --decimal sets the mark");
-    if (plain_spelling(text, Decimal::point) || plain_spelling(text, Decimal::comma))
-        return excerpt(text) + " is outside the range of double precision";
-    return excerpt(text) + " is not a number";
-}
-
-} // namespace
-
 const char *scan_long_number(const char *at, const char *end, char mark, double &value) {
     const char *comma = std::find_if_not(at, end, is_digit);
     if (*comma == mark && mark == ',') {
@@ -100,11 +111,26 @@ std::optional<double> parse_number(std::string_view text, Decimal decimal) {
 }
 
 bool looks_missing(std::string_view text) {
-    constexpr std::array words{""sv,      "?"sv,     "na"sv,     "n/a"sv,    "<na>"sv,   "nan"sv,
-                               "-nan"sv,  "null"sv,  "\\n"sv,    "#n/a"sv,   "#name?"sv, "#div/0!"sv,
-                               "#num!"sv, "#ref!"sv, "#null!"sv, "#value!"sv};
+    // Letter case does not matter in these.
+    constexpr std::array words{
+        // People, Weka, R, pandas and Julia
+        ""sv, "?"sv, "n/a"sv, "n.a."sv, "na"sv, "<na>"sv, "na_real_"sv, "na_integer_"sv, "na_character_"sv, "missing"sv,
+        "<missing>"sv, "<undefined>"sv,
+        // C libraries
+        "nan"sv, "-nan"sv, "+nan"sv, "nan(ind)"sv, "-nan(ind)"sv, "1.#ind"sv, "-1.#ind"sv, "1.#qnan"sv, "-1.#qnan"sv,
+        // Databases and their clients
+        "null"sv, "\\n"sv, "(null)"sv, "<null>"sv, "[null]"sv,
+        // Spreadsheets
+        "#n/a"sv, "#n/a n/a"sv, "#na"sv, "#name?"sv, "#div/0!"sv, "#num!"sv, "#ref!"sv, "#null!"sv, "#value!"sv,
+        "#spill!"sv, "#calc!"sv, "#field!"sv, "#error!"sv, "#getting_data"sv,
+        // The commonest of those in German, French, Spanish and Dutch
+        "#nv"sv, "#wert!"sv, "#valeur!"sv, "#n/d"sv, "#n/b"sv};
     constexpr std::size_t longest = 16;
-    return text.size() <= longest && std::find(words.begin(), words.end(), folded(text)) != words.end();
+    if (text.size() > longest) return false;
+    // Python's spellings count only as they stand, since "none" and "Nat" are ordinary labels.
+    if (text == "None" || text == "NaT") return true;
+    const std::string word = folded(text);
+    return is_dotted_missing(word) || std::find(words.begin(), words.end(), word) != words.end();
 }
 
 void NumberStyle::learn(std::string_view cell) {

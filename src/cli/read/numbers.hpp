@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace hybvr::cli {
@@ -12,7 +13,8 @@ namespace hybvr::cli {
 enum class Decimal { unknown, point, comma };
 enum class Range { any, nonnegative, positive };
 
-// A decimal mark that lets only whole numbers pass, since no digit follows a run of digits.
+// Given as the decimal mark, this lets only whole numbers pass: a scan has taken every digit before it looks for the
+// mark.
 inline constexpr char no_mark = '0';
 
 inline bool is_digit(char c) { return static_cast<unsigned char>(c - '0') < 10; }
@@ -55,6 +57,8 @@ const char *scan_long_number(const char *at, const char *end, char mark, double 
     return at;
 }
 
+// The number as from_chars spells it, always with a point, or nothing if the text is not one.
+std::optional<std::string> plain_spelling(std::string_view text, Decimal decimal);
 // The whole text as a finite number with this decimal mark. Thousands may be grouped.
 std::optional<double> parse_number(std::string_view text, Decimal decimal);
 inline bool looks_numeric(std::string_view text) {

@@ -15,9 +15,22 @@ namespace {
 // Walks the rows of a table, holds them to its width, and gives each fault its place.
 class Walk {
   public:
-    Walk(Lines &lines, const Layout &layout) : lines_(lines), layout_(layout), cells_(lines, layout.separator) {}
+    Walk(Lines &lines, Ledger &ledger, const Layout &layout)
+        : lines_(lines), ledger_(ledger), layout_(layout), cells_(lines, layout.separator, layout.comments) {}
 
-    bool next_row() { return cells_.next_record(); }
+    bool next_row() {
+        while (cells_.next_line()) {
+            if (cells_.kind() == LineKind::record) {
+                ledger_.enter_row();
+                return true;
+            }
+            if (cells_.kind() == LineKind::comment)
+                ledger_.enter(LineUse::comment, cells_.line());
+            else
+                ledger_.enter(cells_.kind() == LineKind::blank ? LineUse::blank : LineUse::empty_row);
+        }
+        return false;
+    }
 
     // Calls take(column) for each column. It takes that cell, and advances `column` if it takes more.
     template <class Take>
@@ -33,6 +46,7 @@ class Walk {
         } catch (const BadValue &fault) {
             lines_.fail_at(line, layout_.describe(column), fault.what() + advice(line, column));
         }
+        ledger_.enter_rest_of_record(LineUse::continued);
     }
 
     std::size_t take_numbers(char mark, double *values, std::size_t count) {
@@ -59,6 +73,7 @@ class Walk {
     }
 
     Lines &lines_;
+    Ledger &ledger_;
     const Layout &layout_;
     Cells cells_;
 };
@@ -81,19 +96,17 @@ std::vector<std::size_t> feature_runs(const Plan &plan) {
 
 } // namespace
 
-Dataset read_table(Lines &lines, const ReadOptions &options) {
-    const Layout layout = find_layout(lines, options);
+Dataset read_table(Lines &lines, Ledger &ledger, const ReadOptions &options) {
+    const Layout layout = find_layout(lines, ledger, options);
     Plan plan;
     try {
-        plan = plan_columns(layout, options);
+        plan = plan_columns(layout, ledger, options);
     } catch (const BadValue &fault) {
-        lines.fail_file(fault.what());
+        ledger.fail_with_notes(fault.what());
     }
-    Collector rows(lines, options);
-    for (const std::string &note : layout.notes) rows.note(note);
-    for (const std::string &note : plan.notes) rows.note(note);
+    Collector rows(lines, ledger, options);
 
-    Walk walk(lines, layout);
+    Walk walk(lines, ledger, layout);
     const char mark = layout.style.mark();
     const std::vector<std::size_t> runs = feature_runs(plan);
     std::string first_cell;
@@ -129,12 +142,13 @@ Dataset read_table(Lines &lines, const ReadOptions &options) {
     return rows.finish(std::move(plan.schema), 0);
 }
 
-std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Range range, std::int64_t rows,
-                                    std::size_t width) {
+std::vector<double> read_row_values(Lines &lines, Ledger &ledger, const ReadOptions &options, Range range,
+                                    std::int64_t rows, std::size_t width) {
     // The other options describe the data file.
     ReadOptions own;
     own.decimal = options.decimal;
-    const Layout layout = find_layout(lines, own, width == 1);
+    own.comments = options.comments;
+    const Layout layout = find_layout(lines, ledger, own, width == 1);
     const auto is_value = [](Content content) { return content == Content::numbers || content == Content::text; };
     const std::size_t found = std::count_if(layout.contents.begin(), layout.contents.end(), is_value);
     if (found != width)
@@ -143,9 +157,11 @@ std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Ra
                            found == 2 && layout.separator == ',' && !layout.has_header
                                ? "; decimal commas need --decimal comma"
                                : ""));
+    for (std::size_t column = 0; column < layout.contents.size(); ++column)
+        if (layout.contents[column] == Content::row_names) ledger.leave_out(Unused::row_names, layout.describe(column));
 
     std::vector<double> values;
-    Walk walk(lines, layout);
+    Walk walk(lines, ledger, layout);
     std::int64_t row = 0;
     for (; walk.next_row(); ++row) {
         if (row == rows) lines.fail_at(lines.number(), "1", "the data has only " + counted(rows, "row"));
@@ -157,9 +173,9 @@ std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Ra
         });
     }
     if (row < rows)
-        lines.fail_file(join("there are values for ", counted(row, "row"),
-                             layout.has_header ? " below the header " + listing(layout.names) : "",
-                             ", but the data has ", rows));
+        ledger.fail_with_notes(join("there are values for ", counted(row, "row"),
+                                    layout.has_header ? " below the header " + listing(layout.names) : "",
+                                    ", but the data has ", rows));
     return values;
 }
 

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "read/dataset.hpp"
-#include "read/lines.hpp"
+#include "read/ledger.hpp"
 
 namespace hybvr::cli {
 
-Dataset read_table(Lines &lines, const ReadOptions &options);
+Dataset read_table(Lines &lines, Ledger &ledger, const ReadOptions &options);
 
 // A file of weights, offsets or exposures, with `width` numbers for each of the data's `rows`.
-std::vector<double> read_row_values(Lines &lines, const ReadOptions &options, Range range, std::int64_t rows,
-                                    std::size_t width);
+std::vector<double> read_row_values(Lines &lines, Ledger &ledger, const ReadOptions &options, Range range,
+                                    std::int64_t rows, std::size_t width);
 
 } // namespace hybvr::cli

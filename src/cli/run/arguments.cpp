@@ -120,6 +120,7 @@ void declare_data(Flags &flags, ReadOptions &reading) {
                  {{"point", Decimal::point}, {"comma", Decimal::comma}}, reading.decimal);
     CLI::Option *header = flags.toggle("--header", "The table has a row of names (default: detected)", reading.header);
     flags.toggle("--no-header", "It has none", reading.header, false)->excludes(header);
+    flags.toggle("--no-comments", "Read lines that start with # as rows", reading.comments, false);
     flags.whole("--skip-lines", "Lines to pass over at the top of the file", 0, INT32_MAX, reading.skip_lines);
     flags.whole("--first-index", "LIBSVM indices count from this (default: 1, or 0 if it occurs)", 0, 1,
                 reading.first_index);

@@ -117,6 +117,16 @@ class Fit(WithData):
         self.assert_close(self.report("predict m counts")["predictions"], means, 1e-5)
         self.assertIn("exposure of 1", self.hybvr("predict m -", feed=b"x\n1\n")[1])
 
+    def test_notes_name_what_each_file_loses(self) -> None:
+        self.write("table", "id,x,y\na,1,1\n# 2,2,5\nc,3,2\nd,4,4\ne,6,4\n")
+        self.write("w", ",w\n0,1\n# 1,2\n0,1\n0,2\n0,1\n")
+        for subcommand in "fit", "path --count 2", "cv --count 2 --folds 2":
+            line = f"{subcommand} table --loss squared --ignore id --weights ./w"
+            errors = self.hybvr(line)[1]
+            for note in "note: skipped 1 comment: line 3", "w: skipped 1 comment: line 3", "w: left out column 1":
+                self.assertIn(note, errors)
+            self.assertEqual(self.report(line, "--no-comments")["rows"], 5)
+
     def test_loss_flags_reach_the_loss(self) -> None:
         self.write("line", "1,0\n1,0\n1,100\n")
         common = f"fit line --no-intercept {TIGHT} --loss"
@@ -177,6 +187,14 @@ class Predict(WithData):
             total = sum(map(math.exp, scores))
             wanted += [math.exp(score) / total for score in scores]
         self.assert_close(result["probabilities"], wanted, 1e-14)
+
+    def test_long_labels_keep_every_digit(self) -> None:
+        labels = [-(2**53) - 1, 5, 2**53, 2**53 + 1, 10**30, 10**30 + 1]
+        self.write("ids", as_libsvm([{k: 1} for k in range(len(labels))], labels))
+        self.hybvr("fit ids --loss softmax --l2 0.01 --model m")
+        result = self.report("predict m ids")
+        self.assertEqual(result["predictions"], [*labels[:4], 1e30, labels[5]])
+        self.assertEqual(result["accuracy"], 1)
 
     def test_names_stay_text(self) -> None:
         names = ["=1+1", '<b a="1">&', "tab\there\x01", "größe"]

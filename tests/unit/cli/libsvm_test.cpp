@@ -98,6 +98,23 @@ TEST(Libsvm, SortsClassesByValueOrAsText) {
     EXPECT_TRUE(refused("1 1:1\n+1 1:2\n", "needs two classes"));
 }
 
+TEST(Labels, DifferWhereTheirDoublesDoNot) {
+    ReadOptions options = options_for(TargetKind::many_classes);
+    const Dataset whole =
+        read("9007199254740993 1:1\n9007199254740992 1:1\n5 1:1\n9.007199254740993e15 1:1\n", options);
+    EXPECT_EQ(whole.schema.classes, (Texts{"5", "9007199254740992", "9007199254740993"}));
+    EXPECT_EQ(whole.targets, (Numbers{2, 1, 0, 2}));
+    EXPECT_EQ(read("1;-1e20\n2;-100000000000000000001\n3;0,10000000000000000001\n4;0,1\n", options).schema.classes,
+              (Texts{"-100000000000000000001", "-1e+20", "0.1", "0.10000000000000000001"}));
+
+    // The surplus digits with which programs print a fraction make no new class.
+    const Dataset printed = read("1.000000000000000056e-01 1:1\n9007199254740992 1:1\n", options);
+    EXPECT_EQ(printed.schema.classes, (Texts{"0.1", "9007199254740992"}));
+    options.trained = &printed.schema;
+    EXPECT_EQ(read("0.10000000000000001 1:1\n", options).targets, Numbers{0});
+    EXPECT_TRUE(noted(read("9007199254740993 1:1\n", options), "none of the classes"));
+}
+
 TEST(Libsvm, LinesIndicesUpWithTheTrainingFile) {
     const Dataset from_zero = read("1 0:1 2:1\n0 1:1\n");
     ReadOptions options;
@@ -109,9 +126,13 @@ TEST(Libsvm, LinesIndicesUpWithTheTrainingFile) {
 
     const Dataset from_one = read(clean);
     options.trained = &from_one.schema;
-    EXPECT_TRUE(refused("1 0:5\n", "--first-index 0", options));
+    EXPECT_TRUE(refused("1 0:5 1:7\n", "--first-index 1 leaves index 0 out", options));
+    options.first_index = 1;
+    EXPECT_EQ(rows_of(read("1 0:5 1:7\n", options)), (Rows{{7, 0, 0}}));
+    EXPECT_TRUE(noted(read("1 0:5 1:7\n", options), "left out 1 value with index 0"));
     options.first_index = 0;
     EXPECT_EQ(rows_of(read("1 0:5\n", options)), (Rows{{5, 0, 0}}));
+    EXPECT_TRUE(noted(read("1 0:5\n", options), "index 0 is matched with index 1"));
 }
 
 TEST(Libsvm, StoresByDensity) {

@@ -52,6 +52,13 @@ inline testing::AssertionResult refused(std::string_view text, std::string_view 
     return fails_with(part, [&] { read(text, options); }) << " for:\n" << text.substr(0, 200);
 }
 
+// Passes if one of the notes has this part.
+inline testing::AssertionResult noted(const Dataset &data, std::string_view part) {
+    for (const std::string &note : data.notes)
+        if (note.find(part) != std::string::npos) return testing::AssertionSuccess();
+    return testing::AssertionFailure() << "the notes are " << testing::PrintToString(data.notes);
+}
+
 inline std::string repeated(std::string_view text, int times) {
     std::string result;
     for (int k = 0; k < times; ++k) result += text;

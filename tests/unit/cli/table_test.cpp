@@ -63,6 +63,26 @@ TEST(Table, NeverReadsAMissingCellAsZero) {
     EXPECT_TRUE(refused("1,2,0\n\"3\"4,4,1\n5,6,1\n", "line 2, column 1"));
 }
 
+TEST(Table, KnowsEachProgramsMissingValue) {
+    for (const std::string mark : {".", "._", ".A", ".z", "NA_real_", "<NA>", "None", "NaT", "missing", "NULL",
+                                   "(null)", "\\N", "#NA", "#SPILL!", "#NV", "-1.#IND", "-nan(ind)"}) {
+        EXPECT_TRUE(refused("x,y\n1,a\n3," + mark + "\n4,a\n", "marks a missing value"));
+        EXPECT_TRUE(refused(mark + ",1\n3,0\n4,1\n", "line 1, column 1: \"" + mark + "\" marks a missing value"));
+    }
+    EXPECT_EQ(read("1,none\n2,-\n3,+\n", options_for(TargetKind::many_classes)).schema.classes,
+              (Texts{"+", "-", "none"}));
+    ReadOptions options;
+    options.classes = {".", "a"};
+    EXPECT_EQ(read("x,y\n1,a\n3,.\n", options).targets, (Numbers{1, 0}));
+}
+
+TEST(Table, TellsWordsFromInfinities) {
+    for (const std::string word : {"WinF", "to infinity", "inform"})
+        EXPECT_TRUE(refused("1,0\n" + word + ",1\n", "is not a number"));
+    for (const std::string word : {"Inf", "-inf", "+Infinity", "\u221E", "1.#INF"})
+        EXPECT_TRUE(refused("1,0\n" + word + ",1\n", "is not finite"));
+}
+
 TEST(Table, RefusesRowsThatDoNotFit) {
     EXPECT_TRUE(refused("a,b,y\n1,2,0\n3,4,5,1\n5,6,1\n", "line 3, column 4: \"1\" lies beyond"));
     EXPECT_TRUE(refused("a,y\n1,5,0\n2,5,1\n", "line 2, column 3"));
@@ -166,7 +186,8 @@ TEST(Table, KeepsItsValuesWhenItsDensityChanges) {
 Numbers read_weights(std::string_view text) {
     const ReadOptions options;
     Lines lines(open_memory(text), "weights", options.limits);
-    return read_row_values(lines, options, Range::nonnegative, 3, 1);
+    Ledger ledger(lines, false);
+    return read_row_values(lines, ledger, options, Range::nonnegative, 3, 1);
 }
 
 TEST(RowValues, HaveOneNumberForEachRow) {

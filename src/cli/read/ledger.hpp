@@ -1,0 +1,98 @@
+// The account of a file: what became of each line and each column.
+//
+// A reader enters every line here, in order, with its use. A line that is passed over without an entry is an internal
+// error, so no change to a reader can lose one silently. The ledger alone decides which uses the user must hear of,
+// and words the notes.
+#pragma once
+
+#include "read/lines.hpp"
+
+#include <array>
+#include <string>
+#include <vector>
+
+namespace hybvr::cli {
+
+// The uses of a line that does not start a row of data.
+enum class LineUse {
+    // These need no note.
+    header,    // the names of the columns, or Excel's line that names the separator
+    requested, // passed over by --skip-lines
+    preamble,  // blank, or a comment, where no row can be
+    // These are named in notes.
+    title,
+    comment,
+    empty_row, // separators or quotes with nothing in them
+    continued, // the rest of a quoted cell that opened on an earlier line
+    blank,     // named only if a row could look like it
+};
+
+// Why a column that holds something is left out, although no flag asked for that.
+enum class Unused { row_names, not_in_model };
+
+class Ledger {
+  public:
+    // Predictions are matched to rows by their order, so `rows_keep_order` refuses an empty row above another row.
+    Ledger(const Lines &lines, bool rows_keep_order) : lines_(lines), rows_keep_order_(rows_keep_order) {}
+
+    // Each of these enters the line that was read last. The text is quoted in the note.
+    void enter(LineUse use, std::string_view text = {});
+    void enter_row() {
+        if (++entered_ != lines_.number() || row_is_barred_) [[unlikely]]
+            refuse_row();
+        last_row_ = entered_;
+    }
+    // Enters the further lines, if any, that the last record's quoted cells took.
+    void enter_rest_of_record(LineUse use) {
+        while (entered_ < lines_.number()) tally(use, {});
+    }
+
+    // Says that a row with nothing in it would be a blank line, as in a table of one column.
+    void rows_may_be_blank() { rows_may_be_blank_ = true; }
+    void leave_out(Unused why, const std::string &column);
+    void note(std::string text) { other_notes_.push_back(std::move(text)); }
+
+    // The notes, once the whole file has been read.
+    std::vector<std::string> close() const;
+    // Refuses a file of which too little is left, and says where the rest went.
+    [[noreturn]] void fail_with_notes(const std::string &cause) const;
+
+  private:
+    struct Run {
+        std::int64_t first;
+        std::int64_t last;
+    };
+    // The lines of one use.
+    struct Tally {
+        std::int64_t count = 0;
+        std::vector<Run> runs; // the first few
+        std::string first_text;
+
+        std::string describe() const;
+    };
+    struct Columns {
+        std::int64_t count = 0;
+        std::string first_few;
+    };
+
+    void tally(LineUse use, std::string_view text);
+    const Tally &lines_of(LineUse use) const { return tallies_[static_cast<int>(use)]; }
+    Tally blanks_above_last_row() const;
+    std::vector<std::string> notes() const;
+    void require_complete() const;
+    [[noreturn]] void refuse_row() const;
+
+    const Lines &lines_;
+    bool rows_keep_order_;
+    bool rows_may_be_blank_ = false;
+    bool row_is_barred_ = false;
+    std::int64_t entered_ = 0;
+    std::int64_t last_row_ = 0;
+    std::int64_t last_blank_ = 0;
+    std::int64_t blanks_in_last_gap_ = 0; // since the row above the last blank line
+    std::array<Tally, static_cast<int>(LineUse::blank) + 1> tallies_;
+    std::array<Columns, static_cast<int>(Unused::not_in_model) + 1> unused_;
+    std::vector<std::string> other_notes_;
+};
+
+} // namespace hybvr::cli
