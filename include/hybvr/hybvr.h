@@ -298,7 +298,8 @@ HYBVR_API hybvr_status hybvr_solver_set_checkpoint(hybvr_solver *, const char *p
 HYBVR_API hybvr_status hybvr_solver_checkpoint(const hybvr_solver *, void *buffer, int64_t capacity, int64_t *size);
 /* Go on with the checkpointed solve, to the same bits as an unbroken one; x is only written. Limits,
  * threads and the tolerance may differ. A damaged checkpoint is HYBVR_IO_ERROR, and one from another
- * problem or other options HYBVR_INVALID_ARGUMENT. */
+ * problem or other options HYBVR_INVALID_ARGUMENT. A checkpoint of an earlier release always resumes,
+ * but where its methods have changed only x and the counters carry on, and the log says so. */
 HYBVR_API hybvr_status hybvr_resume(hybvr_solver *, const hybvr_problem *, const void *buffer, int64_t size, double *x,
                                     int64_t length);
 HYBVR_API hybvr_status hybvr_resume_file(hybvr_solver *, const hybvr_problem *, const char *path, double *x,

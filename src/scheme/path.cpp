@@ -106,11 +106,12 @@ void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices
     Problem training = problem;
     LinearModel &model = *training.linear; // NOLINT(bugprone-unchecked-optional-access): the caller has checked
     const Vector weights = model.weights.empty() ? Vector(fold_of.size(), 1) : model.weights;
-    Vector held_out(weights.size()), scores(strengths.size() * folds);
+    Vector held_out(weights.size()), scores(strengths.size() * folds), shares(folds);
     model.weights = weights;
     for (Index fold = 0; fold < folds; ++fold) {
         for (std::size_t i = 0; i < weights.size(); ++i) held_out[i] = fold_of[i] == fold ? weights[i] : 0;
-        require(linalg::sum(held_out) > 0, "fold ", fold, " has no row of positive weight");
+        shares[fold] = linalg::sum(held_out);
+        require(shares[fold] > 0, "fold ", fold, " has no row of positive weight");
         linalg::subtract(weights, held_out, model.weights);
         Vector x(problem.dimension);
         try {
@@ -123,12 +124,15 @@ void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices
             fail(error.status(), "fold ", fold, ", strength ", solver.results.strength, ": ", error.what());
         }
     }
-    const auto count = static_cast<double>(folds);
+    // Each fold counts by its share of the weight, in the mean and in the variance about it, as in glmnet.
+    const double total_weight = linalg::sum(shares);
+    for (double &share : shares) share /= total_weight;
     for (std::size_t k = 0; k < strengths.size(); ++k) {
         const Span each = Span(scores).subspan(k * folds, folds);
-        means[k] = linalg::sum(each) / count;
-        for (double &value : each) value -= means[k];
-        if (!standard_errors.empty()) standard_errors[k] = linalg::norm(each) / std::sqrt(count * (count - 1));
+        means[k] = linalg::dot(shares, each);
+        for (Index fold = 0; fold < folds; ++fold) each[fold] = std::sqrt(shares[fold]) * (each[fold] - means[k]);
+        if (!standard_errors.empty())
+            standard_errors[k] = linalg::norm(each) / std::sqrt(static_cast<double>(folds - 1));
     }
 }
 

@@ -105,15 +105,33 @@ TEST(cross_validation_averages_the_held_out_losses) {
         OK(hybvr_cross_validate(new_solver("tolerance=1e-12 threads=2"), linear_problem(&model, CSR), FOLDS, fold_of,
                                 "loss", 2, strengths, means, errors));
         for (int k = 0; k < 2; ++k) {
-            double sum = 0, squares = 0;
-            for (int fold = 0; fold < FOLDS; ++fold) {
-                const double score = held_out_loss(with_strength(model, strengths[k]), fold_of, fold);
-                sum += score;
-                squares += score * score;
-            }
-            EXPECT_NEAR(means[k], sum / FOLDS, 1e-5);
-            EXPECT_NEAR(errors[k], sqrt((squares - sum * sum / FOLDS) / (FOLDS - 1) / FOLDS), 1e-5);
+            double scores[FOLDS], total = 0, mean = 0, variance = 0;
+            for (int fold = 0; fold < FOLDS; ++fold)
+                scores[fold] = held_out_loss(with_strength(model, strengths[k]), fold_of, fold);
+            for (int i = 0; i < ROWS; ++i) total += model.weights[i];
+            for (int i = 0; i < ROWS; ++i) mean += model.weights[i] / total * scores[fold_of[i]];
+            for (int i = 0; i < ROWS; ++i) variance += model.weights[i] / total * pow(scores[fold_of[i]] - mean, 2);
+            EXPECT_NEAR(means[k], mean, 1e-5);
+            EXPECT_NEAR(errors[k], sqrt(variance / (FOLDS - 1)), 1e-5);
         }
+    }
+}
+
+/* The only column is zero, so each fold predicts the others' mean. The deviances are 7.84, 6.25 and 2.89, and the
+ * middle one counts nine times, whether its fold is one row of weight 9 or nine rows. */
+TEST(folds_count_by_their_weight_or_size) {
+    double weights[] = {1, 9, 1}, targets[] = {0, 1, 3, 3, 3, 3, 3, 3, 3, 3, 3};
+    const int64_t fold_of[] = {0, 1, 2, 2, 2, 2, 2, 2, 2, 2, 2};
+    const Model models[] = {{SQUARED, 0, 3, 1, 1, true, zeros(3), (double[]){0, 3, 1}, weights, .l2 = 1},
+                            {SQUARED, 0, 11, 1, 1, true, zeros(11), targets, .l2 = 1}};
+    const double strength = 1, wanted = (7.84 + 9 * 6.25 + 2.89) / 11;
+    const double variance = (pow(7.84 - wanted, 2) + 9 * pow(6.25 - wanted, 2) + pow(2.89 - wanted, 2)) / 11;
+    for (int k = 0; k < COUNT(models); ++k) {
+        double mean = 0, error = 0;
+        OK(hybvr_cross_validate(new_solver(""), linear_problem(&models[k], ROW_MAJOR), FOLDS, fold_of, "deviance", 1,
+                                &strength, &mean, &error));
+        EXPECT_NEAR(mean, wanted, 1e-12);
+        EXPECT_NEAR(error, sqrt(variance / (FOLDS - 1)), 1e-12);
     }
 }
 

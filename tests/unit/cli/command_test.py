@@ -220,6 +220,11 @@ class Strengths(WithData):
         self.assert_close(path["weights"][4], fit["weights"], 1e-5)
         self.assertEqual(self.curves_in("p.svg")["index 1"], 8)
 
+    def test_cv_counts_each_fold_by_its_weight(self) -> None:
+        self.write("weighted", "x,w,y\n0,1,0\n0,9,3\n0,1,1\n")
+        cv = self.report("cv weighted --loss squared --weights w --folds 3 --strengths 1")
+        self.assert_close(cv["means"] + cv["standard_errors"], [6.0890909, 0.7843031], 1e-6)
+
     def test_cv_fits_at_the_best_strength(self) -> None:
         common = f"cv data --l2 2 --strengths 100,0.005,1 --folds 3 {TIGHT}"
         cv = self.report(f"{common} --model m --plot cv.svg")
