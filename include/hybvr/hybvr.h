@@ -316,8 +316,9 @@ HYBVR_API hybvr_status hybvr_path_strengths(hybvr_solver *, const hybvr_problem 
 HYBVR_API hybvr_status hybvr_solve_path(hybvr_solver *, const hybvr_problem *, int64_t count, const double *strengths,
                                         double *solutions, int64_t length, double *objectives, int64_t *solved);
 /* For each strength, the mean over the folds of a linear model's held-out metric (as hybvr_problem_score)
- * and its standard error, which may be NULL. Row i is held out in fold fold_of[i] of [0, folds); NULL
- * deals the rows by the `seed` option, class by class for a classifier. */
+ * and its standard error, which may be NULL. In both, a fold counts by the total weight of its rows, or
+ * without weights by their number. Row i is held out in fold fold_of[i] of [0, folds); NULL deals the
+ * rows by the `seed` option, class by class for a classifier. */
 HYBVR_API hybvr_status hybvr_cross_validate(hybvr_solver *, const hybvr_problem *, int64_t folds,
                                             const int64_t *fold_of, const char *metric, int64_t count,
                                             const double *strengths, double *means, double *standard_errors);

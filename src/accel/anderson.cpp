@@ -37,6 +37,7 @@ class Anderson final : public Accelerator {
     }
 
     void transfer(Archive &archive) override {
+        archive.section("anderson", 1);
         archive(extrapolator_, step_);
         archive.exactly(objective_.dimension(), input_);
     }

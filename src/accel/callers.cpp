@@ -25,7 +25,7 @@ class CallersAccelerator final : public Accelerator {
         return true;
     }
 
-    void transfer(Archive & /*archive*/) override {}
+    void transfer(Archive &archive) override { archive.section("callers-accelerator", 1); }
 
   private:
     Objective &objective_;

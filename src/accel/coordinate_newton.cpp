@@ -32,6 +32,7 @@ class CoordinateNewton final : public Accelerator {
         return search.run(objective_, current, step, slope, candidate);
     }
 
+    // It lives for one proposal of the working set, so no checkpoint holds it, and it needs no section.
     void transfer(Archive &archive) override { archive(random_); }
 
   private:

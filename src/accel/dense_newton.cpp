@@ -80,6 +80,7 @@ class DenseNewton final : public Accelerator {
     const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
 
     void transfer(Archive &archive) override {
+        archive.section("dense-newton", 1);
         archive(*metric_, pairs_, damping_.weight, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
         if (shape_.straight_parts) archive.optional(size_ * size_, damping_.majorant);

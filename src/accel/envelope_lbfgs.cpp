@@ -53,6 +53,7 @@ class EnvelopeLbfgs final : public Accelerator {
     }
 
     void transfer(Archive &archive) override {
+        archive.section("envelope-lbfgs", 1);
         if (metric_) archive(*metric_);
         archive(pairs_, step_, steps_, next_refresh_);
         archive.exactly(size_, roots_);

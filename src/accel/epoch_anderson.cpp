@@ -32,7 +32,10 @@ class EpochAnderson final : public Accelerator {
         return false;
     }
 
-    void transfer(Archive &archive) override { archive(extrapolator_, random_, draws_); }
+    void transfer(Archive &archive) override {
+        archive.section("epoch-anderson", 1);
+        archive(extrapolator_, random_, draws_);
+    }
 
   private:
     // An extrapolation can leave g's domain. A short step with the snapshot's gradient brings it back through

@@ -56,6 +56,7 @@ void Metric::complete_diagonal(const Point &at, double guessed) {
     }
 }
 
+// These fields are part of the section of each subclass, so a change here raises all their versions.
 void Metric::transfer(Archive &archive) {
     archive(random_, complete_, raised_, request_.sample);
     archive.optional(dimension_, diagonal_);

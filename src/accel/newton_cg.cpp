@@ -48,7 +48,10 @@ class NewtonCg final : public Accelerator {
 
     const char *curvature() const override { return "hessian-products"; }
 
-    void transfer(Archive &archive) override { archive(preconditioner_, forcing_, random_); }
+    void transfer(Archive &archive) override {
+        archive.section("newton-cg", 1);
+        archive(preconditioner_, forcing_, random_);
+    }
 
   private:
     // Iterates until r' M^-1 r has fallen by `forcing`, or the duality gap would be small enough.

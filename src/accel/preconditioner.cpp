@@ -142,6 +142,7 @@ void Preconditioner::settle_common_part(ConstSpan x, Span residual, Span step) c
 }
 
 void Preconditioner::transfer(Archive &archive) {
+    archive.section("preconditioner", 1);
     archive(random_, products_);
     archive.optional(shape_.outputs * (shape_.columns + 1) * (shape_.columns + 1), blocks_.matrix);
     if (archive.reading()) factorise_blocks();

@@ -54,6 +54,7 @@ class SampledHessian final : public Metric {
     }
 
     void transfer(Archive &archive) override {
+        archive.section("sampled-hessian", 1);
         Metric::transfer(archive);
         archive(request_.precision);
     }

@@ -106,8 +106,9 @@ class SecantMetric final : public Metric {
     }
 
     void transfer(Archive &archive) override {
+        archive.section("secant-metric", 1);
         Metric::transfer(archive);
-        archive(requests_, energy_, ridge_, settled_, higher_rank_);
+        archive(requests_, energy_, ridge_, settled_, higher_rank_, request_.precision);
         Archive::expect(requests_ >= 0 && requests_ < probe_kinds);
     }
 

@@ -53,6 +53,7 @@ class SmoothLbfgs final : public Accelerator {
     const char *curvature() const override { return metric_ ? "diagonal-secant" : "none"; }
 
     void transfer(Archive &archive) override {
+        archive.section("smooth-lbfgs", 1);
         if (metric_) archive(*metric_);
         archive(pairs_, steps_, next_refresh_);
     }

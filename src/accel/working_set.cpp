@@ -38,6 +38,7 @@ class WorkingSet final : public Accelerator {
     const char *curvature() const override { return "working-set"; }
 
     void transfer(Archive &archive) override {
+        archive.section("working-set", 1);
         bool has_fallback = fallback_ != nullptr;
         archive(random_, has_fallback);
         if (has_fallback) archive(fallback());

@@ -134,6 +134,7 @@ bool Basic::frozen_epoch(const Point &snapshot, std::uint64_t seed, Span x) {
 
 // The splitting's constants must have been transferred already.
 void Basic::transfer(Archive &archive) {
+    archive.section("basic", 1);
     bool built = method_ != nullptr;
     archive(built, adopted_, draws_);
     Archive::expect(built ? splitting_.measured() : adopted_);

@@ -51,6 +51,7 @@ class LinearMethod final : public Method {
     }
 
     void transfer(Archive &archive) override {
+        archive.section("linear-method", 1);
         archive.exactly(std::ssize(stored_), stored_);
         archive.exactly(objective_.dimension(), mean_);
     }

@@ -25,7 +25,7 @@ class ProximalGradient final : public Method {
     }
 
     double lag(const Point & /*at*/) override { return 0; }
-    void transfer(Archive & /*archive*/) override {}
+    void transfer(Archive &archive) override { archive.section("proximal-gradient", 1); }
 
   private:
     const StepRule &rule_;

@@ -37,7 +37,10 @@ class SnapshotMethod final : public Method {
     // By cocoercivity, |grad f_i(a) - grad f_i(b)|^2 / L_i <= (grad f_i(a) - grad f_i(b)) . (a - b).
     double lag(const Point &at) override { return splitting_.curvature_between(snapshot_, at) / rule_.rho; }
 
-    void transfer(Archive &archive) override { archive(snapshot_); }
+    void transfer(Archive &archive) override {
+        archive.section("snapshot-method", 1);
+        archive(snapshot_);
+    }
 
   private:
     bool step(Draws &draws, Span x) {

@@ -53,7 +53,10 @@ class TableMethod final : public Method {
         return total / static_cast<double>(count_);
     }
 
-    void transfer(Archive &archive) override { archive.exactly(count_ * size_, table_); }
+    void transfer(Archive &archive) override {
+        archive.section("table-method", 1);
+        archive.exactly(count_ * size_, table_);
+    }
 
   private:
     Span stored(Index i) { return Span(table_).subspan(i * size_, size_); }

@@ -43,6 +43,12 @@ SharedLoss make_loss(std::string_view name, Index outputs, double parameter) {
     return entry.make({outputs, parameter});
 }
 
+double default_loss_parameter(std::string_view name) {
+    for (const Entry &entry : table)
+        if (name == entry.name) return entry.default_parameter;
+    return unknown;
+}
+
 const char *loss_name(Index index) { return index >= 0 && index < std::ssize(table) ? table[index].name : nullptr; }
 
 } // namespace hybvr

@@ -62,6 +62,8 @@ using SharedLoss = std::shared_ptr<const Loss>;
 
 // Throws on a bad name, number of outputs or parameter. An `unknown` parameter is the loss's default.
 SharedLoss make_loss(std::string_view name, Index outputs, double parameter = unknown);
+// It is `unknown` for a loss that takes no parameter, and for a name that is not a built-in loss's.
+double default_loss_parameter(std::string_view name);
 const char *loss_name(Index index); // null past either end
 
 } // namespace hybvr

@@ -75,6 +75,7 @@ void Splitting::find_smoothness(ConstSpan x, bool rough) {
 }
 
 void Splitting::transfer(Archive &archive) {
+    archive.section("splitting", 1);
     archive(measured_, caution_, smoothness_.mean, smoothness_.largest);
     const bool each_known = measured_ && !objective.shape().distributed;
     if (each_known) archive.exactly(objective.shape().components, smoothness_.each);

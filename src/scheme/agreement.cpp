@@ -5,8 +5,10 @@
 namespace hybvr {
 namespace {
 
+constexpr std::size_t signature_size = std::tuple_size_v<PenaltySignature>;
+
 namespace term {
-enum { dimension, definition, options, strengths, ranks, gives_value, penalty, count = penalty + 3 };
+enum { dimension, definition, options, strengths, ranks, gives_value, penalty, count = penalty + signature_size };
 } // namespace term
 using Terms = std::array<double, term::count>;
 
@@ -17,8 +19,9 @@ Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths
     Terms terms{};
     terms[term::dimension] = static_cast<double>(problem.dimension);
     terms[term::definition] = as_number(hash_definition(problem));
-    terms[term::options] = as_number(hash_text(text(solver.options.steering(), ", ", settings.tolerance, ", ",
-                                                    settings.max_passes, ", ", settings.time_limit)));
+    std::string options = text(settings.tolerance, ", ", settings.max_passes, ", ", settings.time_limit);
+    for (const OptionValue &option : solver.options.steering()) options += ", " + option.value;
+    terms[term::options] = as_number(hash_text(options));
     std::string listed;
     for (const double strength : strengths) listed += text(strength, " ");
     terms[term::strengths] = as_number(hash_text(listed));
@@ -40,7 +43,8 @@ void require_agreement(Team &team, const Solver &solver, const Problem &problem,
     team.agree([&] {
         require(same(term::dimension), "the dimension is ", own[term::dimension], ", but ", first[term::dimension],
                 " on rank 0");
-        require(same(term::definition) && same_signature(ConstSpan(own).last(3), ConstSpan(first).last(3)),
+        require(same(term::definition) &&
+                    same_signature(ConstSpan(own).last(signature_size), ConstSpan(first).last(signature_size)),
                 "the loss, penalty or identity differs from rank 0's");
         require(same(term::options), "the options differ from rank 0's");
         require(same(term::strengths), "the path's strengths differ from rank 0's");

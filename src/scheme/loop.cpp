@@ -112,8 +112,7 @@ void Loop::start(ConstSpan x, Carried &carried) {
     converged_ = stopping_.converged(current_, {.residual = safeguards_.residual()});
 }
 
-void Loop::resume(Archive &archive) {
-    transfer(archive);
+void Loop::resume() {
     const double tolerance = std::exchange(tolerance_, settings_.tolerance);
     started_ = true;
     if (converged_ && settings_.tolerance < tolerance)
@@ -233,18 +232,16 @@ void Loop::publish_best(bool certify) {
     results_.seconds = objective_.monitor.seconds();
 }
 
-std::string Loop::layout() const {
-    return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", results_.curvature,
-                objective_.shape().distributed ? over_ranks : "");
+std::string Loop::methods() const {
+    return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", results_.curvature, ", ",
+                basic_.steps_per_epoch(), " steps an epoch", objective_.shape().distributed ? ", over ranks" : "");
 }
 
 void Loop::transfer(Archive &archive) {
+    archive.section("loop", 1);
     Monitor::Tally &tally = objective_.monitor.tally;
     archive(tolerance_, tally.gradients, tally.arithmetic, current_, best_, best_residual_, rounds_above_best_,
             continued_, converged_);
-    archive(results_.rounds, results_.accepted, results_.rejected, results_.basic_steps, results_.step_reductions,
-            results_.rejected_no_candidate, results_.rejected_not_finite, results_.rejected_merit,
-            results_.rejected_distance, results_.rejected_progress);
     archive(splitting_, basic_, safeguards_, schedule_, stopping_);
     if (accelerator_) archive(*accelerator_);
     const bool needs_subgradient = objective_.regulariser.separable() == nullptr;

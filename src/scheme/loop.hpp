@@ -17,9 +17,10 @@ class Loop {
   public:
     Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers);
 
-    // A solve begins with one of these two. A start sets the reference if it is not known.
+    // A solve begins with one of these two. A start sets the reference if it is not known, and resuming
+    // follows a transfer from a checkpoint.
     void start(ConstSpan x, Carried &carried);
-    void resume(Archive &archive);
+    void resume();
 
     bool converged() const { return converged_; }
     void take_round();
@@ -33,8 +34,8 @@ class Loop {
 
     Index components() const { return objective_.shape().components; }
     // Names the methods, whose state a checkpoint holds.
-    std::string layout() const;
-    static constexpr const char *over_ranks = " over ranks"; // ends the layout of a distributed solve
+    std::string methods() const;
+    // The counters of the results are left out, since a checkpoint keeps them apart from its sections.
     void transfer(Archive &archive);
 
   private:

@@ -87,6 +87,22 @@ void assign(Settings &settings, const Option &option, const char *written) {
         option.field);
 }
 
+const char *default_of(const Option &option, const Settings &settings) {
+    return settings.paper() && option.paper_value != nullptr ? option.paper_value : option.default_value;
+}
+
+template <class Type>
+std::string value_text(const Type &value, Digits /*digits*/) {
+    return text(value);
+}
+
+std::string value_text(double value, Digits digits) {
+    value += 0.0; // turns -0 into 0
+    if (digits == Digits::rounded) return text(value);
+    std::array<char, 32> shortest{};
+    return {shortest.data(), std::to_chars(shortest.begin(), shortest.end(), value).ptr};
+}
+
 } // namespace
 
 std::span<const Option> option_table() { return table; }
@@ -105,10 +121,8 @@ Options::Options() {
 }
 
 void Options::apply_defaults() {
-    for (std::size_t k = 0; k < table.size(); ++k) {
-        const bool paper = settings_.paper() && table[k].paper_value != nullptr;
-        if (!given_[k]) assign(settings_, table[k], paper ? table[k].paper_value : table[k].default_value);
-    }
+    for (std::size_t k = 0; k < table.size(); ++k)
+        if (!given_[k]) assign(settings_, table[k], default_of(table[k], settings_));
 }
 
 void Options::set(std::string_view name, Value value) {
@@ -135,17 +149,30 @@ void Options::set(std::string_view name, Value value) {
     apply_defaults();
 }
 
-std::string Options::steering() const {
-    const Settings defaults = Options().settings();
-    std::string lines;
-    for (const Option &option : table)
+std::vector<OptionValue> Options::steering(Digits digits) const {
+    std::vector<OptionValue> values;
+    Settings defaults;
+    for (std::size_t k = 0; k < table.size(); ++k) {
+        const Option &option = table[k];
+        if (!option.steers) continue;
+        assign(defaults, option, default_of(option, settings_));
         std::visit(
             [&](auto field) {
-                if (option.steers && settings_.*field != defaults.*field)
-                    lines += text(lines.empty() ? "" : ", ", option.name, " = ", settings_.*field);
+                values.push_back({option.name, value_text(settings_.*field, digits),
+                                  replaced_[k] || settings_.*field == defaults.*field});
             },
             option.field);
-    return lines;
+    }
+    return values;
+}
+
+void Options::replace_default(std::string_view name, const std::string &value) {
+    const Option &option = find_option(name);
+    Index integer = 0;
+    std::from_chars(value.data(), value.data() + value.size(), integer);
+    const std::array<Value, 3> as_each_type{integer, parse_number(value), std::string_view(value)};
+    set(name, as_each_type.at(option.field.index()));
+    replaced_[&option - table.data()] = true;
 }
 
 } // namespace hybvr

@@ -37,20 +37,32 @@ std::span<const Option> option_table();
 // Throws on an unknown name, and lists the known ones.
 const Option &find_option(std::string_view name);
 
+// An option's value as text.
+struct OptionValue {
+    std::string name;
+    std::string value;
+    bool is_default = false;
+};
+// A real number is written with all the digits that tell it from its neighbours, or with ten.
+enum class Digits { exact, rounded };
+
 class Options {
   public:
     Options();
 
     const Settings &settings() const { return settings_; }
     void set(std::string_view name, Value value);
-    // "name = value" for each option that steers a solve and is not at its default, with commas between.
-    std::string steering() const;
+    // The value of every option that steers a solve.
+    std::vector<OptionValue> steering(Digits digits = Digits::exact) const;
+    // Sets an option to what its default was in another release. It still counts as being at its default.
+    void replace_default(std::string_view name, const std::string &value);
 
   private:
     void apply_defaults();
 
     Settings settings_;
     std::bitset<64> given_;
+    std::bitset<64> replaced_; // by replace_default
 };
 
 } // namespace hybvr

@@ -112,6 +112,7 @@ void Safeguards::advance() {
 }
 
 void Safeguards::transfer(Archive &archive) {
+    archive.section("safeguards", 1);
     archive(first_, step_, first_merit_, current_.residual, current_.merit, least_residual_);
     archive.any(window_);
 }

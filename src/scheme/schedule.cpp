@@ -52,6 +52,7 @@ void Schedule::ran_basic(double gain, double total) {
 }
 
 void Schedule::transfer(Archive &archive) {
+    archive.section("schedule", 1);
     archive(total_, window_.gain, window_.work, window_.rounds, patience_, level_, least_level_, rate_, owed_, wins_,
             runs_);
     Archive::expect(runs_ >= 0 && runs_ <= most_doublings && wins_ >= 0 && wins_ <= 10 && patience_ > 0 &&

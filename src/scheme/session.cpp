@@ -1,6 +1,5 @@
 #include "scheme/session.hpp"
 
-#include "problem/fingerprint.hpp"
 #include "scheme/agreement.hpp"
 
 namespace hybvr {
@@ -16,7 +15,7 @@ Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, 
     } else {
         own_ = make_own_sum(problem, settings.memory_bytes, monitor_, workers_);
         own_->adopt(own_->statistics());
-        if (with_checkpoints) checkpointer_.emplace(solver, problem, hash_components(problem), monitor_);
+        if (with_checkpoints) checkpointer_.emplace(solver, problem, hash_alone(problem), monitor_);
     }
     monitor_.set_components(sum().shape().components);
 }
@@ -35,20 +34,16 @@ void Session::join_team(bool with_checkpoints) {
         wishes);
     team_listens_ = wishes[1] > 0;
     team.sum(totals);
-    std::array<double, 3> components{};
-    team.sum_after(
-        [&] {
-            own_->adopt(totals);
-            shared_.emplace(shard_.emplace(*own_, own_monitor_, monitor_, team), monitor_);
-            note_.reserve(Shard::note_bytes);
-            if (wishes[0] > 0) std::ranges::copy(hash_components(problem_), components.begin());
-        },
-        components);
-    if (wishes[0] > 0)
-        team.agree([&] {
-            if (team.leads())
-                checkpointer_.emplace(solver_, problem_, std::array{components[0], components[1]}, monitor_);
-        });
+    team.agree([&] {
+        own_->adopt(totals);
+        shared_.emplace(shard_.emplace(*own_, own_monitor_, monitor_, team), monitor_);
+        note_.reserve(Shard::note_bytes);
+    });
+    if (wishes[0] == 0) return;
+    const HashedComponents components = hash_together(problem_, team);
+    team.agree([&] {
+        if (team.leads()) checkpointer_.emplace(solver_, problem_, components, monitor_);
+    });
 }
 
 void Session::solve(Span x, double strength, const Source &checkpoint) {
@@ -75,10 +70,27 @@ void Session::solve(Span x, double strength, const Source &checkpoint) {
 
 void Session::lead(Span x, double strength, const Source &checkpoint) {
     const Regulariser regulariser(problem_, strength, monitor_);
-    Objective objective(sum(), regulariser, monitor_);
-    Loop loop(objective, problem_, solver_, workers_);
+    std::optional<Objective> objective;
+    std::optional<Loop> built;
+    const auto build_loop = [&]() -> Loop & {
+        built.reset();
+        return built.emplace(objective.emplace(sum(), regulariser, monitor_), problem_, solver_, workers_);
+    };
+    bool restored = false;
+    if (checkpoint && checkpointer_) {
+        const Bytes bytes = checkpoint();
+        Checkpoint stored = checkpointer_->open(bytes);
+        restored = checkpointer_->restore(stored, build_loop(), x);
+    }
+    Loop &loop = restored ? built.value() : build_loop();
+    // prox(0) stays where it is along a path only if g is zero there.
+    if (carried_.reference && carried_.reference->penalty != 0) carried_.reference.reset();
     try {
-        run_loop(loop, x, checkpoint);
+        if (restored)
+            loop.resume();
+        else
+            loop.start(x, carried_);
+        run_rounds(loop);
     } catch (...) {
         if (loop.best() != nullptr) std::ranges::copy(loop.best()->x, x.begin());
         const hybvr_status status = current_failure().status;
@@ -92,13 +104,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     if (checkpointer_) checkpointer_->flush();
 }
 
-void Session::run_loop(Loop &loop, Span x, const Source &checkpoint) {
-    // prox(0) stays where it is along a path only if g is zero there.
-    if (carried_.reference && carried_.reference->penalty != 0) carried_.reference.reset();
-    if (checkpoint && checkpointer_)
-        checkpointer_->restore(checkpoint(), loop, x);
-    else
-        loop.start(x, carried_);
+void Session::run_rounds(Loop &loop) {
     for (;; loop.take_round()) {
         loop.publish();
         if (checkpointer_) checkpointer_->save(loop);

@@ -4,7 +4,7 @@
 
 #include "problem/distributed_sum.hpp"
 #include "problem/own_sum.hpp"
-#include "scheme/checkpointer.hpp"
+#include "scheme/checkpoint/checkpointer.hpp"
 
 namespace hybvr {
 
@@ -24,7 +24,7 @@ class Session {
   private:
     void join_team(bool with_checkpoints);
     void lead(Span x, double strength, const Source &checkpoint);
-    void run_loop(Loop &loop, Span x, const Source &checkpoint);
+    void run_rounds(Loop &loop);
     void lead_team(Span x, double strength, const Source &checkpoint);
     void follow(Span x);
     void report(ConstSpan x);

@@ -177,6 +177,7 @@ void Stopping::check_recession(const Point &current, const Round &round, bool en
 }
 
 void Stopping::transfer(Archive &archive) {
+    archive.section("stopping", 1);
     bool has_estimator = estimator_ != nullptr;
     archive(reference_, idle_, least_residual_, margin_, due_work_, due_residual_, next_ray_work_, has_estimator);
     archive(accuracy_, decrease_, gap_, remaining_, objective_.inconsistency);

@@ -131,6 +131,19 @@ void set_options(hybvr_solver *solver, const char *format, ...) {
     }
 }
 
+enum { LOG_BYTES = 4096 };
+
+static void append_event(void *user, const char *line) {
+    const size_t used = strlen(user);
+    if (strncmp(line, "round ", 6) != 0) snprintf((char *)user + used, LOG_BYTES - used, "%s\n", line);
+}
+
+const char *log_of(hybvr_solver *solver) {
+    char *log = scratch(LOG_BYTES, 1);
+    OK(hybvr_solver_set_log(solver, append_event, log));
+    return log;
+}
+
 double result(const hybvr_solver *solver, const char *name) {
     double value = NAN;
     EXPECT_STATUS(hybvr_solver_result_real(solver, name, &value), HYBVR_OK);

@@ -56,6 +56,8 @@ hybvr_cancel *new_cancel(void);
 /* A solver with settings such as "basic=saga seed=3". */
 hybvr_solver *new_solver(const char *settings);
 void set_options(hybvr_solver *, const char *format, ...) PRINTF_LIKE(2);
+/* Collects the solver's log from now on, but for the line of each round. */
+const char *log_of(hybvr_solver *);
 
 double result(const hybvr_solver *, const char *name);
 bool same_bits(const double *a, const double *b, int64_t count);

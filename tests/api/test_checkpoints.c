@@ -1,5 +1,5 @@
 /* A resumed solve ends with the bits of an unbroken one, and no other checkpoint is taken for its own. */
-#include "problems.h"
+#include "ranks.h"
 
 #include <signal.h>
 #include <sys/resource.h>
@@ -30,7 +30,10 @@ static hybvr_solver *stopped_after(int calls, const char *settings, const hybvr_
                                    const char *path) {
     hybvr_solver *solver = saving_solver(settings, path);
     OK(hybvr_solver_set_progress(solver, stop_after, &calls));
-    EXPECT(hybvr_solve(solver, problem, zeros(size), size) >= 0);
+    const int last_round = calls - 1;
+    const hybvr_status status = hybvr_solve(solver, problem, zeros(size), size);
+    EXPECT(status == HYBVR_STOPPED ? result(solver, "rounds") == last_round
+                                   : status == HYBVR_OK && result(solver, "rounds") <= last_round);
     OK(hybvr_solver_set_progress(solver, NULL, NULL));
     return solver;
 }
@@ -52,14 +55,17 @@ static Unbroken unbroken(const hybvr_problem *problem, int size, const char *set
 
 static void expect_same_end(const Unbroken *run, Saved saved) {
     hybvr_solver *solver = new_solver(run->settings);
+    const char *log = log_of(solver);
     double *x = filled(run->size, NAN);
     if (!EXPECT_STATUS(hybvr_resume(solver, run->problem, saved.bytes, saved.size, x, run->size), HYBVR_OK)) return;
+    EXPECT(strstr(log, "rebuilt") == NULL);
     if (!EXPECT(same_bits(x, run->x, run->size))) return;
     const char *const counts[] = {"passes", "rounds", "accepted", "rejected", "basic_steps"};
     for (int k = 0; k < COUNT(counts); ++k) EXPECT_EQUAL(result(solver, counts[k]), result(run->solver, counts[k]));
 }
 
-static void resume_from_several_rounds(const char *name, const hybvr_problem *problem, int size, const char *settings) {
+static Unbroken resume_from_several_rounds(const char *name, const hybvr_problem *problem, int size,
+                                           const char *settings) {
     in_case("%s, %s", name, settings);
     const Unbroken run = unbroken(problem, size, settings);
     const int last = (int)result(run.solver, "rounds"), rounds[] = {0, 1, 2, last / 2, last - 1, last + 1};
@@ -67,6 +73,7 @@ static void resume_from_several_rounds(const char *name, const hybvr_problem *pr
         in_case("%s, %s, round %d of %d", name, settings, rounds[k], last);
         expect_same_end(&run, checkpoint_of(stopped_after(rounds[k] + 1, settings, problem, size, NULL)));
     }
+    return run;
 }
 
 TEST(every_method_resumes_to_the_same_bits) {
@@ -90,17 +97,52 @@ TEST(every_method_resumes_to_the_same_bits) {
     }
 }
 
+/* A diagonal metric needs a built-in penalty in place of the prox callback. */
+static hybvr_problem *callbacks_with_elastic_net(const Model *model) {
+    hybvr_problem *problem = callback_problem(model, HYBVR_GIVES_VALUE);
+    double *factors = zeros(dimension(model));
+    for (int j = 0; j < model->columns * model->outputs; ++j) factors[j] = 1;
+    hybvr_penalty *net = NULL;
+    OK(hybvr_penalty_elastic_net(dimension(model), model->l1, model->l2, factors, &net));
+    OK(hybvr_problem_set_prox(problem, NULL, NULL, 0));
+    OK(hybvr_problem_set_penalty(problem, keep_penalty(net)));
+    return problem;
+}
+
 TEST(every_form_of_newton_resumes_to_the_same_bits) {
-    for (int k = 0; k < 8; ++k) {
-        Model model = random_model(k & 1 ? POISSON : SOFTMAX, 30, 80, k);
-        model.l1 = k & 2 ? 0.05 : 0;
+    const char *const tight = "memory_bytes=20000";
+    const struct {
+        const char *curvature;
+        bool callbacks;
+        double l1;
+        bool nonnegative;
+        const char *settings;
+    } forms[] = {{"dense-hessian", false, 0, false, ""},     {"dense-hessian", false, 0.05, false, ""},
+                 {"dense-secant", true, 0.05, false, ""},    {"hessian-products", false, 0, false, tight},
+                 {"working-set", false, 0.05, false, tight}, {"diagonal-hessian", false, 0, true, tight},
+                 {"diagonal-secant", true, 0, false, tight}, {"diagonal-secant", true, 0.05, false, tight}};
+    for (int k = 0; k < 2 * COUNT(forms); ++k) {
+        Model model = random_model(k % 2 ? POISSON : SOFTMAX, 30, k % 2 ? 60 : 20, k);
+        model.l1 = forms[k / 2].l1;
         model.l2 = 0.1;
-        const hybvr_problem *problem =
-            k & 4 ? callback_problem(&model, HYBVR_GIVES_VALUE) : linear_problem(&model, CSR);
-        char name[32];
-        snprintf(name, sizeof name, "variant %d", k);
-        resume_from_several_rounds(name, problem, dimension(&model), "memory_bytes=20000");
-        if (k < 4) resume_from_several_rounds(name, problem, dimension(&model), "");
+        if (forms[k / 2].nonnegative) {
+            const int size = model.columns * model.outputs;
+            hybvr_penalty *bounded = NULL;
+            OK(hybvr_penalty_bounded_elastic_net(size, 0, model.l2, NULL, zeros(size), NULL, &bounded));
+            model.penalty = keep_penalty(bounded);
+        }
+        const bool callbacks = forms[k / 2].callbacks;
+        const hybvr_problem *problem = callbacks ? callbacks_with_elastic_net(&model) : linear_problem(&model, CSR);
+        const Unbroken run =
+            resume_from_several_rounds(forms[k / 2].curvature, problem, dimension(&model), forms[k / 2].settings);
+
+        /* The case has tested the form that it names, from the middle of a solve that ends at the optimum. */
+        const char *curvature = NULL;
+        OK(hybvr_solver_result_string(run.solver, "curvature", &curvature));
+        EXPECT_TEXT(curvature, forms[k / 2].curvature);
+        EXPECT(result(run.solver, "accepted") >= 2);
+        const Optimum optimum = callbacks ? callback_optimum(&model) : linear_optimum(&model);
+        EXPECT_WITHIN(&optimum, run.x, 1e-8);
     }
 }
 
@@ -187,9 +229,24 @@ TEST(a_damaged_checkpoint_is_refused) {
     OK(hybvr_resume(solver, problem, saved.bytes, saved.size, x, SIZE));
 }
 
-TEST(a_checkpoint_of_another_problem_or_other_options_is_refused) {
+static hybvr_status resume(hybvr_solver *solver, const hybvr_problem *problem, Saved saved) {
+    return hybvr_resume(solver, problem, saved.bytes, saved.size, zeros(SIZE), SIZE);
+}
+
+static Saved early_checkpoint(const char *settings, const hybvr_problem *problem) {
+    return checkpoint_of(stopped_after(2, settings, problem, SIZE, NULL));
+}
+
+TEST(a_checkpoint_of_another_problem_is_refused_with_the_difference) {
     const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 6);
-    Model others[7];
+    const char *const differences[] = {"data matrix",
+                                       "targets",
+                                       "penalty",
+                                       "loss (logistic there, and squared-hinge here)",
+                                       "row weights",
+                                       "offsets",
+                                       "number of components (40 there, and 39 here)"};
+    Model others[COUNT(differences)];
     for (int k = 0; k < COUNT(others); ++k) others[k] = copy_model(&model);
     *entry(&others[0], ROWS - 1, 2) += 1e-9;
     others[1].targets[3] *= -1;
@@ -200,23 +257,283 @@ TEST(a_checkpoint_of_another_problem_or_other_options_is_refused) {
     others[5].offsets = filled(ROWS, 0.1);
     --others[6].rows;
     const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
-    Saved saved = checkpoint_of(stopped_after(2, "", problem, SIZE, NULL));
-    double x[SIZE] = {0};
     for (int k = 0; k < COUNT(others); ++k) {
-        in_case("change %d", k);
-        EXPECT_INVALID(
-            hybvr_resume(new_solver(""), linear_problem(&others[k], ROW_MAJOR), saved.bytes, saved.size, x, SIZE),
-            "problem");
+        const hybvr_problem *other = linear_problem(&others[k], ROW_MAJOR);
+        EXPECT_INVALID(resume(new_solver(""), other, early_checkpoint("", problem)), differences[k]);
+        EXPECT_INVALID(resume(new_solver(""), problem, early_checkpoint("", other)), "another problem");
     }
-    in_case("options and identities");
-    EXPECT_INVALID(hybvr_resume(new_solver("seed=1"), problem, saved.bytes, saved.size, x, SIZE), "seed");
 
     hybvr_problem *callbacks = callback_problem(&model, 0);
-    saved = checkpoint_of(stopped_after(2, "", callbacks, SIZE, NULL));
+    const Saved saved = early_checkpoint("", callbacks);
+    OK(hybvr_problem_set_prox(callbacks, prox_callback, (void *)&model, HYBVR_GIVES_VALUE));
+    EXPECT_INVALID(resume(new_solver(""), callbacks, saved), "prox callback's flag HYBVR_GIVES_VALUE");
+    OK(hybvr_problem_set_gradient(callbacks, gradient_callback, (void *)&model, HYBVR_GIVES_VALUE));
+    EXPECT_INVALID(resume(new_solver(""), callbacks, saved), "gradient callback's flag HYBVR_GIVES_VALUE");
     OK(hybvr_problem_set_identity(callbacks, "another model"));
-    EXPECT_INVALID(hybvr_resume(new_solver(""), callbacks, saved.bytes, saved.size, x, SIZE), "problem");
+    EXPECT_INVALID(resume(new_solver(""), callbacks, saved), "identity");
     OK(hybvr_problem_set_identity(callbacks, NULL));
-    EXPECT_INVALID(hybvr_solve(saving_solver("", NULL), callbacks, x, SIZE), "identity");
+    EXPECT_INVALID(hybvr_solve(saving_solver("", NULL), callbacks, zeros(SIZE), SIZE), "identity");
+}
+
+static const struct {
+    const char *name;
+    hybvr_status (*set)(hybvr_problem *, const double *);
+} arrays[] = {{"lipschitz array", hybvr_problem_set_lipschitz},
+              {"sampling array", hybvr_problem_set_sampling},
+              {"rho array", hybvr_problem_set_rho}};
+
+TEST(other_arrays_of_the_components_are_refused) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 9);
+    double *given = filled(ROWS, 1), *swapped = filled(ROWS, 1), *changed = filled(ROWS, 1);
+    given[0] = swapped[1] = 0.5;
+    changed[0] = 0.25;
+    const double *const others[] = {NULL, swapped, changed};
+    for (int k = 0; k < FORMS * COUNT(arrays); ++k) {
+        hybvr_problem *problem = k % FORMS ? callback_problem(&model, 0) : linear_problem(&model, CSR);
+        const Saved without = early_checkpoint("", problem);
+        OK(arrays[k / FORMS].set(problem, given));
+        EXPECT_INVALID(resume(new_solver(""), problem, without), arrays[k / FORMS].name);
+        const Saved saved = early_checkpoint("", problem);
+        const Unbroken run = unbroken(problem, SIZE, "");
+        expect_same_end(&run, saved);
+        for (int other = 0; other < COUNT(others); ++other) {
+            OK(arrays[k / FORMS].set(problem, others[other]));
+            EXPECT_INVALID(resume(new_solver(""), problem, saved), arrays[k / FORMS].name);
+        }
+    }
+}
+
+static Saved shared_checkpoint;
+static hybvr_status resume_rank(Rank *rank) {
+    return hybvr_resume(rank->solver, rank->problem, shared_checkpoint.bytes, shared_checkpoint.size, rank->x, SIZE);
+}
+
+TEST(the_arrays_of_every_rank_are_checked_however_the_rows_are_dealt) {
+    Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 10);
+    model.weights = filled(ROWS, 2);
+    model.weights[15] = 3;
+    const int cuts[2][RANKS + 1] = {{0, 10, 20, ROWS}, {0, 25, 25, ROWS}};
+    double *constants = lipschitz_constants(&model);
+    Rank *teams[2];
+    for (int team = 0; team < 2; ++team) {
+        teams[team] = linear_ranks(&model, cuts[team], CSR, "");
+        for (int k = 0; k < RANKS; ++k)
+            OK(hybvr_problem_set_lipschitz(teams[team][k].problem, constants + cuts[team][k]));
+    }
+    OK(hybvr_solver_set_checkpoint(teams[0]->solver, NULL, 0));
+    EXPECT_EQUAL(call_on_all(teams[0], solve_from_zero), HYBVR_OK);
+    shared_checkpoint = checkpoint_of(teams[0]->solver);
+    EXPECT_EQUAL(call_on_all(teams[1], resume_rank), HYBVR_OK);
+    constants[ROWS - 1] *= 2;
+    OK(hybvr_problem_set_lipschitz(teams[1][2].problem, constants + cuts[1][2]));
+    EXPECT_EQUAL(call_on_all(teams[1], resume_rank), HYBVR_INVALID_ARGUMENT);
+    EXPECT(strstr(teams[1]->message, "lipschitz array") != NULL);
+}
+
+/* A strong norm sends every point to zero, and a wide ball leaves every point alone. */
+TEST(a_penalty_of_another_strength_is_refused_at_any_scale) {
+    hybvr_status (*const makers[])(int64_t, double, hybvr_penalty **) = {hybvr_penalty_total_variation,
+                                                                         hybvr_penalty_l1_ball, hybvr_penalty_l2_ball};
+    const double strengths[] = {1e-7, 1, 10, 1e9};
+    const Model model = random_model(SQUARED, ROWS, SIZE - 1, 11);
+    hybvr_problem *problem = linear_problem(&model, CSR);
+    for (int k = 0; k < COUNT(makers) * COUNT(strengths); ++k) {
+        const double strength = strengths[k / COUNT(makers)];
+        in_case("penalty %d of strength %g", k % COUNT(makers), strength);
+        hybvr_penalty *first = NULL, *second = NULL;
+        OK(makers[k % COUNT(makers)](SIZE - 1, strength, &first));
+        OK(makers[k % COUNT(makers)](SIZE - 1, 1.001 * strength, &second));
+        OK(hybvr_problem_set_penalty(problem, keep_penalty(first)));
+        const Saved saved = checkpoint_of(stopped_after(1, "", problem, SIZE, NULL));
+        OK(hybvr_problem_set_penalty(problem, keep_penalty(second)));
+        EXPECT_INVALID(resume(new_solver(""), problem, saved), "penalty");
+    }
+}
+
+static int32_t plain_merit(void *user, double norm, const double *x, const double *residual, int64_t length,
+                           double *merit) {
+    (void)user, (void)x, (void)residual, (void)length;
+    *merit = norm;
+    return 0;
+}
+
+static int32_t stay_put(void *user, int32_t continued, double step, const double *x, const double *gradient,
+                        double *candidate, int64_t length) {
+    (void)user, (void)continued, (void)step, (void)gradient;
+    memcpy(candidate, x, length * sizeof *x);
+    return 0;
+}
+
+TEST(other_options_are_refused_with_the_difference) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 6);
+    const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
+    const Saved saved = early_checkpoint("step=0.1", problem);
+    EXPECT_INVALID(resume(new_solver("step=0.1 seed=1"), problem, saved), "seed is 0 there, and 1 here");
+    EXPECT_INVALID(resume(new_solver(""), problem, saved), "step is 0.1 there, and 0 here");
+    EXPECT_INVALID(resume(new_solver("step=0.1000000000001"), problem, saved), "0.1000000000001 here");
+    EXPECT_INVALID(resume(new_solver("step=0.1 accelerator=lbfgs"), problem, saved), "accelerator is auto there");
+    EXPECT_INVALID(resume(new_solver("step=0.1 preset=paper"), problem, saved), "preset");
+    hybvr_solver *solver = new_solver("step=0.1");
+    OK(hybvr_solver_set_merit(solver, plain_merit, NULL));
+    EXPECT_INVALID(resume(solver, problem, saved), "the merit callback");
+    OK(hybvr_solver_set_accelerator(solver, stay_put, NULL));
+    EXPECT_INVALID(resume(solver, problem, saved), "the accelerator callback");
+}
+
+TEST(the_same_options_resume_however_they_are_spelled) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 12);
+    const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
+    const char *const pairs[][2] = {
+        {"", "seed=0 step=-0.0 safeguard_c=1000000 merit=gamma"},
+        {"", "accelerator=newton basic=saga"},
+        {"preset=paper", "preset=paper history=5 accelerator=anderson basic=lsvrg sampling=uniform"}};
+    for (int k = 0; k < 2 * COUNT(pairs); ++k) {
+        in_case("'%s' after '%s'", pairs[k / 2][k % 2], pairs[k / 2][1 - k % 2]);
+        const Unbroken run = unbroken(problem, SIZE, pairs[k / 2][k % 2]);
+        expect_same_end(&run, early_checkpoint(pairs[k / 2][1 - k % 2], problem));
+    }
+}
+
+static void expect_one_problem(const char *name, const hybvr_problem *first, const hybvr_problem *second) {
+    in_case("%s", name);
+    for (int k = 0; k < 2; ++k) {
+        const Unbroken run = unbroken(k ? first : second, SIZE, "");
+        const Saved saved = early_checkpoint("", k ? second : first);
+        hybvr_solver *solver = new_solver("");
+        const char *log = log_of(solver);
+        if (!EXPECT_STATUS(resume(solver, run.problem, saved), HYBVR_OK)) continue;
+        EXPECT(strstr(log, "rebuilt") == NULL);
+        EXPECT_NEAR(result(solver, "objective"), result(run.solver, "objective"), 1e-8);
+    }
+}
+
+TEST(the_same_problem_resumes_however_it_is_spelled) {
+    const Loss with_parameter[] = {HUBER, TWEEDIE};
+    for (int k = 0; k < COUNT(with_parameter); ++k) {
+        Model model = random_model(with_parameter[k], ROWS, SIZE - 1, 13);
+        model.l2 = 0;
+        hybvr_problem *spelled = linear_problem(&model, CSR), *plain = NULL;
+        OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, hybvr_loss_name(model.loss), 1,
+                                       HYBVR_INTERCEPT, &plain));
+        expect_one_problem("the default loss parameter", keep_problem(plain), spelled);
+        OK(hybvr_problem_set_loss_parameter(spelled, 1.25));
+        EXPECT_INVALID(resume(new_solver(""), spelled, early_checkpoint("", plain)), "there, and 1.25 here");
+    }
+
+    Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 14), other = copy_model(&model);
+    hybvr_problem *plain = linear_problem(&model, ROW_MAJOR), *spelled = linear_problem(&model, ROW_MAJOR);
+    for (Storage storage = 0; storage < STORAGES; ++storage)
+        expect_one_problem(storage_names[storage], plain, linear_problem(&model, storage));
+    for (int i = 0; i < ROWS; ++i) other.targets[i] = model.targets[i] > 0;
+    other.offsets = zeros(ROWS);
+    other.weights = filled(ROWS, 3);
+    expect_one_problem("labels 0 and 1, offsets of zero and equal weights", plain, linear_problem(&other, ROW_MAJOR));
+
+    hybvr_penalty *penalty = NULL;
+    OK(hybvr_penalty_bounded_elastic_net(SIZE - 1, 0, model.l2, filled(SIZE, 1), filled(SIZE, -INFINITY), NULL,
+                                         &penalty));
+    OK(hybvr_problem_set_penalty(spelled, keep_penalty(penalty)));
+    expect_one_problem("factors of one and infinite bounds", plain, spelled);
+    OK(hybvr_penalty_elastic_net(SIZE - 1, 0, 0, NULL, &penalty));
+    OK(hybvr_problem_set_penalty(spelled, keep_penalty(penalty)));
+    OK(hybvr_problem_set_penalty(plain, NULL));
+    expect_one_problem("a penalty of zero", plain, spelled);
+    OK(hybvr_problem_set_sampling(plain, filled(ROWS, 1)));
+    OK(hybvr_problem_set_sampling(spelled, filled(ROWS, 0.025)));
+    expect_one_problem("sampling weights in proportion", plain, spelled);
+}
+
+/* The tests below edit a checkpoint into one that another release might have written. */
+static unsigned char *after_text(Saved saved, const char *text) {
+    const int64_t length = (int64_t)strlen(text);
+    for (int64_t k = 8; k + length <= saved.size; ++k)
+        if (memcmp(saved.bytes + k - 8, &length, 8) == 0 && memcmp(saved.bytes + k, text, length) == 0)
+            return saved.bytes + k + length;
+    expect(HERE, false, "the checkpoint has no string '%s'", text);
+    return (unsigned char *)scratch(64, 1) + 32;
+}
+
+static uint64_t mixed(uint64_t word) {
+    word = (word ^ (word >> 30U)) * 0xbf58476d1ce4e5b9U;
+    word = (word ^ (word >> 27U)) * 0x94d049bb133111ebU;
+    return word ^ (word >> 31U);
+}
+
+static Saved with_new_checksum(Saved saved) {
+    const int64_t size = saved.size - 8;
+    uint64_t hash = size;
+    memset(saved.bytes + size, 0, 8);
+    for (int64_t at = 0; at < size; at += 8) {
+        uint64_t word = 0;
+        memcpy(&word, saved.bytes + at, 8);
+        hash = mixed(hash + 0x9e3779b97f4a7c15U) ^ word;
+    }
+    hash = mixed(hash);
+    memcpy(saved.bytes + size, &hash, 8);
+    return saved;
+}
+
+TEST(a_changed_default_does_not_alter_an_old_checkpoint) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 15);
+    const hybvr_problem *problem = linear_problem(&model, CSR);
+    Unbroken run = unbroken(problem, SIZE, "accelerator=anderson history=2");
+    const Saved saved = early_checkpoint(run.settings, problem);
+    /* The name is followed by the value's length, its one digit, and whether it is the default. */
+    after_text(saved, "history")[8 + 1] = 1;
+    run.settings = "accelerator=anderson";
+    EXPECT(!same_bits(run.x, unbroken(problem, SIZE, run.settings).x, SIZE));
+    expect_same_end(&run, with_new_checksum(saved));
+    EXPECT_INVALID(resume(new_solver("accelerator=anderson history=3"), problem, saved), "history is 2 there");
+
+    /* The old default passes on to later checkpoints, and not to the solver. */
+    hybvr_solver *solver = saving_solver(run.settings, NULL);
+    const char *log = log_of(solver);
+    int calls = 2;
+    int64_t history = -1;
+    OK(hybvr_solver_set_progress(solver, stop_after, &calls));
+    EXPECT_STATUS(resume(solver, problem, saved), HYBVR_STOPPED);
+    EXPECT(strstr(log, "the default of history was 2") != NULL);
+    OK(hybvr_solver_get_int(solver, "history", &history));
+    EXPECT_EQUAL(history, 0);
+    expect_same_end(&run, checkpoint_of(solver));
+}
+
+TEST(an_option_that_only_one_release_knows_is_passed_over) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 16);
+    const Unbroken run = unbroken(linear_problem(&model, CSR), SIZE, "");
+    const Saved saved = early_checkpoint("", run.problem);
+    after_text(saved, "safeguard_c")[-1] = 'z';
+    expect_same_end(&run, with_new_checksum(saved));
+}
+
+TEST(a_section_of_another_release_is_rebuilt_around_x_and_the_counters) {
+    const Model model = random_model(LOGISTIC, ROWS, SIZE - 1, 17);
+    /* The name is followed by the version's tag and eight bytes, and then by the tag of the first field. */
+    const struct {
+        int offset;
+        const char *logged;
+    } edits[] = {{-1, "it has section safeguard"}, {1, "safeguards has version"}, {1 + 8, "has another layout"}};
+    const Form *forms = forms_of(&model);
+    for (int k = 0; k < FORMS * COUNT(edits); ++k) {
+        const Form *form = &forms[k % FORMS];
+        in_case("%s, %s", form->name, edits[k / FORMS].logged);
+        const hybvr_solver *stopped = stopped_after(4, "accelerator=lbfgs", form->problem, SIZE, NULL);
+        const Saved saved = checkpoint_of(stopped);
+        ++after_text(saved, "safeguards")[edits[k / FORMS].offset];
+        with_new_checksum(saved);
+        hybvr_solver *solver = new_solver("accelerator=lbfgs max_passes=0");
+        const char *log = log_of(solver);
+        double x[SIZE] = {0};
+        EXPECT_STATUS(hybvr_resume(solver, form->problem, saved.bytes, saved.size, x, SIZE), HYBVR_PASS_LIMIT);
+        EXPECT(strstr(log, "the rest is rebuilt") != NULL && strstr(log, edits[k / FORMS].logged) != NULL);
+        EXPECT_NEAR(objective(&model, x), result(stopped, "objective"), 1e-14);
+        EXPECT_NEAR(result(solver, "passes"), result(stopped, "passes"), 1e-12);
+        EXPECT_EQUAL(result(solver, "accepted"), result(stopped, "accepted"));
+        set_options(solver, "max_passes=inf");
+        EXPECT_STATUS(hybvr_resume(solver, form->problem, saved.bytes, saved.size, x, SIZE), HYBVR_OK);
+        EXPECT_WITHIN(&form->optimum, x, 1e-8);
+        EXPECT(result(solver, "rounds") > result(stopped, "rounds"));
+    }
 }
 
 TEST(no_checkpoint_or_no_room_is_an_error) {

@@ -1,5 +1,6 @@
 // Resumes from damaged checkpoints. Random bytes never pass the checksum, so the input is also read as edits to a
 // genuine checkpoint, which is then sealed again: its first byte picks the solve, and each ten more replace a word.
+// Lastly the input is sealed as it stands, which lets the corpus supply checkpoints of earlier formats.
 #include "problem/fingerprint.hpp"
 
 #include <hybvr/hybvr.h>
@@ -55,6 +56,14 @@ hybvr_problem *make_problem(bool linear, int penalty_kind) {
     return problem;
 }
 
+// Replaces the last word by the checksum of the rest.
+Bytes sealed(Bytes bytes) {
+    const std::size_t body = bytes.size() - word;
+    const std::uint64_t checksum = hybvr::hash_bytes(std::span(bytes).first(body));
+    std::memcpy(&bytes[body], &checksum, word);
+    return bytes;
+}
+
 // A solve that was stopped early, with its checkpoint.
 class Interrupted {
   public:
@@ -89,9 +98,7 @@ class Interrupted {
         const std::size_t body = bytes.size() - word;
         for (; edits.size() >= 2 + word; edits = edits.subspan(2 + word))
             std::memcpy(&bytes[(edits[0] + 256U * edits[1]) % (body - word + 1)], &edits[2], word);
-        const std::uint64_t checksum = hybvr::hash_bytes(std::span(bytes).first(body));
-        std::memcpy(&bytes[body], &checksum, word);
-        return bytes;
+        return sealed(std::move(bytes));
     }
 
     void resume(std::span<const unsigned char> bytes) const {
@@ -117,5 +124,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t *input, std::size_t siz
     const std::span rest(input + 1, size - 1);
     solves[kind]->resume(rest);
     solves[kind]->resume(solves[kind]->edited(rest));
+    if (rest.size() >= word) solves[kind]->resume(sealed({rest.begin(), rest.end()}));
     return 0;
 }

@@ -1,36 +1,38 @@
-#include "scheme/checkpoint.hpp"
+#include "scheme/checkpoint/format.hpp"
 
 #include "linalg/vector.hpp"
-#include "problem/fingerprint.hpp"
+#include "scheme/checkpoint/format_1.hpp"
 
 namespace hybvr {
 namespace {
 
 constexpr std::uint64_t magic = 0x504b435256425948; // "HYBVRCKP"
-constexpr Index format_version = 1;
+constexpr Index format_version = 2;
 constexpr std::size_t word = 8;
 
 } // namespace
 
 void CheckpointHead::transfer(Archive &archive) {
-    archive(definition, components, penalty[0], penalty[1], penalty[2], options, passes);
+    archive.list(traits);
+    archive.any(penalty_signature);
+    archive.list(options);
+    archive(methods, distributed, passes);
+    archive.list(counters);
     archive.any(best);
-    archive(revision, layout);
-    Archive::expect(passes >= 0 && passes < infinity && linalg::all_finite(best));
 }
 
-void write_checkpoint(CheckpointHead &head, const std::function<void(Archive &)> &state, Bytes &out) {
+void write_checkpoint(CheckpointHead &head, const std::function<void(Archive &)> &write_sections, Bytes &out) {
     out.clear();
     Archive archive(out);
     std::uint64_t mark = magic;
     Index version = format_version;
     archive(mark, version, head);
-    state(archive);
+    write_sections(archive);
     std::uint64_t checksum = hash_bytes(out);
     archive(checksum);
 }
 
-Archive read_checkpoint(std::span<const unsigned char> bytes, CheckpointHead &head) {
+Checkpoint read_checkpoint(std::span<const unsigned char> bytes) {
     if (bytes.size() < 3 * word)
         fail(HYBVR_IO_ERROR, "the checkpoint is damaged: it has only ", bytes.size(), " bytes");
     const auto contents = bytes.first(bytes.size() - word);
@@ -43,11 +45,21 @@ Archive read_checkpoint(std::span<const unsigned char> bytes, CheckpointHead &he
     if (mark != magic) fail(HYBVR_IO_ERROR, "this is not a hybvr checkpoint: it does not begin with HYBVRCKP");
     if (checksum != hash_bytes(contents))
         fail(HYBVR_IO_ERROR, "the checkpoint is damaged or cut short: its checksum does not match");
-    if (version != format_version)
+    if (version < 1 || version > format_version)
         fail(HYBVR_IO_ERROR, "the checkpoint has format version ", version, ", and this library reads up to ",
              format_version, "; upgrade it");
-    archive(head);
-    return archive;
+
+    Checkpoint checkpoint;
+    if (version == 1) {
+        checkpoint = format_1::read(archive);
+    } else {
+        archive(checkpoint.head);
+        checkpoint.sections = archive;
+    }
+    const CheckpointHead &head = checkpoint.head;
+    Archive::expect(head.passes >= 0 && head.passes < infinity && linalg::all_finite(head.best));
+    for (const CheckpointHead::Counter &counter : head.counters) Archive::expect(counter.count >= 0);
+    return checkpoint;
 }
 
 } // namespace hybvr
