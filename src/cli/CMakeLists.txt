@@ -6,8 +6,11 @@ pkg_check_modules(HYBVR_OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 # Reading and writing files. It needs no solver, so tests and fuzzers of the readers build quickly.
 file(GLOB file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp)
-add_library(hybvr_files STATIC ${file_sources})
+add_library(hybvr_files STATIC ${file_sources} ../support/output_file.cpp)
 target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+# Of the library's sources, the command shares only the way to write an output file.
+set_source_files_properties(write/output.cpp ../support/output_file.cpp PROPERTIES
+  INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/src SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(hybvr_files PRIVATE PkgConfig::HYBVR_FILE_DEPENDENCIES BZip2::BZip2 nlohmann_json::nlohmann_json)
 
 # The whole command behind run_command, for each program that offers it.

@@ -1,7 +1,8 @@
 #include "support/process.hpp"
 
+#include "support/descriptor.hpp"
+
 #include <dirent.h>
-#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -25,10 +26,8 @@ std::atomic<bool> exit_has_begun = false;
 using ProcText = std::array<char, 256>;
 ProcText read_proc_file(const char *path) {
     ProcText contents{};
-    const int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0) return contents;
-    if (read(file, contents.data(), contents.size() - 1) < 0) contents[0] = '\0';
-    close(file);
+    const Descriptor file(path, O_RDONLY);
+    if (file && read(file.number(), contents.data(), contents.size() - 1) < 0) contents[0] = '\0';
     return contents;
 }
 

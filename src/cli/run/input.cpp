@@ -9,16 +9,6 @@
 #include <filesystem>
 
 namespace hybvr::cli {
-namespace {
-
-bool same_file(const std::string &a, const std::string &b) {
-    namespace fs = std::filesystem;
-    std::error_code absent;
-    if (a.empty() || b.empty() || a == "-" || b == "-" || fs::is_other(a, absent)) return false;
-    return fs::equivalent(a, b, absent) || fs::absolute(a).lexically_normal() == fs::absolute(b).lexically_normal();
-}
-
-} // namespace
 
 void check_files(const Arguments &arguments, const Team &team) {
     const ReadOptions &reading = arguments.reading;
@@ -36,7 +26,7 @@ void check_files(const Arguments &arguments, const Team &team) {
     if (team.rank != 0) return;
     for (const std::string &output : outputs) {
         if (std::any_of(inputs.begin(), inputs.end(),
-                        [&](const std::string &other) { return same_file(output, other); }))
+                        [&](const std::string &other) { return would_overwrite(output, other); }))
             fail(printable(output), " is named twice, and writing it would destroy the other contents");
         check_writable(output);
         inputs.push_back(output);

@@ -12,9 +12,11 @@ bool has_printed();
 // For people, on standard error.
 void print_message(std::string_view text);
 
-// Replaces the file only once its new contents are safely stored. "-" is standard output.
+// Writes as support/output_file.hpp describes. "-" is standard output.
 void write_file(const std::string &path, std::string_view text);
 // Fails now if write_file could not begin later, after hours of work. An empty path passes.
 void check_writable(const std::string &path);
+// Whether writing `output` would change `other`, which need not exist yet.
+bool would_overwrite(const std::string &output, const std::string &other);
 
 } // namespace hybvr::cli
