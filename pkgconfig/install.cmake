@@ -36,7 +36,7 @@ hybvr_install_library(hybvr runtime development)
 install(FILES include/hybvr/hybvr.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/hybvr COMPONENT development)
 
 # What libhybvr.a leaves undefined. The C++ runtime is named because its callers link as C or Fortran.
-set(private_libraries ${HYBVR_DEPENDENCIES_LDFLAGS} -lstdc++ -lm -lpthread)
+set(private_libraries ${HYBVR_DEPENDENCIES_LDFLAGS} -lstdc++ -lm -lpthread -ldl)
 if(HYBVR_STATIC)
   add_library(hybvr_static STATIC $<TARGET_OBJECTS:hybvr_objects>)
   add_library(hybvr::static ALIAS hybvr_static)

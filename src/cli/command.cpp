@@ -1,14 +1,11 @@
 #include "command.hpp"
 
 #include "run/arguments.hpp"
+#include "run/startup.hpp"
 #include "run/subcommands.hpp"
 #include "run/together.hpp"
 #include "write/json.hpp"
 #include "write/output.hpp"
-
-#include <csignal>
-
-extern "C" void openblas_set_num_threads(int threads);
 
 namespace hybvr::cli {
 namespace {
@@ -40,11 +37,7 @@ void report(const Failure &failure, const Team &team, bool json) {
 } // namespace
 
 ExitCode run_command(int argc, const char *const *argv, const Team &team) {
-    // The solver's threads do the parallel work, and results then do not depend on OpenBLAS's settings.
-    openblas_set_num_threads(1);
-    // A file that outgrows its limit is then a failed write, which we clean up after.
-    std::signal(SIGXFSZ, SIG_IGN);
-
+    prepare_process();
     Arguments arguments;
     try {
         std::optional<ExitCode> finished;

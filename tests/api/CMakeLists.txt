@@ -5,7 +5,7 @@ add_library(api_support STATIC support.c host.c model.c problems.c ranks.c)
 target_include_directories(api_support PUBLIC .)
 target_compile_definitions(api_support PUBLIC
   PROJECT_VERSION="${PROJECT_VERSION}" SHARED_DIRECTORY="${beside_checkout}/shared")
-target_link_libraries(api_support PUBLIC hybvr::hybvr PkgConfig::CMOCKA Threads::Threads m)
+target_link_libraries(api_support PUBLIC hybvr::hybvr PkgConfig::CMOCKA Threads::Threads m ${CMAKE_DL_LIBS})
 
 file(GLOB sources CONFIGURE_DEPENDS test_*.c test_*.cpp)
 foreach(source IN LISTS sources)

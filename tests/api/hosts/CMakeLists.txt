@@ -8,3 +8,7 @@ foreach(story unload return main_thread_exits main_thread_exits_unseen)
   hybvr_test(host.${story} COMMAND host_loading $<TARGET_FILE:hybvr> ${story}
     PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 120)
 endforeach()
+
+# The test cli.limits runs this.
+add_executable(host_limited limited.c)
+target_link_libraries(host_limited PRIVATE hybvr::hybvr Threads::Threads m)

@@ -1,0 +1,81 @@
+/* Calls into a serial OpenBLAS take turns, and calls into a threaded one do not. This program stands between the
+ * library and the installed OpenBLAS, so that it can pose as either kind and see whether calls overlap. */
+#define _GNU_SOURCE
+#include "host.h"
+#include "problems.h"
+
+#include <dlfcn.h>
+#include <pthread.h>
+#include <unistd.h>
+
+enum { SERIAL = 0, THREADED = 1 }; /* as openblas_get_parallel names them */
+enum { SOLVES = 4, SIZE = 9 };
+
+static int kind_of_blas, calls, calls_in_progress, overlaps;
+
+int openblas_get_parallel(void) { return kind_of_blas; }
+
+int LAPACKE_dpotrf_work(int layout, char triangle, int size, double *matrix, int stride) {
+    __atomic_add_fetch(&calls, 1, __ATOMIC_SEQ_CST);
+    if (__atomic_add_fetch(&calls_in_progress, 1, __ATOMIC_SEQ_CST) > 1)
+        __atomic_add_fetch(&overlaps, 1, __ATOMIC_SEQ_CST);
+    usleep(2000); /* gives the other solves time to arrive */
+    __typeof__(&LAPACKE_dpotrf_work) real = (__typeof__(real))dlsym(RTLD_NEXT, "LAPACKE_dpotrf_work");
+    const int outcome = real(layout, triangle, size, matrix, stride);
+    __atomic_sub_fetch(&calls_in_progress, 1, __ATOMIC_SEQ_CST);
+    return outcome;
+}
+
+typedef struct {
+    hybvr_solver *solver;
+    const hybvr_problem *problem;
+    double x[SIZE];
+    hybvr_status status;
+} Job;
+
+static void *run_job(void *argument) {
+    Job *job = argument;
+    job->status = hybvr_solve(job->solver, job->problem, job->x, SIZE);
+    return NULL;
+}
+
+/* True if several solves at once all converge to the bits of one that runs alone. */
+static bool solve_together(const hybvr_problem *problem) {
+    Job jobs[1 + SOLVES];
+    pthread_t threads[1 + SOLVES];
+    for (int k = 0; k <= SOLVES; ++k) jobs[k] = (Job){.solver = new_solver("accelerator=newton"), .problem = problem};
+    run_job(&jobs[0]);
+    for (int k = 1; k <= SOLVES; ++k)
+        if (pthread_create(&threads[k], NULL, run_job, &jobs[k]) != 0) abort();
+    bool agree = true;
+    for (int k = 1; k <= SOLVES; ++k) {
+        pthread_join(threads[k], NULL);
+        agree = agree && jobs[k].status == HYBVR_OK && same_bits(jobs[k].x, jobs[0].x, SIZE);
+    }
+    return agree;
+}
+
+/* The library asks for the kind of BLAS only once, so each kind gets a process of its own. */
+TEST(calls_into_a_serial_blas_never_overlap) {
+    const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
+    const pid_t child = start_child();
+    if (child == 0) {
+        kind_of_blas = SERIAL;
+        _exit(!(EXPECT(solve_together(linear_problem(&model, ROW_MAJOR))) && EXPECT(calls > SOLVES) &&
+                EXPECT_EQUAL(overlaps, 0)));
+    }
+    expect_clean_exit(child);
+}
+
+TEST(calls_into_a_threaded_blas_run_side_by_side) {
+    const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
+    const pid_t child = start_child();
+    if (child == 0) {
+        kind_of_blas = THREADED;
+        const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
+        bool agree = true;
+        for (int round = 0; round < 1000 && agree && overlaps == 0; ++round) agree = solve_together(problem);
+        _exit(!(EXPECT(agree) && EXPECT(overlaps > 0)));
+    }
+    expect_clean_exit(child);
+}
