@@ -72,6 +72,8 @@ void Labels::check_new(const Class &added) {
     const char *way_out = "; if it is a class, list them all with --classes";
     if (added.name.empty()) reject("the label is missing; fill it in or remove the row");
     if (given_) reject("the label ", label, " is none of the classes ", listing(names()));
+    const bool too_wide = added.name.starts_with("###") && added.name.find_first_not_of('#') == std::string::npos;
+    if (too_wide) reject("the label ", label, " is a spreadsheet's sign for a value too wide to show", way_out);
     if (looks_missing(added.name)) reject("the label ", label, " marks a missing value", way_out);
     if (!classes_.empty() && added.number.has_value() != classes_.front().number.has_value())
         reject("the label ", label, " is ", added.number ? "a number" : "not a number", ", unlike the first label, ",

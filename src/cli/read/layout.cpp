@@ -156,7 +156,11 @@ bool is_wordy(const Record &record, const Record &typical) {
 bool could_be_header(const Record &record, const Record &typical) {
     if (record.numbers > 0 || !is_wordy(record, typical)) return false;
     if (record.comment) return record.filled == typical.filled;
-    const bool above_row_names = record.cell(0).empty() && record.filled + 1 == typical.filled;
+    // The header may leave the columns of row names empty. A lone name far to the right is more likely a title.
+    std::size_t unnamed = 0;
+    while (record.cells[unnamed].empty()) ++unnamed;
+    const bool above_row_names =
+        unnamed > 0 && (unnamed == 1 || record.filled > 1) && unnamed + record.filled == typical.filled;
     return 2 * record.filled > typical.filled || above_row_names;
 }
 
@@ -260,10 +264,12 @@ void describe_columns(Layout &layout, const Record *header, const Record &typica
     layout.first_column_counts_rows = may_head_row_numbers(layout.names.front()) && counts_rows(rows);
 }
 
+// Row names are no guide to the decimal mark: R calls a repeat of row 1 "1.1", even in a file with decimal commas.
 void learn_style(Layout &layout, Records rows) {
     for (const Record &row : rows)
-        for (std::size_t column = 0; column < row.cells.size(); ++column)
-            if (row.numeric[column]) layout.style.learn(row.cells[column]);
+        for (std::size_t column = 0; column < layout.contents.size(); ++column)
+            if (row.is_number(column) && layout.contents[column] != Content::row_names)
+                layout.style.learn(row.cells[column]);
 }
 
 char choose_separator(Lines &lines, Ledger &ledger, const ReadOptions &options, bool single_column) {

@@ -86,7 +86,7 @@ class Parser {
         if (at_zero_ > 0)
             ledger_.note(
                 join("left out ", counted(at_zero_, "value"), " with index 0, for which the model has no weight"));
-        if (query_ids_ > 0) ledger_.note(join("left out the qid of ", counted(query_ids_, "row")));
+        if (query_ids_ > 0) ledger_.note(join("left out ", counted(query_ids_, "qid")));
         if (cut_rows_ > 0)
             ledger_.note(join("a # with no blank before it starts a comment in ", counted(cut_rows_, "row"),
                               ", first on line ", first_cut_line_));
@@ -100,7 +100,7 @@ class Parser {
   private:
     void read_row(std::string_view line) {
         const char *at = word_ = words_.skip_blanks(line.data());
-        if (words_.ends_row(*at) || (line.starts_with("```") && options_.comments)) {
+        if (words_.ends_row(*at) || (*at == '`' && options_.comments && line.starts_with("```"))) {
             enter_other_line(line, at);
             return;
         }

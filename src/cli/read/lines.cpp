@@ -11,14 +11,33 @@ namespace {
 
 constexpr std::size_t block_bytes = std::size_t{1} << 17U;
 
+// Whether a line reads as prose: none of its cells starts with a number, and most of its words are not numbers.
+bool is_prose(std::string_view line) {
+    std::int64_t surplus_of_words = 0;
+    bool starts_cell = true;
+    bool starts_word = true;
+    for (const char c : line) {
+        if (c == ',' || c == ';' || c == '\t' || c == '|') {
+            starts_cell = starts_word = true;
+        } else if (c == ' ') {
+            starts_word = true;
+        } else if (starts_word && c != '"' && c != '-' && c != '+' && c != '.') {
+            if (starts_cell && is_digit(c)) return false;
+            surplus_of_words += is_digit(c) ? -1 : 1;
+            starts_cell = starts_word = false;
+        }
+    }
+    return surplus_of_words > 0;
+}
+
 // Judges whether the start of a file shows enough rows, before anything is known of its format.
 class Survey {
   public:
     void add(std::string_view line) {
         const std::size_t start = line.find_first_not_of(" \t\",;|");
         if (start == std::string_view::npos || line[start] == '#') return;
-        // A line without a digit is taken for a title, up to a point: the file may hold nothing but words.
-        if (std::none_of(line.begin(), line.end(), is_digit)) {
+        // Prose is taken for a title, up to a point: the file may hold nothing but words.
+        if (is_prose(line)) {
             title_bytes_ += line.size();
             if (++titles_ <= most_titles && title_bytes_ <= most_title_bytes) return;
         }

@@ -131,7 +131,9 @@ Dataset read_table(Lines &lines, Ledger &ledger, const ReadOptions &options) {
         rows.end_full_row();
     }
 
-    // These two rows would read well, and be wrong.
+    // A last row of totals, or a header that was taken for a row, would be read without a fault and spoil the fit.
+    if (options.trained != nullptr && plan.roles.front() == Role::ignored && names_a_total(first_cell))
+        ledger.note(join("line ", last_line, " seems to hold totals, but is predicted like any other row"));
     if (options.classes.empty() && options.trained == nullptr && names_a_total(first_cell))
         lines.fail_at(last_line, layout.describe(0), "this row seems to hold totals; remove it");
     if (!layout.has_header && !options.header && rows.labels().first_stands_alone()) {

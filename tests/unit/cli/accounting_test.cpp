@@ -61,6 +61,7 @@ TEST(Accounting, NamesWhatAPredictionDoesNotUse) {
     EXPECT_TRUE(noted(read("z,x,x\n1,2,3\n", to_predict(named)), "left out columns 1 (\"z\"), 3 (\"x\"), which"));
     EXPECT_TRUE(noted(read(",x\n7,2\n", to_predict(named)), "left out column 1, taken for row names"));
     EXPECT_TRUE(noted(read("1 1:1\n1:2\n", to_predict(named)), "labels for only 1 of the 2 rows"));
+    EXPECT_TRUE(noted(read("id,x\na,2\nTotal,2\n", to_predict(named)), "line 3 seems to hold totals"));
     const Dataset unnamed = read("1,1\n2,3\n", for_numbers());
     EXPECT_TRUE(noted(read("1.O\n2\n", to_predict(unnamed)), "the header \"1.O\" is passed over"));
 }
@@ -75,7 +76,7 @@ TEST(Accounting, NamesRowsThatAQuoteSwallows) {
 }
 
 TEST(Accounting, NamesWhatALibsvmRowLoses) {
-    EXPECT_TRUE(noted(read("1 qid:3 1:1\n0 qid:3 1:2\n"), "the qid of 2 rows"));
+    EXPECT_TRUE(noted(read("1 qid:3 1:1\n0 qid:3 1:2\n"), "left out 2 qids"));
     EXPECT_TRUE(noted(read("1 1:1\n0 1:2#2:3\n"), "starts a comment in 1 row, first on line 2"));
     EXPECT_TRUE(refused("1 1:1\n0 1:-1.#IND 2:3\n", "missing or not finite"));
     const Dataset languages = read("C# 1:1\nC 1:2\n");
@@ -89,7 +90,7 @@ TEST(Accounting, ReadsRowsUnderAnyLongPreamble) {
         for (const char *rows : {"5 1:2\n6 1:3\n", "x;y\n2;5\n3;6\n", "2\t5\n3\t6\n"})
             EXPECT_EQ(read(preamble + rows, for_numbers()).targets, (Numbers{5, 6})) << rows;
     EXPECT_EQ(read("x,y\n" + comments + "2,5\n", for_numbers()).schema.feature_names(), Texts{"x"});
-    EXPECT_TRUE(noted(read(repeated("Remark\n", 50'000) + "x,y\n2,5\n", for_numbers()), "50000 title rows"));
+    EXPECT_TRUE(noted(read(repeated("Remark 7 of many\n", 20'000) + "x,y\n2,5\n", for_numbers()), "20000 title rows"));
     ReadOptions options;
     options.limits.line_bytes = 1 << 20;
     EXPECT_TRUE(refused(comments + "1 1:1\n", "--skip-lines", options));
@@ -112,8 +113,8 @@ TEST(RowNames, AreLeftOutWithANote) {
             EXPECT_EQ(rows_of(data), (Rows{{1}, {2}})) << heading << rows;
             EXPECT_TRUE(noted(data, "left out column 1"));
         }
-    for (const char *text :
-         {",Unnamed: 0.1,Unnamed: 0,x,y\n0,0,0,1,2\n", "...1,...2,x,y\n1,1,1,2\n", "x,y,Unnamed: 0\n1,2,0\n"}) {
+    for (const char *text : {",Unnamed: 0.1,Unnamed: 0,x,y\n0,0,0,1,2\n", "...1,...2,x,y\n1,1,1,2\n",
+                             "x,y,Unnamed: 0\n1,2,0\n", ",,x,y\na,0,1,2\n", ";x;y\n1.1;1,5;2\n"}) {
         const Dataset data = read(text, for_numbers());
         EXPECT_EQ(data.schema.feature_names(), Texts{"x"}) << text;
         EXPECT_EQ(data.targets, Numbers{2}) << text;

@@ -69,6 +69,7 @@ TEST(Table, KnowsEachProgramsMissingValue) {
         EXPECT_TRUE(refused("x,y\n1,a\n3," + mark + "\n4,a\n", "marks a missing value"));
         EXPECT_TRUE(refused(mark + ",1\n3,0\n4,1\n", "line 1, column 1: \"" + mark + "\" marks a missing value"));
     }
+    EXPECT_TRUE(refused("x,y\n1,a\n3,####\n", "too wide to show"));
     EXPECT_EQ(read("1,none\n2,-\n3,+\n", options_for(TargetKind::many_classes)).schema.classes,
               (Texts{"+", "-", "none"}));
     ReadOptions options;
