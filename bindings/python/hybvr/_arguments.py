@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 from ctypes import byref, c_void_p
-from typing import Any, ClassVar, NoReturn, Self, TypeVar
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import Any, ClassVar, Self, TypeVar
 
 from ._errors import InvalidArgumentError, check
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.int64]
 T = TypeVar("T")
+
+
+class _Address(c_void_p):
+    """Destroys an object of the library when nothing refers to it any more, not even a call in progress."""
+
+    destroy: Callable[[c_void_p], None]
+
+    def __del__(self) -> None:
+        address, self.value = self.value, None
+        if address:
+            self.destroy(c_void_p(address))
 
 
 class Handle:
@@ -21,16 +27,16 @@ class Handle:
     _as_parameter_: c_void_p | None = None
 
     def _create(self, function: Callable[..., int], *arguments: object) -> Self:
-        self._as_parameter_ = c_void_p()
-        check(function(*arguments, byref(self._as_parameter_)))
+        # A second __init__ would let go of callbacks and arrays that the library still uses.
+        if self._as_parameter_ is not None:
+            raise TypeError(f"this hybvr.{type(self).__name__} is already initialised")
+        address = _Address()
+        address.destroy = type(self)._destroy
+        check(function(*arguments, byref(address)))
+        self._as_parameter_ = address
         return self
 
-    def __del__(self) -> None:
-        handle, self._as_parameter_ = self._as_parameter_, None
-        if handle:
-            type(self)._destroy(handle)
-
-    def __reduce__(self) -> NoReturn:
+    def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError(f"a hybvr.{type(self).__name__} cannot be copied or pickled")
 
 
@@ -51,30 +57,3 @@ def encode(text: str, name: str) -> bytes:
     if "\0" in expect(text, str, name):
         raise InvalidArgumentError(f"{name} contains a NUL character")
     return text.encode(errors="surrogateescape")
-
-
-def array(values: ArrayLike, name: str, shape: tuple[int, ...] | None, dtype: Any = np.float64) -> NDArray[Any]:
-    """The values in contiguous memory, copied only if they are not. A number is repeated to fill the shape."""
-    given = np.asarray(values)
-    if given.dtype != dtype or not given.flags.aligned:
-        if not np.can_cast(given.dtype, dtype, "same_kind"):
-            raise TypeError(f"{name} has type {given.dtype}, which does not convert to {np.dtype(dtype)}")
-        given = given.astype(dtype)
-    if shape is None:
-        if given.ndim != 1:
-            raise InvalidArgumentError(f"{name} has shape {given.shape}; it must have one dimension")
-    elif given.shape != shape:
-        if given.ndim:
-            raise InvalidArgumentError(f"{name} has shape {given.shape}; it must have shape {shape}")
-        given = np.full(shape, given)
-    return np.ascontiguousarray(given)
-
-
-def pointer(values: ArrayLike | None, name: str, *shape: int, dtype: Any = np.float64) -> object:
-    """An argument for ctypes that holds on to its array; NULL for None."""
-    return None if values is None else array(values, name, shape, dtype).ctypes
-
-
-def row_shape(rows: int, outputs: int) -> tuple[int, ...]:
-    """That of offsets and predictions."""
-    return (rows,) if outputs == 1 else (rows, outputs)

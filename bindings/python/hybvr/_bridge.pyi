@@ -1,5 +1,11 @@
 from collections.abc import Callable
 
-def run(function: Callable[..., int], arguments: tuple[object, ...], token: int, main_thread: bool, /) -> int: ...
-def view(address: int, size: int, writable: bool, /) -> memoryview: ...
+def run(
+    function: Callable[..., int],
+    arguments: tuple[object, ...],
+    errors: list[BaseException] = ...,
+    token: int = ...,
+    takes_interrupts: bool = ...,
+    /,
+) -> int: ...
 def trampolines() -> dict[str, int]: ...

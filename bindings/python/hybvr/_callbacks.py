@@ -2,16 +2,17 @@
 
 import ctypes
 import operator
+import threading
 from _ctypes import CFuncPtr
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _bridge, _c
-from ._arguments import Indices, Vector, array
+from ._arrays import Indices, Vector, array, number, plain_array
+from ._errors import Error
 
 Gradient = Callable[[int, Vector, Vector], float | None]
 BatchGradient = Callable[[Indices, Vector, Vector], ArrayLike | None]
@@ -40,28 +41,57 @@ class CFunction:
     user: Any = None
 
 
+class _Hook(ctypes.Structure):
+    """What a trampoline's `user` points to. It is Hook in trampolines.c."""
+
+    _fields_ = (
+        ("adapter", ctypes.py_object),
+        ("errors", ctypes.py_object),
+        ("dimension", ctypes.c_int64),
+        ("capacity", ctypes.c_int64),
+    )
+
+
 class Callbacks:
     """Keeps the callbacks of one handle alive, and collects what they raise."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, object] = {}
+        self._kept: dict[str, list[object]] = {}
+        self._installing = threading.RLock()
         self.errors: list[BaseException] = []
 
-    def install(self, kind: str, given: Any, setter: Callable[[object, object], object], *sizes: int) -> None:
-        """Calls setter(function, user) with the C form of what was given."""
+    def install(
+        self,
+        kind: str,
+        given: Any,
+        setter: Callable[[object, object], object],
+        dimension: int = 0,
+        capacity: int = 0,
+        **details: bool,
+    ) -> None:
+        """Calls setter(function, user) with the C form of what was given. The details go to the adapter's maker."""
         if isinstance(given, CFuncPtr):
             given = CFunction(given)
         if given is None:
-            setter(None, None)
+            function, user = None, None
         elif isinstance(given, CFunction):
-            setter(given.function, given.user)
+            function, user = given.function, given.user
         elif callable(given):
-            given = (_ADAPTERS[kind](given, *sizes), self.errors)
-            setter(_TRAMPOLINES[kind], id(given))
+            given = _Hook(_ADAPTERS[kind](given, **details), self.errors, dimension, capacity)
+            function, user = _TRAMPOLINES[kind], ctypes.addressof(given)
         else:
             raise TypeError(f"the {kind} callback must be callable or a CFunction, not {type(given).__name__}")
-        # The three forms of gradient replace each other.
-        self._kept[kind.rpartition("_")[2]] = given
+        with self._installing:
+            # The three forms of gradient replace each other. The old and the new callback are both kept until it is
+            # known which one the library holds, since Ctrl-C may come at any point.
+            kept = self._kept.setdefault(kind.rpartition("_")[2], [])
+            kept.append(given)
+            try:
+                setter(function, user)
+            except Error:
+                kept.pop()
+                raise
+            del kept[:-1]
 
     def rethrow(self) -> None:
         if self.errors:
@@ -71,76 +101,56 @@ class Callbacks:
                 self.errors.clear()
 
 
-def _input(address: int, size: int, dtype: type = np.float64) -> NDArray[Any]:
-    return np.frombuffer(_bridge.view(address, 8 * size, False), dtype)
+# An adapter takes what its trampoline passes, and returns the callback's code or, if it is wanted, its value.
 
 
-def _writable(address: int, size: int, dtype: type = np.float64) -> NDArray[Any]:
-    return np.frombuffer(_bridge.view(address, 8 * size, True), dtype)
-
-
-def _output(address: int, size: int) -> Vector:
-    out = _writable(address, size)
-    out[0] = np.nan  # so that a callback that forgets to write is an error, and not stale numbers
-    return out
-
-
-def _store(address: int, value: Any, kind: str) -> None:
-    if address:
-        try:
-            ctypes.c_double.from_address(address).value = value
-        except TypeError:
-            raise TypeError(f"the {kind} callback must return its value, not {type(value).__name__}") from None
-
-
-def _into_vector(function: Callable[[Any, Vector, Vector], object], dimension: int, kind: str) -> Adapter:
-    def call(first: float, x: int, out: int, value: int) -> None:
-        _store(value, function(first, _input(x, dimension), _output(out, dimension)), kind)
+def _into_vector(function: Callable[[Any, Vector, Vector], object], name: str) -> Adapter:
+    def call(wants_value: int, first: float, x: Vector, out: Vector) -> float | None:
+        value = function(first, x, out)
+        return number(value, name) if wants_value else None
 
     return call
 
 
-def _batch_gradient(function: BatchGradient, dimension: int) -> Adapter:
-    def call(count: int, components: int, x: int, gradients: int, values: int) -> None:
-        out = _output(gradients, count * dimension).reshape(count, dimension)
-        returned: Any = function(_input(components, count, np.int64), _input(x, dimension), out)
-        if values:
-            if np.shape(returned) != (count,):
-                raise TypeError(f"the batch gradient callback must return {count} values, one for each component")
-            _writable(values, count)[:] = array(returned, "the batch gradient's result", (count,))
+def _batch_gradient(function: BatchGradient) -> Adapter:
+    def call(wants_values: int, components: Indices, x: Vector, out: Vector) -> Vector | None:
+        count, name = len(components), "the batch gradient's result"
+        values: Any = function(components, x, out.reshape(count, len(x)))
+        if not wants_values:
+            return None
+        if values is None or (values := plain_array(values, name)).shape != (count,):
+            raise TypeError(f"the batch gradient callback must return {count} values, one for each component")
+        return array(values, name, (count,))
 
     return call
 
 
-def _sparse_gradient(function: SparseGradient, dimension: int, capacity: int, gives_value: int) -> Adapter:
-    def call(i: int, x: int, nonzeros: int, indices: int, entries: int, value: int) -> None:
-        out = _writable(indices, capacity, np.int64), _output(entries, capacity)
-        count: Any = function(i, _input(x, dimension), *out)
-        if gives_value:
-            count, returned = count
-            _store(value, returned, "sparse gradient")
-        ctypes.c_int64.from_address(nonzeros).value = operator.index(count)
+def _sparse_gradient(function: SparseGradient, gives_value: bool) -> Adapter:
+    def call(wants_value: int, i: int, x: Vector, indices: Indices, entries: Vector) -> tuple[int, float | None]:
+        returned: Any = function(i, x, indices, entries)
+        count, value = returned if gives_value else (returned, None)
+        return operator.index(count), number(value, "sparse gradient") if wants_value else None
 
     return call
 
 
 def _loss(function: Loss) -> Adapter:
-    def call(count: int, margins: int, targets: int, *outputs: int) -> None:
-        function(_input(margins, count), _input(targets, count), *(_output(each, count) for each in outputs))
+    def call(*arrays: Vector) -> None:
+        function(*arrays)
 
     return call
 
 
 def _reduce(function: Reduce) -> Adapter:
-    def call(operation: int, values: int, count: int) -> None:
-        function(_OPERATIONS[operation], _writable(values, count) if count else np.empty(0))
+    def call(operation: int, values: Vector) -> None:
+        function(_OPERATIONS[operation], values)
 
     return call
 
 
 def _progress(function: Callable[[Vector], object]) -> Adapter:
-    # A copy, since iterates are often kept.
-    return lambda x, length: function(_input(x, length).copy())
+    # Unlike the other inputs, this one is the caller's to change.
+    return lambda x: function(x.copy())
 
 
 def _log(function: Log) -> Adapter:
@@ -151,22 +161,16 @@ def _log(function: Log) -> Adapter:
 
 
 def _accelerator(function: Accelerator) -> Adapter:
-    def call(continued: int, step: float, x: int, gradient: int, candidate: int, size: int) -> bool:
-        return not function(bool(continued), step, _input(x, size), _input(gradient, size), _output(candidate, size))
-
-    return call
+    return lambda continued, *rest: not function(bool(continued), *rest)
 
 
 def _merit(function: Merit) -> Adapter:
-    def call(norm: float, x: int, residual: int, length: int, merit: int) -> None:
-        _store(merit, function(norm, _input(x, length), _input(residual, length)), "merit")
-
-    return call
+    return lambda *arguments: number(function(*arguments), "merit")
 
 
 _ADAPTERS: dict[str, Callable[..., Adapter]] = {
-    "gradient": lambda function, dimension: _into_vector(function, dimension, "gradient"),
-    "prox": lambda function, dimension: _into_vector(function, dimension, "prox"),
+    "gradient": lambda function: _into_vector(function, "gradient"),
+    "prox": lambda function: _into_vector(function, "prox"),
     "batch_gradient": _batch_gradient,
     "sparse_gradient": _sparse_gradient,
     "loss": _loss,

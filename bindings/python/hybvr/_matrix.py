@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _c
-from ._arguments import Handle, Vector, array, encode, pointer, row_shape
+from . import _bridge, _c
+from ._arguments import Handle, encode
+from ._arrays import Vector, array, plain_array, pointer, row_shape
 from ._c import lib
 from ._errors import InvalidArgumentError, check
 
@@ -24,26 +25,30 @@ class Matrix(Handle):
     _destroy = lib.matrix_destroy
 
     def __init__(self, data: Any) -> None:
-        sparse = hasattr(data, "tocsr")
+        sparse = hasattr(type(data), "tocsr")
         if not sparse:
-            data = np.asarray(data)
+            data = plain_array(data, "the matrix")
         if data.ndim != 2:
             raise InvalidArgumentError(f"the matrix has shape {data.shape}; it must have two dimensions")
-        self.shape: tuple[int, int] = data.shape
         self._borrowed = self._view_sparse(data) if sparse else self._view_dense(data)
+        self._shape: tuple[int, int] = data.shape
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._shape
 
     def _view_dense(self, values: NDArray[Any]) -> object:
         dtype, flags = _value_type(values)
         if values.dtype != dtype or not values.flags.aligned:
             values = array(values, "the matrix", values.shape, dtype)
         strides = (stride // values.itemsize for stride in values.strides)
-        self._create(lib.matrix_dense, *self.shape, values.ctypes.data, *strides, flags)
+        self._create(lib.matrix_dense, *values.shape, values.ctypes.data, *strides, flags)
         return values
 
     def _view_sparse(self, data: Any) -> object:
         if data.format not in ("csr", "csc"):
             data = data.tocsr()
-        create, lines = (lib.matrix_csr, self.shape[0]) if data.format == "csr" else (lib.matrix_csc, self.shape[1])
+        create, lines = (lib.matrix_csr, data.shape[0]) if data.format == "csr" else (lib.matrix_csc, data.shape[1])
         dtype, flags = _value_type(data.data)
         narrow = data.indptr.dtype == data.indices.dtype == np.int32
         index = np.int32 if narrow else np.int64
@@ -54,7 +59,7 @@ class Matrix(Handle):
             pointer(data.indices[:nonzeros], "indices", nonzeros, dtype=index),
             pointer(data.data[:nonzeros], "data", nonzeros, dtype=dtype),
         )
-        self._create(create, *self.shape, nonzeros, *arrays, flags | (_c.INDEX32 if narrow else 0))
+        self._create(create, *data.shape, nonzeros, *arrays, flags | (_c.INDEX32 if narrow else 0))
         return arrays
 
 
@@ -75,5 +80,6 @@ def predict(
     matrix, point = as_matrix(data), array(x, "x", None)
     out = np.empty(row_shape(matrix.shape[0], outputs))
     model = None if loss is None else encode(loss, "loss"), outputs, _c.INTERCEPT if intercept else 0
-    check(lib.predict(matrix, *model, point.ctypes, point.size, pointer(offsets, "offsets", *out.shape), out.ctypes))
+    shifts = pointer(offsets, "offsets", *out.shape)
+    check(_bridge.run(lib.predict, (matrix, *model, point.ctypes, point.size, shifts, out.ctypes)))
     return out

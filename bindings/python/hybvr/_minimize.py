@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._arguments import array
+from ._arrays import array
 from ._callbacks import BatchGradient, CFunction, Gradient, Log, Prox, SparseGradient
 from ._penalty import Penalty
 from ._problem import Problem

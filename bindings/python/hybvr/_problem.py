@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _c
-from ._arguments import Handle, Vector, array, encode, expect, output, pointer, row_shape
+from . import _bridge, _c
+from ._arguments import Handle, encode, expect, output
+from ._arrays import Vector, array, pointer, row_shape
 from ._c import lib
 from ._callbacks import BatchGradient, Callbacks, CFunction, Gradient, Loss, Prox, Reduce, SparseGradient
 from ._errors import CheckFailedError, check
@@ -22,8 +23,8 @@ def _flags(gives_value: bool, thread_safe: bool) -> int:
 class Problem(Handle):
     """P(x) = (1/N) sum f_i(x) + g(x), for N components and an x of this dimension.
 
-    A callback fills its output array, and returns its value if `gives_value` is set. Its arrays are the solver's own
-    memory, and expire on return. NaN in an output means "cannot be evaluated here". For any setter, None clears.
+    A callback fills its output array, and returns its value if `gives_value` is set. Its arrays are copies, which it
+    may keep. NaN in an output means "cannot be evaluated here". For any setter, None clears.
     """
 
     _destroy = lib.problem_destroy
@@ -31,8 +32,8 @@ class Problem(Handle):
     _outputs = 1
 
     def __init__(self, components: int, dimension: int) -> None:
-        self._callbacks = Callbacks()
         self._create(lib.problem_create, components, dimension)
+        self._callbacks = Callbacks()
 
     @classmethod
     def linear(
@@ -105,7 +106,7 @@ class Problem(Handle):
         def setter(callback: object, user: object) -> None:
             check(lib.problem_set_sparse_gradient(self, callback, capacity, user, _flags(gives_value, thread_safe)))
 
-        self._callbacks.install("sparse_gradient", function, setter, self.dimension, capacity, gives_value)
+        self._callbacks.install("sparse_gradient", function, setter, self.dimension, capacity, gives_value=gives_value)
 
     def set_prox(
         self, function: Prox | CFunction | None, *, gives_value: bool = False, thread_safe: bool = False
@@ -148,7 +149,7 @@ class Problem(Handle):
 
     def _call(self, function: Any, *arguments: object) -> None:
         try:
-            check(function(self, *arguments))
+            check(_bridge.run(function, (self, *arguments), self._callbacks.errors))
         except BaseException:
             if not self._callbacks.errors:
                 raise

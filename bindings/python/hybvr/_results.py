@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ._arguments import Vector
+from ._arrays import Vector
 from ._errors import Status
 
 

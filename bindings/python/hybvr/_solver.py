@@ -6,16 +6,18 @@ import threading
 import weakref
 from collections.abc import Callable
 from ctypes import byref, c_char_p, c_double, c_int64, create_string_buffer
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _bridge
-from ._arguments import Handle, Vector, array, encode, expect, output, pointer
+from ._arguments import Handle, encode, expect, output
+from ._arrays import Vector, array
 from ._c import lib
 from ._callbacks import Accelerator, Callbacks, CFunction, Log, Merit
 from ._errors import InvalidArgumentError, NotConvergedError, Status, check, error_for, last_message
+from ._occupancy import Occupancy
 from ._problem import Problem
 from ._results import Outcome, PathResult, Result, Validation
 from ._tables import OPTIONS, RESULTS, Value
@@ -26,6 +28,7 @@ AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 _GET_OPTION = {int: lib.solver_get_int, float: lib.solver_get_real, str: lib.solver_get_string}
 _GET_RESULT = {int: lib.solver_result_int, float: lib.solver_result_real, str: lib.solver_result_string}
 _C_TYPES = {int: c_int64, float: c_double, str: c_char_p}
+_DEFAULT_FOLDS = 5
 
 
 class Cancel(Handle):
@@ -67,6 +70,7 @@ class Solver(Handle):
     def __init__(self, **options: Value) -> None:
         self._create(lib.solver_create)
         self._callbacks = Callbacks()
+        self._occupancy = Occupancy()
         self._cancel: Cancel | None = None
         self._token: Cancel | None = None
         self.set_options(**options)
@@ -75,7 +79,8 @@ class Solver(Handle):
         for name, value in options.items():
             key = encode(name, "an option's name")
             if isinstance(value, str):
-                check(lib.solver_set_string(self, key, encode(value, name)))
+                with self._occupancy.at_rest():
+                    check(lib.solver_set_string(self, key, encode(value, name)))
             elif isinstance(value, numbers.Integral) and -(2**63) <= value < 2**63:
                 check(lib.solver_set_int(self, key, value))
             elif isinstance(value, numbers.Real):
@@ -86,8 +91,11 @@ class Solver(Handle):
     def _read(self, name: str, table: dict[str, Any], getters: dict[type, Any]) -> Any:
         # An unknown name goes to the library, whose error lists the choices.
         kind = table[name].type if name in table else float
-        value = output(_C_TYPES[kind], getters[kind], self, encode(name, "name"))
-        return value.decode() if kind is str else value
+        call = _C_TYPES[kind], getters[kind], self, encode(name, "name")
+        if kind is not str:
+            return output(*call)
+        with self._occupancy.at_rest():
+            return output(*call).decode()
 
     def option(self, name: str) -> Any:
         return self._read(name, OPTIONS, _GET_OPTION)
@@ -102,8 +110,9 @@ class Solver(Handle):
     def trace(self, name: str) -> Vector:
         """A result such as "passes" or "objective", at the start and after each round."""
         key = encode(name, "name")
-        out = np.empty(output(c_int64, lib.solver_trace, self, key, None, 0))
-        output(c_int64, lib.solver_trace, self, key, out.ctypes, out.size)
+        with self._occupancy.at_rest():
+            out = np.empty(output(c_int64, lib.solver_trace, self, key, None, 0))
+            output(c_int64, lib.solver_trace, self, key, out.ctypes, out.size)
         return out
 
     def _set_callback(self, kind: str, setter: Any, function: object) -> None:
@@ -113,8 +122,13 @@ class Solver(Handle):
         """function(solver, x) runs at the start and after each round, and returns true to stop."""
         # A weak reference, so that the solver is freed as soon as its owner lets go.
         owner: Callable[[], Any] = weakref.ref(self)
-        bound = (lambda x: function(owner(), x)) if callable(function) else function
-        self._set_callback("progress", lib.solver_set_progress, bound)
+        occupancy = self._occupancy
+
+        def report(x: Vector) -> object:
+            with occupancy.paused():
+                return cast(Progress, function)(owner(), x)
+
+        self._set_callback("progress", lib.solver_set_progress, report if callable(function) else function)
 
     def set_log(self, function: Log | CFunction | None) -> None:
         """function(line), such as print, runs for each round and event."""
@@ -137,12 +151,16 @@ class Solver(Handle):
 
     def checkpoint(self) -> bytes:
         """The latest state, after a solve or in its progress callback."""
-        buffer = create_string_buffer(output(c_int64, lib.solver_checkpoint, self, None, 0))
-        output(c_int64, lib.solver_checkpoint, self, buffer, len(buffer))
+        with self._occupancy.at_rest():
+            buffer = create_string_buffer(output(c_int64, lib.solver_checkpoint, self, None, 0))
+            output(c_int64, lib.solver_checkpoint, self, buffer, len(buffer))
         return buffer.raw
 
     def _run(self, function: Any, problem: Problem, *arguments: object) -> tuple[Status, str]:
         """Makes a solving call, and raises its error or that of a callback."""
+        return self._occupancy.solve(lambda: self._run_alone(function, problem, *arguments))
+
+    def _run_alone(self, function: Any, problem: Problem, *arguments: object) -> tuple[Status, str]:
         token, cancel = self._token, self._cancel
         if token is None or token.requested:
             token = Cancel()
@@ -150,13 +168,13 @@ class Solver(Handle):
             self._token = token
         address: Any = token._as_parameter_
         main_thread = threading.current_thread() is threading.main_thread()
-        code = None
+        errors, code = problem._callbacks.errors, None
         try:
             if cancel is not None:
                 cancel._followers.add(token)
                 if cancel.requested:
                     token.request()
-            code = _bridge.run(function, (self, problem, *arguments), address.value, main_thread)
+            code = _bridge.run(function, (self, problem, *arguments), errors, address.value, main_thread)
         finally:
             if cancel is not None:
                 cancel._followers.discard(token)
@@ -171,7 +189,7 @@ class Solver(Handle):
         return Status(code), last_message() if code else ""
 
     def _solve(self, function: Any, problem: Problem, source: tuple[object, ...], x: Vector, strict: bool) -> Result:
-        status, message = self._run(function, problem, *source, x.ctypes.data, x.size)
+        status, message = self._run(function, problem, *source, x.ctypes, x.size)
         values = [output(c_double, lib.solver_result_real, self, name) for name in (b"objective", b"gap", b"passes")]
         return _deliver(Result(status, message, x, *values), strict)
 
@@ -212,14 +230,20 @@ class Solver(Handle):
         self,
         problem: Problem,
         strengths: ArrayLike,
-        folds: int = 5,
+        folds: int | None = None,
         *,
         fold_of: ArrayLike | None = None,
         metric: str = "deviance",
     ) -> Validation:
-        """Row i is held out in fold fold_of[i]; by default the `seed` option deals the rows."""
-        factors = array(strengths, "strengths", None).copy()
-        dealt = pointer(fold_of, "fold_of", expect(problem, Problem, "problem").components, dtype=np.int64)
+        """Row i is held out in fold fold_of[i], counted from 0; without `fold_of`, the `seed` option deals the rows.
+
+        `folds` defaults to as many as `fold_of` names, or to five.
+        """
+        factors, rows = array(strengths, "strengths", None).copy(), expect(problem, Problem, "problem").components
+        given = None if fold_of is None else array(fold_of, "fold_of", (rows,), np.int64)
+        if folds is None:
+            folds = _DEFAULT_FOLDS if given is None else int(given.max(initial=0)) + 1
+        dealt = None if given is None else given.ctypes
         means, errors = np.empty(factors.size), np.empty(factors.size)
         arrays = factors.ctypes, means.ctypes, errors.ctypes
         self._complete(lib.cross_validate, problem, folds, dealt, encode(metric, "metric"), factors.size, *arrays)

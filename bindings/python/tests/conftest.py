@@ -1,3 +1,7 @@
+import subprocess
+import sys
+import textwrap
+
 import numpy as np
 import pytest
 
@@ -10,7 +14,7 @@ class LeastSquares:
     def __init__(self):
         random = np.random.default_rng(0)
         self.a, self.b = random.normal(size=(40, 5)), random.normal(size=40)
-        self.solution = np.linalg.lstsq(self.a, self.b)[0]
+        self.solution = np.linalg.lstsq(self.a, self.b, rcond=None)[0]
 
     def single(self, i, x, out):
         residual = self.a[i] @ x - self.b[i]
@@ -38,3 +42,16 @@ class LeastSquares:
 @pytest.fixture
 def squares():
     return LeastSquares()
+
+
+@pytest.fixture
+def run_script():
+    """Runs Python code in a process of its own, which must exit cleanly and in silence, and returns its output."""
+
+    def run(code, *arguments):
+        command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout.strip()
+
+    return run

@@ -97,6 +97,16 @@ X = np.array([3.0, -4, 0, 1, 0, 0])
 def test_penalties(penalty, value):
     assert penalty.size == 6
     assert penalty.value(X) == pytest.approx(value)
+    for twin in pickle.loads(pickle.dumps(penalty)), copy.copy(penalty), copy.deepcopy(penalty):
+        assert twin.value(X) == penalty.value(X)
+        assert_array_equal(twin.prox(0.1, X), penalty.prox(0.1, X))
+
+
+def test_a_pickled_penalty_ignores_later_changes_to_its_arguments():
+    lower, upper = np.zeros(2), [1, 1]
+    box = Penalty.box(2, lower, upper=upper)
+    lower[0], upper[1] = -9, 9
+    assert_array_equal(pickle.loads(pickle.dumps(box)).prox(1, [-5, 5]), [0, 1])
 
 
 def test_prox():
@@ -155,6 +165,13 @@ def test_paths_and_cross_validation(squares):
     ]
     validation = solver.cross_validate(problem, strengths, 2, fold_of=odd, metric="loss")
     assert_allclose(validation.means, np.mean(losses, axis=0), rtol=1e-6)
+
+
+@pytest.mark.parametrize("folds", [3, 10])
+def test_fold_of_gives_the_number_of_folds(squares, folds):
+    problem, fold_of = squares.linear(penalty=Penalty.elastic_net(5, l2=1)), np.arange(40) % folds
+    told = hybvr.Solver().cross_validate(problem, [1], folds, fold_of=fold_of)
+    assert_array_equal(hybvr.Solver().cross_validate(problem, [1], fold_of=fold_of).means, told.means)
 
 
 @pytest.mark.parametrize(
