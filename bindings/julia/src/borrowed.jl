@@ -1,25 +1,28 @@
-# The library's memory as an array, for the length of one callback. Unlike `unsafe_wrap`, it allocates nothing.
+# The library's memory as an array, for the length of a lease. Unlike `unsafe_wrap`, it allocates nothing.
 struct Borrowed{T,N,Writable} <: DenseArray{T,N}
+    lease::Lease
     address::Ptr{T}
     size::NTuple{N,Int}
 end
 
-readable(address::Ptr{T}, size::Vararg{Int,N}) where {T,N} = Borrowed{T,N,false}(address, size)
-writable(address::Ptr{T}, size::Vararg{Int,N}) where {T,N} = Borrowed{T,N,true}(address, size)
+readable(lease::Lease, address::Ptr{T}, size::Vararg{Int,N}) where {T,N} = Borrowed{T,N,false}(lease, address, size)
+writable(lease::Lease, address::Ptr{T}, size::Vararg{Int,N}) where {T,N} = Borrowed{T,N,true}(lease, address, size)
 
 Base.size(a::Borrowed) = a.size
 Base.IndexStyle(::Type{<:Borrowed}) = IndexLinear()
 Base.elsize(::Type{<:Borrowed{T}}) where {T} = sizeof(T)
-Base.unsafe_convert(::Type{Ptr{T}}, a::Borrowed{T}) where {T} = a.address
+Base.unsafe_convert(::Type{Ptr{T}}, a::Borrowed{T}) where {T} = (require_current(a.lease); a.address)
 Base.dataids(a::Borrowed) = (UInt(a.address),)
 
 @inline function Base.getindex(a::Borrowed, k::Int)
+    require_current(a.lease)
     @boundscheck checkbounds(a, k)
     return unsafe_load(a.address, k)
 end
 
 @inline function Base.setindex!(a::Borrowed{T,N,Writable}, value, k::Int) where {T,N,Writable}
     Writable || throw(ArgumentError("a callback must not change its input"))
+    require_current(a.lease)
     @boundscheck checkbounds(a, k)
     unsafe_store!(a.address, value, k)
     return a

@@ -58,11 +58,12 @@ end
 end
 
 # Defines `name(hook)`, which gives the address of a C function with these arguments and this guarded body.
+# The body can use `hook` and `lease`.
 macro trampoline(signature, body)
     name, arguments... = signature.args
     entry, types = Symbol(name, :_entry), [argument.args[2] for argument in arguments]
     return esc(quote
-        $entry(hook::Hook, $(arguments...)) = guarded(() -> $body, hook)
+        $entry(hook::Hook, $(arguments...)) = guarded(lease -> $body, hook)
         $name(::H) where {H<:Hook} = @cfunction($entry, Int32, (Ref{H}, $(types...)))
     end)
 end
@@ -70,29 +71,31 @@ end
 const Numbers = Ptr{Float64}
 
 @trampoline c_gradient(worker::Int32, i::Int64, x::Numbers, g::Numbers, value::Numbers) begin
-    deliver(hook.f, apply(hook.f, worker, value, writable(g, hook.size), readable(x, hook.size), i + 1), value)
+    arrays = writable(lease, g, hook.size), readable(lease, x, hook.size)
+    deliver(hook.f, apply(hook.f, worker, value, arrays..., i + 1), value)
 end
 
 @trampoline c_batch(worker::Int32, count::Int64, which::Ptr{Int64}, x::Numbers, g::Numbers, values::Numbers) begin
-    G, point, list = writable(g, hook.size, count), readable(x, hook.size), ComponentList(readable(which, count))
+    G, point = writable(lease, g, hook.size, count), readable(lease, x, hook.size)
+    list = ComponentList(readable(lease, which, count))
     if values == C_NULL
         apply(hook.f, worker, values, G, nothing, point, list)
     else
-        apply(hook.f, worker, values, G, writable(values, count), point, list)
+        apply(hook.f, worker, values, G, writable(lease, values, count), point, list)
     end
 end
 
 @trampoline c_sparse(worker::Int32, i::Int64, x::Numbers, count::Ptr{Int64}, indices::Ptr{Int64}, entries::Numbers,
     value::Numbers) begin
-    pairs = writable(indices, hook.capacity), writable(entries, hook.capacity)
-    result = apply(hook.f, worker, value, pairs..., readable(x, hook.size), i + 1)
+    pairs = writable(lease, indices, hook.capacity), writable(lease, entries, hook.capacity)
+    result = apply(hook.f, worker, value, pairs..., readable(lease, x, hook.size), i + 1)
     ismissing(result) && return missing
     unsafe_store!(count, gives_value(hook.f) ? result[1] : result)
     deliver(hook.f, gives_value(hook.f) ? result[2] : nothing, value)
 end
 
 @trampoline c_prox(step::Float64, v::Numbers, x::Numbers, value::Numbers) begin
-    deliver(hook.f, hook.f.f(writable(x, hook.size), readable(v, hook.size), step), value)
+    deliver(hook.f, hook.f.f(writable(lease, x, hook.size), readable(lease, v, hook.size), step), value)
 end
 
 @trampoline c_loss(worker::Int32, count::Int64, margins::Numbers, targets::Numbers, values::Numbers, slopes::Numbers,
@@ -106,21 +109,23 @@ end
 end
 
 @trampoline c_reduce(operation::Int32, values::Numbers, count::Int64) begin
-    hook.f(writable(values, count), REDUCTIONS[operation])
+    hook.f(writable(lease, values, count), REDUCTIONS[operation])
 end
 
 # The log has no way to stop a solve, so that falls to this callback.
 @trampoline c_progress(solver::Address, x::Numbers, count::Int64) begin
-    isempty(hook.ledger.thrown) && hook.f(solver, readable(x, count)) !== :stop ? nothing : missing
+    isempty(hook.ledger.thrown) || return missing
+    hook.f(LiveResults(solver, lease), readable(lease, x, count)) === :stop ? missing : nothing
 end
 
 @trampoline c_log(line::Cstring) isempty(hook.ledger.thrown) ? hook.f(unsafe_string(line)) : nothing
 
 @trampoline c_accelerator(continued::Int32, step::Float64, x::Numbers, g::Numbers, out::Numbers, count::Int64) begin
-    hook.f(writable(out, count), (; x=readable(x, count), gradient=readable(g, count), step, continued=continued != 0))
+    from = (; x=readable(lease, x, count), gradient=readable(lease, g, count), step, continued=continued != 0)
+    hook.f(writable(lease, out, count), from)
 end
 
 @trampoline c_merit(norm::Float64, x::Numbers, residual::Numbers, count::Int64, merit::Numbers) begin
-    result = hook.f(norm, readable(x, count), readable(residual, count))
+    result = hook.f(norm, readable(lease, x, count), readable(lease, residual, count))
     ismissing(result) ? missing : unsafe_store!(merit, result)
 end

@@ -38,19 +38,27 @@ end
 
 Base.unsafe_convert(::Type{Address}, handle::Handle) = handle.address
 
+# An array of real numbers. A wider element type, such as that of a table's column, is fine if the entries are real.
+numbers(values::AbstractArray{<:Real}, ::Symbol) = values
+function numbers(values::AbstractArray, name::Symbol)
+    stranger = findfirst(value -> !(value isa Real), values)
+    isnothing(stranger) && return convert(Array{mapreduce(typeof, promote_type, values; init=Bool)}, values)
+    throw(ArgumentError("$name[$(join(Tuple(stranger), ", "))] is $(repr(values[stranger])); it must be a real number"))
+end
+
 # An array that the library copies and takes without a length. `nothing` is NULL.
 sized(::Nothing, ::Integer, ::Symbol, ::Type=Float64) = C_NULL
 function sized(values::AbstractVector, wanted::Integer, name::Symbol, ::Type{T}=Float64) where {T}
     length(values) == wanted || throw(DimensionMismatch("$name has length $(length(values)); it must be $wanted"))
-    return convert(Vector{T}, values)
+    return convert(Vector{T}, numbers(values, name))
 end
 
 const Contiguous = Union{DenseVector{Float64},Base.FastContiguousSubArray{Float64,1,<:DenseArray}}
-contiguous(x::AbstractVector{<:Real}) = x isa Contiguous ? x : Vector{Float64}(x)
+contiguous(x::AbstractVector, name::Symbol=:x) = x isa Contiguous ? x : Vector{Float64}(numbers(x, name))
 
 # Labels from 1 to `count`, as the library counts them.
-function from_zero(labels::AbstractVector{<:Integer}, count::Integer, name::Symbol)
-    all(in(1:count), labels) || throw(ArgumentError("$name must be from 1 to $count"))
+function from_zero(labels::AbstractVector, count::Integer, name::Symbol)
+    all(in(1:count), numbers(labels, name)) || throw(ArgumentError("$name must be from 1 to $count"))
     return Int64[label - 1 for label in labels]
 end
 

@@ -51,12 +51,14 @@ end
 # Runs a callback's body, which returns `missing` to refuse. Ctrl-C arrives only on the first thread, where
 # `calling` holds it back. It is let in here, where it cannot unwind through the library.
 @inline function guarded(body::F, hook::Hook) where {F}
-    try
-        result = Threads.threadid() == 1 ? reenable_sigint(body) : body()
-        return Int32(ismissing(result))
+    lease = begin_lease()
+    code = try
+        Int32(ismissing(Threads.threadid() == 1 ? reenable_sigint(() -> body(lease)) : body(lease)))
     catch exception
-        return record!(hook.ledger, exception)
+        record!(hook.ledger, exception)
     end
+    end_lease(lease)
+    return code
 end
 
 # Makes a call that may run the callbacks of these problems and solvers. It throws what a callback threw, and

@@ -4,6 +4,7 @@ const Float = Union{Float32,Float64}
 const Sparse = SparseMatrixCSC{<:Float,<:Union{Int32,Int64}}
 
 # A handle to a view of the matrix, and the arrays that must outlive it.
+view_of(A::AbstractMatrix) = view_of(numbers(A, :A))
 function view_of(A::AbstractMatrix{<:Real})
     flipped = A isa Union{Adjoint,Transpose}
     B = flipped ? parent(A) : A
@@ -24,7 +25,7 @@ by_row(::Nothing, ::Integer, ::Integer) = C_NULL
 function by_row(offsets::AbstractVecOrMat, rows::Integer, outputs::Integer)
     (size(offsets, 1), size(offsets, 2)) == (rows, outputs) ||
         throw(DimensionMismatch("offsets has size $(size(offsets)); it must be $((rows, outputs))"))
-    return Vector{Float64}(vec(permutedims(offsets)))
+    return Vector{Float64}(vec(permutedims(numbers(offsets, :offsets))))
 end
 
 """
@@ -36,12 +37,15 @@ another, and then the intercepts. `loss` is one of `Hybvr.losses()`, or a functi
 
 A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change.
 """
-function LinearProblem(A::AbstractMatrix{<:Real}, targets::AbstractVector{<:Real}, loss; intercept::Bool=true,
-    classes::Integer=loss === :softmax ? Int(maximum(targets; init=1)) : 1, thread_safe::Bool=false, settings...)
-    labels = loss === :softmax ? from_zero(Int.(targets), classes, :targets) : targets
+function LinearProblem(A::AbstractMatrix, targets::AbstractVector, loss; intercept::Bool=true,
+    classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : 1,
+    thread_safe::Bool=false, settings...)
+    labels = loss === :softmax ? from_zero(targets, classes, :targets) : targets
     y, flags = sized(labels, size(A, 1), :targets), flag(INTERCEPT, intercept)
     (matrix, arrays), ledger, hooks = view_of(A), Ledger(), Dict{Symbol,Any}()
     borrowed = [array => Address(pointer(array)) for array in arrays]
+    # A callback could resize an array during a solve, and its old memory must outlive that.
+    hooks[:memory] = [array.ref for array in arrays if array isa Array]
     if loss isa Symbol
         handle = Handle(hybvr_problem_destroy, hybvr_problem_create_linear, matrix, y, to_name(loss), classes, flags)
     else
@@ -59,7 +63,7 @@ end
 The margins of `A`'s rows or, given a loss, its means: probabilities for `:logistic` and `:softmax`.
 With several outputs, the result and `offsets` have a column for each.
 """
-function predict(A::AbstractMatrix{<:Real}, x::AbstractVector{<:Real}, loss::Union{Symbol,Nothing}=nothing;
+function predict(A::AbstractMatrix, x::AbstractVector, loss::Union{Symbol,Nothing}=nothing;
     intercept::Bool=true, offsets=nothing)
     outputs = max(1, length(x) ÷ max(1, size(A, 2) + intercept))
     (matrix, arrays), out = view_of(A), Matrix{Float64}(undef, outputs, size(A, 1))
@@ -70,7 +74,7 @@ function predict(A::AbstractMatrix{<:Real}, x::AbstractVector{<:Real}, loss::Uni
 end
 
 "`score(problem, x, metric=:loss)` is the weighted mean of `:loss`, `:deviance` or `:accuracy` over the rows."
-function score(problem::Problem, x::AbstractVector{<:Real}, metric::Symbol=:loss)
+function score(problem::Problem, x::AbstractVector, metric::Symbol=:loss)
     point, out = contiguous(x), Ref(NaN)
     check(calling(() -> hybvr_problem_score(problem.handle, metric, point, length(x), out), problem))
     return out[]

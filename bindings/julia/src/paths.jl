@@ -19,8 +19,8 @@ end
 Solves at each strength from the solution before, into the columns of `solutions`. With `check=false`, a path that
 stops early returns the part that converged. `last` is the [`Solution`](@ref) of the last solve that began.
 """
-function solve_path(problem::Problem, strengths::AbstractVector{<:Real}; check::Bool=true, solver=nothing, settings...)
-    given, count, size = Vector{Float64}(strengths), length(strengths), dimension(problem)
+function solve_path(problem::Problem, strengths::AbstractVector; check::Bool=true, solver=nothing, settings...)
+    given, count, size = Vector{Float64}(numbers(strengths, :strengths)), length(strengths), dimension(problem)
     solutions, objectives, solved, x = zeros(size, count), zeros(count), Ref{Int64}(0), zeros(size)
     last = with_solver(solver, settings) do s
         solving(s, problem, x, check) do
@@ -39,9 +39,9 @@ end
 
 A linear model's held-out [`score`](@ref) at each strength. `folds` is a count, or each row's fold, counted from 1.
 """
-function cross_validate(problem::Problem, strengths::AbstractVector{<:Real};
-    folds::Union{Integer,AbstractVector{<:Integer}}=5, metric::Symbol=:deviance, solver=nothing, settings...)
-    count, given = maximum(folds), contiguous(strengths)
+function cross_validate(problem::Problem, strengths::AbstractVector;
+    folds::Union{Integer,AbstractVector}=5, metric::Symbol=:deviance, solver=nothing, settings...)
+    count, given = folds isa Integer ? folds : maximum(numbers(folds, :folds)), contiguous(strengths, :strengths)
     fold_of = folds isa Integer ? C_NULL : sized(from_zero(folds, count, :folds), components(problem), :folds, Int64)
     means, standard_errors = zeros(length(given)), zeros(length(given))
     with_solver(solver, settings) do s

@@ -7,17 +7,17 @@ end
 Base.length(g::Penalty) = output(Int64, hybvr_penalty_size, g.handle)
 Base.show(io::IO, g::Penalty) = print(io, "Penalty(", g.name, " on ", length(g), " variables)")
 
-(g::Penalty)(x::AbstractVector{<:Real}) = output(Float64, hybvr_penalty_value, g.handle, contiguous(x), length(x))
+(g::Penalty)(x::AbstractVector) = output(Float64, hybvr_penalty_value, g.handle, contiguous(x), length(x))
 
 "`prox!(x, g, v, step=1)` writes the minimiser of `g(x) + |x - v|² / (2 step)` to `x`, which may be `v`."
-function prox!(x::Contiguous, g::Penalty, v::AbstractVector{<:Real}, step::Real=1)
+function prox!(x::Contiguous, g::Penalty, v::AbstractVector, step::Real=1)
     length(x) == length(v) || throw(DimensionMismatch("x has length $(length(x)), and v $(length(v))"))
-    check(hybvr_penalty_prox(g.handle, step, contiguous(v), x, length(x)))
+    check(hybvr_penalty_prox(g.handle, step, contiguous(v, :v), x, length(x)))
     return x
 end
 
 "`prox(g, v, step=1)` is [`prox!`](@ref) into a new vector."
-prox(g::Penalty, v::AbstractVector{<:Real}, step::Real=1) = prox!(zeros(length(v)), g, v, step)
+prox(g::Penalty, v::AbstractVector, step::Real=1) = prox!(zeros(length(v)), g, v, step)
 
 "The constructors of [`Penalty`](@ref)."
 module Penalties
@@ -26,7 +26,7 @@ import ..Hybvr as H
 using ..Hybvr: Penalty, from_zero, sized
 
 make(name::String, create, arguments...) = Penalty(H.Handle(H.hybvr_penalty_destroy, create, arguments...), name)
-each(values, n::Integer, name::Symbol) = sized(values isa Real ? fill(values, n) : values, n, name)
+each(values, n::Integer, name::Symbol) = sized(values isa Union{Number,Missing} ? fill(values, n) : values, n, name)
 
 "`l1 Σ cⱼ|xⱼ| + l2/2 Σ cⱼxⱼ²` with `c = factors`, within bounds that are numbers or vectors."
 function elastic_net(n::Integer; l1::Real=0, l2::Real=0, factors=nothing, lower=nothing, upper=nothing)
@@ -48,8 +48,8 @@ nonnegative(n::Integer) = make("non-negative", H.hybvr_penalty_nonnegative, n)
 `strength Σₖ weights[k] |x[groups .== k]|₂ + l1 |x|₁`, for groups counted from 1.
 The default weights are the square roots of the groups' sizes.
 """
-function group_lasso(groups::AbstractVector{<:Integer}, strength::Real; l1::Real=0, weights=nothing)
-    count = isnothing(weights) ? maximum(groups; init=0) : length(weights)
+function group_lasso(groups::AbstractVector, strength::Real; l1::Real=0, weights=nothing)
+    count = isnothing(weights) ? maximum(H.numbers(groups, :groups); init=0) : length(weights)
     rest = (strength, count, from_zero(groups, count, :groups), sized(weights, count, :weights))
     iszero(l1) && return make("group lasso", H.hybvr_penalty_group_lasso, length(groups), rest...)
     return make("sparse group lasso", H.hybvr_penalty_sparse_group_lasso, length(groups), l1, rest...)
@@ -68,7 +68,7 @@ simplex(n::Integer, total::Real=1) = make("simplex", H.hybvr_penalty_simplex, n,
 total_variation(n::Integer, strength::Real) = make("total variation", H.hybvr_penalty_total_variation, n, strength)
 
 "`Σ weights[j]` times the `j`-th largest `|x|`, for weights that do not increase."
-slope(weights::AbstractVector{<:Real}) = make("SLOPE", H.hybvr_penalty_slope, length(weights), H.contiguous(weights))
+slope(weights::AbstractVector) = make("SLOPE", H.hybvr_penalty_slope, length(weights), H.contiguous(weights, :weights))
 
 "`strength` times the sum of the singular values of `reshape(x, rows, columns)`."
 function nuclear_norm(rows::Integer, columns::Integer, strength::Real)

@@ -96,7 +96,7 @@ end
 
 `P(x)` and the gradient of its smooth part. `P` is NaN if the gradient gives no values, or `g` is a prox callback.
 """
-function evaluate(problem::Problem, x::AbstractVector{<:Real})
+function evaluate(problem::Problem, x::AbstractVector)
     point, objective, gradient = contiguous(x), Ref(NaN), zeros(length(x))
     check(calling(() -> hybvr_problem_evaluate(problem.handle, point, length(x), objective, gradient), problem))
     return (; objective=objective[], gradient)
@@ -108,7 +108,7 @@ end
 Tests the callbacks near `x`. Returns `nothing` if they pass, and otherwise `(; component, coordinate, message)`.
 The first two count from 1, and are `nothing` for the prox or for no single coordinate.
 """
-function check_callbacks(problem::Problem, x::AbstractVector{<:Real})
+function check_callbacks(problem::Problem, x::AbstractVector)
     point, component, coordinate = contiguous(x), Ref{Int64}(-1), Ref{Int64}(-1)
     fault = calling(() -> hybvr_problem_check(problem.handle, point, length(x), component, coordinate), problem)
     (isnothing(fault) || fault.status != :check_failed) && return check(fault)

@@ -36,8 +36,7 @@ function solving(call, solver::Solver, problem::Problem, x, must_converge::Bool)
     status = Ref{Status}(0)
     fault = calling(() -> (status[] = call()), solver, problem)
     status[] < 0 && throw(fault)
-    live = LiveResults(solver.handle.address)
-    properties = GC.@preserve solver Dict{Symbol,Any}(name => getproperty(live, name) for name in propertynames(live))
+    properties = Dict{Symbol,Any}(name => read_result(solver.handle, name) for name in result_names())
     push!(properties, :x => x, :converged => isnothing(fault), :message => isnothing(fault) ? "" : fault.message)
     must_converge && !isnothing(fault) && throw(NotConverged(Solution(properties)))
     return Solution(properties)
@@ -62,8 +61,8 @@ end
 Minimises the problem, with a [`Solver`](@ref) or with settings for one. A solve that stops early throws
 [`NotConverged`](@ref), unless `check=false`.
 """
-function solve(problem::Problem, start::AbstractVector{<:Real}=zeros(dimension(problem)); keywords...)
-    return solve!(Vector{Float64}(start), problem; keywords...)
+function solve(problem::Problem, start::AbstractVector=zeros(dimension(problem)); keywords...)
+    return solve!(Vector{Float64}(numbers(start, :start)), problem; keywords...)
 end
 
 "`solve!(x, problem; keywords...)` is [`solve`](@ref) in place. However it ends, `x` holds the best point."

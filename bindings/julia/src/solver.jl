@@ -41,7 +41,7 @@ struct Progress{F}
     f::F
 end
 
-(progress::Progress)(solver::Address, x) = isnothing(progress.f) ? nothing : progress.f(LiveResults(solver), x)
+(progress::Progress)(results, x) = isnothing(progress.f) ? nothing : progress.f(results, x)
 
 function set_part!(solver::Solver, name::Symbol, @nospecialize(value))
     handle, named = solver.handle, value isa Union{Symbol,AbstractString}
@@ -105,11 +105,18 @@ const TRACES = (:passes, :seconds, :objective, :gap, :error_estimate, :merit, :a
 # A solver's results as properties. It expires with the progress callback that receives it.
 struct LiveResults
     solver::Address
+    lease::Lease
 end
 
-Base.propertynames(::LiveResults) = [:trace; :checkpoint; [row.name for row in RESULTS()]]
+result_names() = [:trace; :checkpoint; [row.name for row in RESULTS()]]
+
+Base.propertynames(::LiveResults) = result_names()
 function Base.getproperty(live::LiveResults, name::Symbol)
-    solver = getfield(live, :solver)
+    require_current(getfield(live, :lease))
+    return read_result(getfield(live, :solver), name)
+end
+
+function read_result(solver, name::Symbol)
     name == :trace && return NamedTuple{TRACES}(map(quantity -> trace(solver, quantity), TRACES))
     name == :checkpoint && return checkpoint(solver)
     return read_value(solver, name, RESULTS(), RESULT_READERS)

@@ -58,3 +58,23 @@ end
     GC.gc()
     @test isnothing(weak.value)
 end
+
+@testset "what a callback keeps expires, even behind a view" begin
+    kept = Any[]
+    keep(arguments...) = append!(kept, Iterators.filter(a -> a isa AbstractArray && !isempty(a), arguments))
+    gradient = Gradient((g, x, i) -> (keep(g, x); distance!(g, x, i)); gives_value=true)
+    problem = Problem(gradient, 4, 2; prox=(x, v, _) -> (keep(x, v); x .= v), reduction=(keep, 0, 1))
+    live = Ref{Any}()
+    solve(problem; progress=(results, x) -> (live[] = results; keep(x)), merit=(norm, x, r) -> (keep(x, r); norm),
+        accelerator=(candidate, from) -> (keep(candidate, from...); missing), max_passes=20, check=false)
+    evaluate(Problem(BatchGradient((arguments...) -> (keep(arguments...); batch!(arguments...))), 4, 2), [0, 0])
+    sparse = SparseGradient((arguments...) -> (keep(arguments...); sparse!(arguments...)), 2; gives_value=true)
+    evaluate(Problem(sparse, 4, 2), [0, 0])
+    has_expired(f) = (e = thrown(f); e isa ArgumentError && occursin("expired", e.msg))
+    @test !isempty(kept) && all(a -> all(use -> has_expired(() -> use(a)), (first, sum, a -> view(a, 1:1)[1])), kept)
+    @test has_expired(() -> fill!(kept[findfirst(a -> a isa Hybvr.Borrowed{Float64,1,true}, kept)], 0))
+    @test has_expired(() -> live[].objective)
+    # An inner solve leaves the arrays of the outer callback alone.
+    nested = Problem((g, x, i) -> g .= x .- minimiser(points()), 1, 2)
+    @test near(evaluate(nested, [0, 0]).gradient, -MEAN)
+end

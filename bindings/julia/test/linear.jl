@@ -37,3 +37,18 @@ end
     scores = cross_validate(problem, [100]; folds=[1, 1, 2, 2], metric=:loss)
     @test near(scores.means, [5.6875]) && near(scores.standard_errors, [0.5625])
 end
+
+@testset "missing and complex entries are named, and a type that only allows them is fine" begin
+    plain() = LinearProblem(A, Y, :squared; penalty=Penalties.elastic_net(2; l2=1))
+    takers = Any[v -> LinearProblem(A, v, :squared), v -> LinearProblem(A, v, :softmax), v -> set!(plain(); weights=v),
+        v -> set!(plain(); offsets=v), v -> solve(plain(), v[1:3]), v -> predict(A, v[1:3]),
+        v -> predict(reshape(v, 4, 1), [1, 1]), v -> Penalties.box(4; lower=v), v -> Penalties.group_lasso(v, 1),
+        v -> cross_validate(plain(), [1]; folds=v), v -> solve_path(plain(), v)]
+    for take in takers
+        @test_throws r"\[2(, 1)?\] is missing" take([1, missing, 2, 2])
+        @test_throws "must be a real number" take([1, 1im, 2, 2])
+        @test !(thrown(() -> take(Union{Missing,Int}[1, 1, 2, 2])) isa Exception)
+    end
+    allowing = Union{Missing,Float64}
+    @test near(minimiser(LinearProblem(Matrix{allowing}(A), Vector{allowing}(Y), :squared)), FIT)
+end
