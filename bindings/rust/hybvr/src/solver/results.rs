@@ -51,6 +51,23 @@ pub enum Trace {
 }
 
 /// A view of a solver's results, after a solve or in its progress callback. [`results`](crate::results) lists them.
+///
+/// A callback cannot keep it, nor any slice that it is given:
+///
+/// ```compile_fail,E0521
+/// thread_local!(static KEPT: std::cell::Cell<Option<hybvr::Results<'static>>> = None.into());
+/// hybvr::Solver::default().set_progress(|results, _| {
+///     KEPT.set(Some(results));
+///     std::ops::ControlFlow::Continue(())
+/// })?;
+/// # Ok::<(), hybvr::Error>(())
+/// ```
+///
+/// ```compile_fail,E0521
+/// let mut kept = Vec::new();
+/// hybvr::Problem::new(10, 1)?.set_gradient(|_, x, _| kept.push(x))?;
+/// # Ok::<(), hybvr::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Results<'s> {
     solver: *const sys::hybvr_solver,
