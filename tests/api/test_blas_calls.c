@@ -1,11 +1,12 @@
-/* Calls into a serial OpenBLAS take turns, and calls into a threaded one do not. This program stands between the
- * library and the installed OpenBLAS, so that it can pose as either kind and see whether calls overlap. */
+/* Calls into a serial OpenBLAS take turns, calls into a threaded one do not, and none overlaps the end of the process.
+ * This program stands between the library and the installed OpenBLAS, to pose as either kind and to watch the calls. */
 #define _GNU_SOURCE
 #include "host.h"
 #include "problems.h"
 
 #include <dlfcn.h>
 #include <pthread.h>
+#include <sched.h>
 #include <unistd.h>
 
 enum { SERIAL = 0, THREADED = 1 }; /* as openblas_get_parallel names them */
@@ -76,6 +77,39 @@ TEST(calls_into_a_threaded_blas_run_side_by_side) {
         bool agree = true;
         for (int round = 0; round < 1000 && agree && overlaps == 0; ++round) agree = solve_together(problem);
         _exit(!(EXPECT(agree) && EXPECT(overlaps > 0)));
+    }
+    expect_clean_exit(child);
+}
+
+static void *run_job_for_ever(void *argument) {
+    Job *job = argument;
+    for (;;) {
+        memset(job->x, 0, sizeof job->x);
+        run_job(job);
+    }
+    return NULL;
+}
+
+/* Streams are flushed after every destructor, so by now OpenBLAS has unmapped its buffers. */
+static ssize_t expect_no_more_calls(void *cookie, const char *bytes, size_t size) {
+    (void)cookie, (void)bytes, (void)size;
+    const int calls_before = __atomic_load_n(&calls, __ATOMIC_SEQ_CST);
+    const int in_progress = __atomic_load_n(&calls_in_progress, __ATOMIC_SEQ_CST);
+    usleep(50000); /* gives the solve time to make another */
+    _exit(in_progress > 0 || __atomic_load_n(&calls, __ATOMIC_SEQ_CST) != calls_before);
+}
+
+TEST(exit_waits_for_a_call_and_admits_no_other) {
+    const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
+    Job job = {.solver = new_solver("accelerator=newton"), .problem = linear_problem(&model, ROW_MAJOR)};
+    const pid_t child = start_child();
+    if (child == 0) {
+        kind_of_blas = THREADED;
+        pthread_t thread;
+        if (pthread_create(&thread, NULL, run_job_for_ever, &job) != 0) abort();
+        fputc('.', fopencookie(NULL, "w", (cookie_io_functions_t){.write = expect_no_more_calls}));
+        while (__atomic_load_n(&calls, __ATOMIC_SEQ_CST) == 0) sched_yield();
+        exit(EXIT_FAILURE); /* the stream has the last word */
     }
     expect_clean_exit(child);
 }
