@@ -22,6 +22,7 @@ if(TARGET hybvr_files)
 endif()
 add_subdirectory(api)
 add_subdirectory(abi)
+add_subdirectory(sweep)
 
 hybvr_test(docs COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/.ci/check_docs.py PROPERTIES LABELS release)
 

@@ -18,8 +18,9 @@ void Damping::raise(double factor, ConstSpan step, double energy, const Metric &
         weight = std::min(heaviest, std::max(weight, 1e-8) * std::min(1 / factor, 30.0) * 2);
         return;
     }
+    const Vector diagonal = metric.damping_diagonal();
     double scaled = 0;
-    for (std::size_t j = 0; j < step.size(); ++j) scaled += metric.diagonal()[j] * step[j] * step[j];
+    for (std::size_t j = 0; j < step.size(); ++j) scaled += diagonal[j] * step[j] * step[j];
     weight = std::min(heaviest, weight + std::max({energy / scaled, weight, 8 * epsilon}) * (1 / factor - 1));
 }
 

@@ -21,7 +21,8 @@ const Factor &DenseModel::factorise(double damping_weight) {
         linalg::axpy(damping_weight, damping_.majorant, matrix_);
         factor_.compute(size_, matrix_, addend);
     } else {
-        factor_.compute(size_, metric_.matrix(), addend, damping_weight);
+        if (damping_weight > 0) linalg::axpy(damping_weight, metric_.damping_diagonal(), addend);
+        factor_.compute(size_, metric_.matrix(), addend);
     }
     factored_weight_ = damping_weight;
     return factor_;
@@ -64,10 +65,12 @@ void DenseModel::minimise_nonsmooth(const Point &at, ConstSpan gradient, double 
     matrix_ = metric_.matrix();
     for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += metric_.addend()[j];
     if (variant.with_pairs) pairs_.correct(matrix_);
-    if (damping_.by_majorant())
+    if (damping_.by_majorant()) {
         linalg::axpy(damping_weight, damping_.majorant, matrix_);
-    else
-        for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += damping_weight * metric_.diagonal()[j];
+    } else if (damping_weight > 0) {
+        const Vector diagonal = metric_.damping_diagonal();
+        for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += damping_weight * diagonal[j];
+    }
     if (const Separable *terms = objective_.regulariser.separable())
         step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly, step.target.x,
                                                  objective_.monitor);

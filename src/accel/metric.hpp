@@ -19,6 +19,8 @@ class Metric {
     const Curvature &last_request() const { return request_; }
     // The diagonal of that, plus g's ridge. It is positive.
     const Vector &diagonal() const { return diagonal_; }
+    // The positive diagonal matrix of which damping adds a multiple.
+    virtual Vector damping_diagonal() const { return diagonal_; }
     // By how much a model with this metric may underestimate the error.
     double margin() const {
         if (!dense() || raised_) return infinity;

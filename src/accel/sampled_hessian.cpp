@@ -1,5 +1,6 @@
 // A linear model's exact curvature, from as many rows as pay.
 #include "accel/metric.hpp"
+#include "linalg/vector.hpp"
 
 #include <utility>
 
@@ -25,6 +26,20 @@ class SampledHessian final : public Metric {
         return 0.2 + pairs * shape_.gram_cost * request_.sample / rows_ + Factor::cost(dimension_) / shape_.pass_cost;
     }
     bool rides_on_a_pass() const override { return false; }
+
+    // A step fails when it moves some margins too far. That happens along the columns whose rows lie far out on a tail,
+    // where the Hessian's own diagonal has vanished too. So damping follows the columns' sizes, whatever their rows'
+    // curvature.
+    Vector damping_diagonal() const override {
+        Vector variances(dimension_, 1);
+        for (Index j = 0; j < shape_.columns * shape_.outputs; ++j)
+            variances[j] = std::pow(shape_.spread[j % shape_.columns], 2);
+        double curvature = 0;
+        for (Index j = 0; j < dimension_; ++j) curvature += entry(j) / variances[j] / static_cast<double>(dimension_);
+        if (!std::isnormal(curvature)) return diagonal();
+        linalg::scale(curvature, variances);
+        return variances;
+    }
 
     bool sharpen() override {
         if (request_.sample < rows_) {

@@ -139,7 +139,10 @@ class WorkingSet final : public Accelerator {
         const auto gap = [&] {
             Vector gradient = part.gradient;
             sum.shape().centre_gradient(gradient);
-            return separable_slack(*regulariser.separable(), part.x, gradient).forecast(part.smooth);
+            const Separable &own = *regulariser.separable();
+            for (Index j = 0; j < own.size(); ++j) // a projection would take care of the free coordinates
+                if (own.unpenalised(j) && !own.kinked(j, part.x[j])) gradient[j] = 0;
+            return separable_slack(own, part.x, gradient).forecast(part.smooth);
         };
         const double first_gap = gap();
         const double enough = std::max(0.3 * setup_.accuracy, reduction * first_gap);

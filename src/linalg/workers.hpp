@@ -1,4 +1,4 @@
-// Threads owned by one solve. They start on first use, so small problems never pay for them.
+// The threads of one solve. It borrows them from the process's pool on first use, so small problems never pay for them.
 #pragma once
 
 #include "linalg/types.hpp"

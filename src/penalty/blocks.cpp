@@ -6,12 +6,19 @@ namespace {
 
 class Blocks final : public Penalty {
   public:
-    Blocks(Index size, std::vector<SharedPenalty> blocks) : Penalty(size), blocks_(std::move(blocks)) {}
+    Blocks(Index size, std::vector<SharedPenalty> blocks) : Penalty(size), blocks_(std::move(blocks)) {
+        for (const SharedPenalty &block : blocks_) starts_.push_back(starts_.back() + block->size());
+    }
 
     double value(ConstSpan x) const override { return add_up(&Penalty::value, x); }
 
     void prox(double step, ConstSpan v, Span x) const override {
         for (const SharedPenalty &block : blocks_) block->prox(step, take(v, *block), take(x, *block));
+    }
+
+    bool ignores(Index j) const override {
+        const auto block = std::ranges::upper_bound(starts_, j) - starts_.begin() - 1;
+        return blocks_[block]->ignores(j - starts_[block]);
     }
 
     bool has_conjugate() const override { return std::ranges::all_of(blocks_, &Penalty::has_conjugate); }
@@ -40,6 +47,7 @@ class Blocks final : public Penalty {
     }
 
     std::vector<SharedPenalty> blocks_;
+    std::vector<Index> starts_{0}; // of each block in x
 };
 
 Separable concatenate(Index size, const std::vector<SharedPenalty> &blocks) {

@@ -23,6 +23,7 @@ class ElasticNet final : public Penalty {
     }
 
     const Separable *separable() const override { return &terms_; }
+    bool ignores(Index j) const override { return terms_.unpenalised(j) && !terms_.bounded(j); }
 
     bool has_conjugate() const override {
         for (Index j = 0; j < size(); ++j)

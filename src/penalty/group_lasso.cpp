@@ -12,7 +12,7 @@ double soft_threshold(double v, double threshold) { return v - std::clamp(v, -th
 class GroupLasso final : public Penalty {
   public:
     GroupLasso(double l1, double strength, Indices group_of, ConstSpan weights)
-        : Penalty(std::ssize(group_of)), l1_(l1), members_(group_of.size()) {
+        : Penalty(std::ssize(group_of)), l1_(l1), members_(group_of.size()), ignored_(group_of.size()) {
         std::iota(members_.begin(), members_.end(), 0);
         std::ranges::sort(members_, {}, [&](Index j) { return std::pair(group_of[j], j); });
         for (Index begin = 0, end = 0; begin < size(); begin = end) {
@@ -20,6 +20,7 @@ class GroupLasso final : public Penalty {
             while (end < size() && group_of[members_[end]] == label) ++end;
             const double weight = weights.empty() ? std::sqrt(static_cast<double>(end - begin)) : weights[label];
             groups_.push_back({{begin, end}, strength * weight});
+            for (Index k = begin; k < end; ++k) ignored_[members_[k]] = l1 == 0 && weight == 0;
         }
     }
 
@@ -42,6 +43,8 @@ class GroupLasso final : public Penalty {
                 x[members_[k]] = left > 0 ? left / norm * gathered[k] : 0;
         }
     }
+
+    bool ignores(Index j) const override { return ignored_[j]; }
 
     bool has_conjugate() const override {
         return l1_ > 0 || std::ranges::all_of(groups_, [](const Group &group) { return group.weight > 0; });
@@ -89,6 +92,7 @@ class GroupLasso final : public Penalty {
     double l1_;
     std::vector<Index> members_; // the coordinates, group after group
     std::vector<Group> groups_;  // those that have members
+    std::vector<bool> ignored_;
 };
 
 } // namespace

@@ -23,6 +23,9 @@ class Penalty {
     // Set when g acts on each coordinate alone, which opens the way to coordinate methods.
     virtual const Separable *separable() const { return nullptr; }
 
+    // Whether g does not depend on x_j at all.
+    virtual bool ignores(Index /*j*/) const { return false; }
+
     // For duality gaps, where the conjugate's domain has 0 in its interior: the largest s in [0, 1] that
     // puts s v in that domain, and g*(v) for a v inside it.
     virtual bool has_conjugate() const { return false; }

@@ -15,6 +15,7 @@ struct Separable {
 
     Index size() const { return std::ssize(l1); }
     bool bounded(Index j) const { return lower[j] > -infinity || upper[j] < infinity; }
+    bool unpenalised(Index j) const { return l1[j] == 0 && l2[j] == 0; } // though it may have bounds
     bool smooth(Index j) const { return l1[j] == 0 && !bounded(j); }
     // Whether coordinate j of g has no derivative at x.
     bool kinked(Index j, double x) const { return (x == 0 && l1[j] > 0) || x <= lower[j] || x >= upper[j]; }

@@ -5,11 +5,6 @@
 
 namespace hybvr {
 
-// Whether nothing in g acts on coordinate j at x. A feasible v is zero there, and the slack skips it.
-inline bool is_free(const Separable &terms, Index j, double x) {
-    return terms.l1[j] == 0 && terms.l2[j] == 0 && !terms.kinked(j, x);
-}
-
 struct DualSlack {
     double scale = 1;
     double slack = infinity; // g(x) + g*(u) - u . x, with u = -scale * v
@@ -18,7 +13,8 @@ struct DualSlack {
     double forecast(double smooth) const { return slack + (1 - scale) * (1 - scale) * std::abs(smooth); }
 };
 
-// Picks the scale that makes the slack least: 1, or one that brings v within the l1 thresholds.
-DualSlack separable_slack(const Separable &terms, ConstSpan x, ConstSpan v);
+// Picks the scale that makes the slack least: 1, or one that brings v within the l1 thresholds. The slack holds for
+// every vector within `uncertainty` of v, which is empty if v is exact.
+DualSlack separable_slack(const Separable &terms, ConstSpan x, ConstSpan v, ConstSpan uncertainty = {});
 
 } // namespace hybvr

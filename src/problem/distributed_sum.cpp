@@ -65,6 +65,8 @@ double DistributedSum::dual_slack(ConstSpan x, ConstSpan correction, Index every
     return slack;
 }
 
+void DistributedSum::mean_squares(ConstSpan x, Span out) { ask({.operation = Operation::mean_squares, .x = x}, out); }
+
 bool DistributedSum::enter_line(ConstSpan x, ConstSpan step) {
     return ask({.operation = Operation::enter_line, .x = x, .v = step});
 }
@@ -85,8 +87,18 @@ FiniteSum *DistributedSum::select_columns(Indices columns, double memory_bytes) 
 }
 
 FiniteSum *DistributedSum::thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) {
+    return ask_for_rows(
+        {.operation = Operation::thin_rows, .x = x, .v = inverse_ridge, .number = memory_bytes, .seed = seed});
+}
+
+FiniteSum *DistributedSum::drop_spent_rows(ConstSpan x, double remainder) {
+    return ask_for_rows({.operation = Operation::drop_spent_rows, .x = x, .number = remainder});
+}
+
+// A rank that makes no such part answers from all its rows.
+FiniteSum *DistributedSum::ask_for_rows(const Request &request) {
     std::array<double, Shard::part_slots> answer{};
-    ask({.operation = Operation::thin_rows, .x = x, .v = inverse_ridge, .number = memory_bytes, .seed = seed}, answer);
+    ask(request, answer);
     if (answer[Shard::ranks_with_part] == 0) return nullptr;
     part_ = std::make_unique<DistributedSum>(shard_, monitor_, depth_ + 1);
     return part_.get();

@@ -20,14 +20,17 @@ class DistributedSum final : public FiniteSum {
     void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
     bool intercept_model(ConstSpan x, Span out) override;
     double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
+    void mean_squares(ConstSpan x, Span out) override;
     bool enter_line(ConstSpan x, ConstSpan step) override;
     bool line_derivatives(double t, Span out) override;
     FiniteSum *select_columns(Indices columns, double memory_bytes) override;
     FiniteSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;
+    FiniteSum *drop_spent_rows(ConstSpan x, double remainder) override;
 
   private:
     // Copies the head of the answer to `out`.
     bool ask(Request request, Span out = {});
+    FiniteSum *ask_for_rows(const Request &request);
     void afford(double passes) const { monitor_.afford(passes * static_cast<double>(shape_.components)); }
 
     Shard &shard_;

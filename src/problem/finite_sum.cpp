@@ -37,9 +37,11 @@ bool FiniteSum::intercept_model(ConstSpan /*x*/, Span /*out*/) { linear_only(); 
 double FiniteSum::dual_slack(ConstSpan /*x*/, ConstSpan /*correction*/, Index /*every*/, double /*scale*/) {
     linear_only();
 }
+void FiniteSum::mean_squares(ConstSpan /*x*/, Span /*out*/) { linear_only(); }
 bool FiniteSum::enter_line(ConstSpan /*x*/, ConstSpan /*step*/) { linear_only(); }
 bool FiniteSum::line_derivatives(double /*t*/, Span /*out*/) { linear_only(); }
 FiniteSum *FiniteSum::select_columns(Indices /*columns*/, double /*memory_bytes*/) { linear_only(); }
+FiniteSum *FiniteSum::drop_spent_rows(ConstSpan /*x*/, double /*remainder*/) { linear_only(); }
 FiniteSum *FiniteSum::thin_rows(ConstSpan /*x*/, ConstSpan /*inverse_ridge*/, std::uint64_t /*seed*/,
                                 double /*memory_bytes*/) {
     linear_only();

@@ -30,6 +30,7 @@ struct SumShape {
     bool intercept = false;
     double gram_cost = 0; // of a dense Hessian for one output from every row, in passes of one output
     Vector centre;        // rough column means, or empty without an intercept
+    Vector spread;        // rough, positive sizes of the columns, once they are centred
     Vector intercept_guess;
 
     // Centred coordinates replace each intercept b by b + centre . w, which takes the columns' means out of
@@ -77,6 +78,10 @@ class FiniteSum {
     virtual bool intercept_model(ConstSpan x, Span out);
     // The rows' share of the duality gap at the dual point scale (slopes - Hessians times margins of `correction`).
     virtual double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale);
+    // Weighted means over the rows of the squares of their slopes, their margins and each column's entries, and the
+    // largest curvature that a row has near x. The bounds on rounding errors come from these.
+    enum MeanSquare { slope_square, margin_square, largest_curvature, first_column_square };
+    virtual void mean_squares(ConstSpan x, Span out);
     // Fixes the line x + t step, with one product by the matrix. Until the next other operation,
     // line_derivatives then gives F's first and second derivatives in t from the margins alone.
     virtual bool enter_line(ConstSpan x, ConstSpan step);
@@ -88,6 +93,10 @@ class FiniteSum {
     virtual FiniteSum *select_columns(Indices columns, double memory_bytes);
     // For Hessians at x alone: a weighted sample that leaves out most rows that curve less than a ridge does.
     virtual FiniteSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes);
+
+    // A sum that is nowhere above this one: each row that has at most `remainder` / its weight left to gain from a
+    // tail of the loss at x is moved to that tail's end.
+    virtual FiniteSum *drop_spent_rows(ConstSpan x, double remainder);
 
     // Null unless all the rows are at hand.
     virtual LinearSum *local_linear() { return nullptr; }

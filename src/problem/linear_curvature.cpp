@@ -212,8 +212,8 @@ void LinearSum::sampled_gram(const RowWeights &row_weights, const Curvature &req
     const Vector no_centre(shape_.intercept ? 0 : shape_.columns);
     Workers alone(1); // where sweeps are not worth a thread, and the Hessian costs only a few of them
     const bool shared = lanes_.size() > 1 || shape_.gram_cost > 4;
-    linalg::gram(matrix_, all.sampled_rows, all.sampled_weights, shape_.intercept ? shape_.centre : no_centre, spread_,
-                 request.precision, shared ? workers_ : alone, out);
+    linalg::gram(matrix_, all.sampled_rows, all.sampled_weights, shape_.intercept ? shape_.centre : no_centre,
+                 shape_.spread, request.precision, shared ? workers_ : alone, out);
 }
 
 } // namespace hybvr

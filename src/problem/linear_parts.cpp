@@ -11,6 +11,8 @@ namespace {
 
 // The selected columns, and the working copies that are made of them.
 constexpr double copies_of_columns = 4;
+// This much further along a tail, its exponential has underflowed.
+constexpr double end_of_a_tail = 1e6;
 
 } // namespace
 
@@ -22,7 +24,7 @@ LinearSum::LinearSum(const LinearSum &whole, Indices columns, Matrix selected)
     shape_.dimension = (shape_.columns + (shape_.intercept ? 1 : 0)) * shape_.outputs;
     if (shape_.intercept) shape_.centre = linalg::gather(whole.shape_.centre, columns);
     mean_squares_ = linalg::gather(whole.mean_squares_, columns);
-    spread_ = linalg::gather(whole.spread_, columns);
+    shape_.spread = linalg::gather(whole.shape_.spread, columns);
     if (matrix_.layout != Layout::csr) by_columns_ = matrix_;
     find_own_costs();
     allocate();
@@ -41,6 +43,32 @@ LinearSum::LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors)
         for (Index k = 0; k < shape_.outputs; ++k)
             curvatures_[k * own_components_ + a] = whole.curvatures_[k * whole.own_components_ + rows[a]];
     }
+}
+
+LinearSum::LinearSum(const LinearSum &whole, Vector offsets)
+    : model_(whole.model_), matrix_(whole.matrix_), monitor_(whole.monitor_), workers_(whole.workers_),
+      weights_(whole.weights_), own_offsets_(std::move(offsets)), mean_squares_(whole.mean_squares_),
+      exact_squares_(whole.exact_squares_) {
+    shape_ = whole.shape_;
+    allocate();
+}
+
+LinearSum *LinearSum::drop_spent_rows(ConstSpan x, double remainder) {
+    part_.reset();
+    if (!visit(x)) return nullptr;
+    const Index outputs = shape_.outputs;
+    Vector offsets(own_components_ * outputs), margins(outputs);
+    for (Index i = 0; i < own_components_; ++i) {
+        for (Index k = 0; k < outputs; ++k) margins[k] = margins_[k * own_components_ + i];
+        if (weight(i) > 0)
+            model_.loss->find_spent_tails(margins, model_.targets[i], remainder / weight(i),
+                                          Span(offsets).subspan(i * outputs, outputs));
+    }
+    if (linalg::max_abs(offsets) == 0) return nullptr;
+    linalg::scale(end_of_a_tail, offsets);
+    if (!model_.offsets.empty()) linalg::axpy(1, model_.offsets, offsets);
+    part_.reset(new LinearSum(*this, std::move(offsets)));
+    return part_.get();
 }
 
 const Matrix &LinearSum::by_columns() {

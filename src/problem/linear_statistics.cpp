@@ -114,13 +114,15 @@ void LinearSum::adopt(ConstSpan totals) {
     const ConstSpan sums = totals.subspan(scalar_count + outputs);
     const double sampled = totals[weight_sampled] > 0 ? totals[weight_sampled] : 1;
     shape_.centre.resize(shape_.intercept ? columns : 0);
+    means_.resize(columns);
     mean_squares_.resize(columns);
-    spread_.resize(columns);
+    shape_.spread.resize(columns);
     for (Index j = 0; j < columns; ++j) {
-        const double centre = shape_.intercept ? shape_.centre[j] = sums[j] / sampled : 0;
+        means_[j] = sums[j] / sampled;
+        const double centre = shape_.intercept ? shape_.centre[j] = means_[j] : 0;
         mean_squares_[j] = sums[columns + j] / sampled;
         const double variance = std::max(mean_squares_[j] - centre * centre, 1e-14 * mean_squares_[j]);
-        spread_[j] = variance > 0 ? std::sqrt(variance) : 1;
+        shape_.spread[j] = variance > 0 ? std::sqrt(variance) : 1;
     }
     if (shape_.intercept) guess_intercepts(totals.subspan(scalar_count, outputs), totals[weight_seen]);
 }
@@ -131,6 +133,44 @@ void LinearSum::guess_intercepts(ConstSpan target_sums, double total_weight) {
     for (const double sum : target_sums)
         shape_.intercept_guess.push_back(shape_.outputs == 1 ? model_.loss->link(sum / total_weight)
                                                              : std::log(sum / total_weight));
+}
+
+void LinearSum::mean_squares(ConstSpan x, Span out) {
+    if (!visit(x)) fail(HYBVR_NOT_FINITE, monitor_.failure());
+    const Vector ones(weights_.empty() ? block_ : 0, 1);
+    const auto weights_of = [&](Range rows) {
+        return weights_.empty() ? ConstSpan(ones).first(rows.size()) : weights().subspan(rows.begin, rows.size());
+    };
+    if (exact_squares_.empty()) {
+        Vector squares(shape_.columns);
+        over_blocks(
+            [&](Lane &lane, Range rows) {
+                linalg::add_transposed_squared(matrix_, rows, weights_of(rows).data(), lane.total.data());
+            },
+            squares);
+        exact_squares_ = std::move(squares);
+    }
+    over_blocks(
+        [&](Lane &lane, Range rows) {
+            const Span weighted(lane.values.data(), rows.size());
+            const auto add_squares = [&](const Scratch &numbers, Index k, MeanSquare total) {
+                const ConstSpan own(&numbers[k * own_components_ + rows.begin], rows.size());
+                linalg::multiply_each(own, weights_of(rows), weighted);
+                lane.total[total] += linalg::dot(own, weighted);
+            };
+            for (Index k = 0; k < shape_.outputs; ++k) {
+                add_squares(slopes_, k, slope_square);
+                add_squares(margins_, k, margin_square);
+            }
+        },
+        out.first(largest_curvature));
+    out[largest_curvature] = model_.loss->curvature_bound();
+    if (out[largest_curvature] == infinity) {
+        double largest = 0;
+        for (Index i = 0; i < own_components_; ++i) largest = std::max(largest, weight(i) > 0 ? curvatures_[i] : 0);
+        out[largest_curvature] = largest;
+    }
+    std::ranges::copy(exact_squares_, out.begin() + first_column_square);
 }
 
 Vector LinearSum::squared_row_norms() const {

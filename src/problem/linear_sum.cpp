@@ -106,12 +106,13 @@ bool LinearSum::sweep(ConstSpan x, Span gradient, double &value) {
     moves_ = Scratch();
     const Index outputs = shape_.outputs;
     const bool zero_weights = weights_are_zero(x);
+    const Vector &offsets = own_offsets_.empty() ? model_.offsets : own_offsets_;
     value = over_blocks(
         [&](Lane &lane, Range rows) {
             const Strided<double> margins{&margins_[rows.begin], own_components_};
             margins_of(x, zero_weights, rows, margins);
-            for (Index k = 0; k < outputs && !model_.offsets.empty(); ++k)
-                for (Index i = 0; i < rows.size(); ++i) margins[k][i] += model_.offsets[(rows.begin + i) * outputs + k];
+            for (Index k = 0; k < outputs && !offsets.empty(); ++k)
+                for (Index i = 0; i < rows.size(); ++i) margins[k][i] += offsets[(rows.begin + i) * outputs + k];
             const LossBatch batch = batch_of(rows, lane);
             lane.evaluated = model_.loss->evaluate(batch);
             if (!lane.evaluated) {

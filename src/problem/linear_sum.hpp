@@ -24,11 +24,13 @@ class LinearSum final : public OwnSum {
     void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
     bool intercept_model(ConstSpan x, Span out) override;
     double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
+    void mean_squares(ConstSpan x, Span out) override;
     bool enter_line(ConstSpan x, ConstSpan step) override;
     bool line_derivatives(double t, Span out) override;
     // Of a sparse matrix, the part is held by columns, and so is a copy of the whole, which makes the next part cheap.
     LinearSum *select_columns(Indices columns, double memory_bytes) override;
     LinearSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;
+    LinearSum *drop_spent_rows(ConstSpan x, double remainder) override;
     LinearSum *local_linear() override { return this; }
 
     // As select_columns, but the part is held by rows, and the whole is scanned and not copied.
@@ -42,6 +44,10 @@ class LinearSum final : public OwnSum {
     const Matrix &by_columns();
     double pass_share() const { return pass_share_; }
     ConstSpan weights() const { return weights_; } // with mean 1, or empty
+
+    // Of each column, from a sample of all ranks' rows.
+    ConstSpan rough_means() const { return means_; }
+    ConstSpan rough_mean_squares() const { return mean_squares_; }
 
     // Makes the rows' numbers below those at x, with a sweep only if they are not already.
     bool visit(ConstSpan x);
@@ -70,6 +76,8 @@ class LinearSum final : public OwnSum {
     // Of `whole`, with another matrix: the same rows with these columns, or these rows with factors on their weights.
     LinearSum(const LinearSum &whole, Indices columns, Matrix selected);
     LinearSum(const LinearSum &whole, Indices rows, ConstSpan factors);
+
+    LinearSum(const LinearSum &whole, Vector offsets);
 
     void allocate();
     // Runs the task on every block of rows, then sums the lanes' totals in order, divided by N, into out.
@@ -114,7 +122,9 @@ class LinearSum final : public OwnSum {
     std::vector<Lane> lanes_;
 
     Vector weights_;
-    Vector mean_squares_, spread_; // rough, of the columns as they are and once centred
+    Vector own_offsets_;          // in place of the model's, if there are any
+    Vector means_, mean_squares_; // rough, of the columns
+    Vector exact_squares_;        // this rank's share of the columns' mean squares, once they are needed
     Scratch leverages_;
 
     Vector visited_; // the x that the next three belong to, or empty

@@ -52,6 +52,11 @@ class Loss {
     // The infimum over margins. The deviance is twice the excess over it.
     virtual double least_value(double /*target*/) const { return 0; }
 
+    // Some losses only fall as a margin runs off to one side, so the data can be separable. For one row's margins,
+    // this sets the direction, -1 or +1, of each that is so far out that at most `remainder` is left to gain from it.
+    virtual void find_spent_tails(ConstSpan /*margins*/, double /*target*/, double /*remainder*/,
+                                  Span /*directions*/) const {}
+
     // The weighted sum over the batch of an upper bound on loss(m) + loss*(t) - t m, at the dual point
     // t = slopes + changes; infinite if one leaves the conjugate's domain. It reads a batch that evaluate
     // has filled, except for its values, and is tight to a factor of 2 as the changes vanish.

@@ -2,14 +2,16 @@
 #pragma once
 
 #include "problem/finite_sum.hpp"
+#include "problem/linear/basis.hpp"
 #include "problem/regulariser.hpp"
 
 namespace hybvr {
 
 class Objective {
   public:
-    Objective(FiniteSum &finite_sum, const Regulariser &g, Monitor &solve_monitor)
-        : sum(finite_sum), regulariser(g), monitor(solve_monitor) {}
+    Objective(FiniteSum &finite_sum, const Regulariser &g, Monitor &solve_monitor,
+              const Basis &sums_basis = callers_basis)
+        : sum(finite_sum), regulariser(g), monitor(solve_monitor), basis(sums_basis) {}
 
     const SumShape &shape() const { return sum.shape(); }
     Index dimension() const { return shape().dimension; }
@@ -33,11 +35,14 @@ class Objective {
     FiniteSum &sum;
     const Regulariser &regulariser;
     Monitor &monitor;
+    const Basis &basis; // of every x that the sum sees
 
     // The most by which two of the caller's values have differed from what convexity and their gradients allow.
     double inconsistency = 0;
 
   private:
+    static inline const Basis callers_basis;
+
     double penalty_change(const Point &from, const Point &to) const;
 };
 

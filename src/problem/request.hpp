@@ -16,10 +16,12 @@ struct Request {
         hessian_product,
         intercept_model,
         dual_slack,
+        mean_squares,
         enter_line,
         line_derivatives,
         select_columns,
         thin_rows,
+        drop_spent_rows,
         message
     };
 

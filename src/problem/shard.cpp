@@ -156,10 +156,13 @@ Index Shard::answer_size(const Request &request) const {
         return shape.dimension;
     case Operation::intercept_model:
         return 1 + 2 * shape.outputs;
+    case Operation::mean_squares:
+        return FiniteSum::first_column_square + shape.columns;
     case Operation::line_derivatives:
         return 2;
     case Operation::select_columns:
     case Operation::thin_rows:
+    case Operation::drop_spent_rows:
         return part_slots;
     default:
         return 1;
@@ -196,6 +199,9 @@ bool Shard::answer_own(const Request &request, Span out) {
     case Operation::dual_slack:
         out[0] = sum->dual_slack(point.x, request.v, request.every, request.number);
         return true;
+    case Operation::mean_squares: // the sum of the ranks' largest curvatures bounds the largest of all
+        sum->mean_squares(point.x, out);
+        return true;
     case Operation::enter_line:
         return sum->enter_line(point.x, request.v);
     case Operation::line_derivatives:
@@ -215,10 +221,11 @@ void Shard::make_part(const Request &request, Span out) {
     const Level &whole = levels_.at(request.depth);
     Level &level = levels_.at(request.depth + 1);
     LinearSum &rows = *whole.sum->local_linear();
-    const bool thinning = request.operation == Operation::thin_rows;
-    FiniteSum *part = thinning
-                          ? rows.thin_rows(whole.point.x, request.v, request.seed, request.number)
-                          : rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
+    const bool thinning = request.operation != Operation::select_columns;
+    FiniteSum *part =
+        request.operation == Operation::drop_spent_rows ? rows.drop_spent_rows(whole.point.x, request.number)
+        : thinning ? rows.thin_rows(whole.point.x, request.v, request.seed, request.number)
+                   : rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
     out[part != nullptr ? ranks_with_part : ranks_without] = 1;
     // A rank that thinning would save nothing answers from all its rows.
     level.sum = part != nullptr ? part : whole.sum;

@@ -5,6 +5,7 @@
 namespace hybvr {
 
 void Team::reduce(std::int32_t operation, Span values) {
+    if (!reduce_) return;
     ++rounds;
     bytes_passed += static_cast<Index>(values.size_bytes());
     const std::int32_t code = reduce_.function(reduce_.user, operation, values.data(), std::ssize(values));
@@ -25,6 +26,7 @@ void Team::sum_or_fail(Span values) {
     values.back() = failed ? 1 : 0;
     sum(values);
     if (values.back() == 0) return;
+    shared_a_failure_ = true;
 
     // Errors come before requests to stop, and then low ranks before high ones.
     const double claim = !failed ? 0 : (failure_[0] < 0 ? 0x1p33 : 0x1p32) - rank_;

@@ -1,4 +1,5 @@
-// The processes that share a sum, and the few things that they do together. Every call is collective.
+// The processes that share a sum, and the few things that they do together. Every call is collective. A problem
+// without a reduction callback has a team of one, whose calls send nothing.
 #pragma once
 
 #include "linalg/error.hpp"
@@ -26,6 +27,7 @@ class Team {
     // rank without memory still has its say.
     template <class Part>
     void sum_after(const Part &part, Span values) {
+        if (!reduce_) return part();
         failure_[0] = 0;
         try {
             part();
@@ -40,6 +42,28 @@ class Team {
         sum_after(part, {&failures, 1});
     }
 
+    // A broadcast for use inside in_step, which first hears of any rank that has failed.
+    void share(Span values) {
+        agree([] {});
+        broadcast(values);
+    }
+    // Runs a procedure in which each exchange starts with `agree` or `share`, and any rank may throw in between. That
+    // rank reports its failure to the others' next exchange, so all end with the same error and none waits for ever.
+    template <class Procedure>
+    void in_step(const Procedure &procedure) {
+        std::exception_ptr failure;
+        shared_a_failure_ = false;
+        try {
+            procedure();
+        } catch (...) {
+            if (shared_a_failure_ || broken_) throw;
+            failure = std::current_exception();
+        }
+        agree([&] {
+            if (failure) std::rethrow_exception(failure);
+        });
+    }
+
     Index rounds = 0;
     Index bytes_passed = 0;
 
@@ -51,6 +75,7 @@ class Team {
     Callback<hybvr_reduce_fn> reduce_;
     int rank_;
     bool broken_ = false;
+    bool shared_a_failure_ = false;
     std::array<double, 512> failure_{}; // a status, this rank, and the characters of a message
 };
 

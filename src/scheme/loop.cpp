@@ -71,6 +71,7 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     std::optional<Point> &reference = carried.reference;
     const SumShape &shape = objective_.shape();
     current_.x.assign(x.begin(), x.end());
+    objective_.basis.to_solvers(current_.x);
     const bool known = reference.has_value();
     Point zero(shape.dimension);
     bool placed = known || place_reference(objective_, zero);
@@ -234,7 +235,8 @@ void Loop::publish_best(bool certify) {
 
 std::string Loop::methods() const {
     return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", results_.curvature, ", ",
-                basic_.steps_per_epoch(), " steps an epoch", objective_.shape().distributed ? ", over ranks" : "");
+                basic_.steps_per_epoch(), " steps an epoch", objective_.shape().distributed ? ", over ranks" : "",
+                objective_.basis.changed() ? text(", in basis ", objective_.basis.signature()) : "");
 }
 
 void Loop::transfer(Archive &archive) {

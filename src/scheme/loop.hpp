@@ -32,6 +32,7 @@ class Loop {
     void publish();
     void publish_best(bool certify);
 
+    const Basis &basis() const { return objective_.basis; }
     Index components() const { return objective_.shape().components; }
     // Names the methods, whose state a checkpoint holds.
     std::string methods() const;

@@ -27,9 +27,9 @@ double largest_separable_strength(Solver &solver, const Problem &problem, const 
     Problem null_model = problem;
     null_model.penalty = penalties::make_separable(std::move(held));
     Session session(solver, null_model);
-    Point point(problem.dimension);
-    session.solve(point.x);
-    if (!session.sum().evaluate(point, nullptr)) fail(HYBVR_NOT_FINITE, session.monitor().failure());
+    Vector x(problem.dimension);
+    session.solve(x);
+    const Point &point = session.solution().value(); // whose penalised weights and their slopes suit any basis
     double largest = 0;
     for (Index j = 0; j < terms.size(); ++j) {
         const double threshold = has_l1 ? terms.l1[j] : ridge_as_l1 * terms.l2[j];
@@ -43,7 +43,7 @@ double largest_separable_strength(Solver &solver, const Problem &problem, const 
 double largest_prox_strength(Solver &solver, const Problem &problem) {
     Session session(solver, problem);
     const Regulariser regulariser(problem, 1, session.monitor());
-    Objective objective(session.sum(), regulariser, session.monitor());
+    Objective objective(session.sum(), regulariser, session.monitor(), session.basis());
     Point point(problem.dimension);
     if (!place_reference(objective, point) || !objective.evaluate(point))
         fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at zero");

@@ -51,6 +51,7 @@ bool place_reference(Objective &objective, Point &point) {
                                    : "the targets of positive weight are a single class, or all zero",
                  ", so an intercept runs to infinity");
     if (!objective.place(1, Vector(shape.dimension), point)) return false;
+    objective.basis.to_solvers(point.x);
     if (!shape.intercept) return true;
     std::copy(shape.intercept_guess.begin(), shape.intercept_guess.end(), point.x.end() - shape.outputs);
     return guess_is_exact(shape, point) || fit_intercepts(objective.sum, point);

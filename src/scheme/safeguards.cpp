@@ -5,6 +5,9 @@
 namespace hybvr {
 namespace {
 
+// Small enough to leave the envelope of a well-scaled problem as the paper has it.
+constexpr double share_of_ordinary_residual = 1e-3;
+
 // V scales with the step, and can round to zero far from the solution.
 double floored(double merit, ConstSpan x) {
     return std::max({merit, epsilon * linalg::norm(x), std::numeric_limits<double>::min()});
@@ -79,6 +82,11 @@ double Safeguards::measure_candidate(const Point &current, Point &candidate) {
 }
 
 Safeguards::Refusal Safeguards::judge(const Point &current, const Point &candidate, double change, Index accepted) {
+    // When the columns are tiny, the first residual is too, and any good step raises it by far more than C. But no
+    // point has a residual above sqrt(2 step (P - P*)), so a fall in P shows what size is ordinary. Falls are bounded,
+    // and so the envelope stays summable.
+    if (!settings_.paper() && change < 0)
+        first_merit_ = std::max(first_merit_, share_of_ordinary_residual * std::sqrt(step_ * -change));
     const double envelope = settings_.safeguard_c * first_merit_ /
                             std::pow(static_cast<double>(accepted + 1), 1 + settings_.safeguard_delta);
     if (!(candidate_.merit <= envelope)) return &Results::rejected_merit;

@@ -1,8 +1,17 @@
 #include "scheme/session.hpp"
 
+#include "problem/linear/conditioning.hpp"
 #include "scheme/agreement.hpp"
 
 namespace hybvr {
+namespace {
+
+// The caller's accelerator and merit expect the caller's coordinates, and the paper changes none.
+bool needs_callers_basis(const Solver &solver) {
+    return solver.accelerator || solver.merit || solver.settings().paper();
+}
+
+} // namespace
 
 Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, ConstSpan strengths)
     : solver_(solver), problem_(problem), workers_(solver.settings().threads) {
@@ -15,6 +24,8 @@ Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, 
     } else {
         own_ = make_own_sum(problem, settings.memory_bytes, monitor_, workers_);
         own_->adopt(own_->statistics());
+        Team alone(problem);
+        condition(alone, !needs_callers_basis(solver), monitor_);
         if (with_checkpoints) checkpointer_.emplace(solver, problem, hash_alone(problem), monitor_);
     }
     monitor_.set_components(sum().shape().components);
@@ -23,19 +34,21 @@ Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, 
 void Session::join_team(bool with_checkpoints) {
     Team &team = *team_;
     Vector totals;
-    std::array<double, 3> wishes{}; // for checkpoints, and for reports
+    std::array<double, 4> wishes{}; // for checkpoints, for reports, and for the caller's basis
     team.sum_after(
         [&] {
             own_ = make_own_sum(problem_, solver_.settings().memory_bytes, own_monitor_, workers_);
             totals = own_->statistics();
             wishes = {with_checkpoints && team.leads() ? 1.0 : 0.0,
-                      !team.leads() && (solver_.progress || solver_.log) ? 1.0 : 0.0};
+                      !team.leads() && (solver_.progress || solver_.log) ? 1.0 : 0.0,
+                      needs_callers_basis(solver_) ? 1.0 : 0.0};
         },
         wishes);
     team_listens_ = wishes[1] > 0;
     team.sum(totals);
+    team.agree([&] { own_->adopt(totals); });
+    condition(team, wishes[2] == 0, own_monitor_);
     team.agree([&] {
-        own_->adopt(totals);
         shared_.emplace(shard_.emplace(*own_, own_monitor_, monitor_, team), monitor_);
         note_.reserve(Shard::note_bytes);
     });
@@ -44,6 +57,27 @@ void Session::join_team(bool with_checkpoints) {
     team.agree([&] {
         if (team.leads()) checkpointer_.emplace(solver_, problem_, components, monitor_);
     });
+}
+
+// Moves a linear model to a basis in which double precision can solve it.
+void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor) {
+    const LinearSum *linear = own_->local_linear();
+    if (linear == nullptr) return;
+    const Settings &settings = solver_.settings();
+    const ConditioningLimits limits{static_cast<double>(settings.memory_bytes), may_change_basis};
+    basis_ = choose_basis(problem_, *linear, limits, team, workers_);
+    if (!basis_.changed()) return;
+    Vector totals;
+    team.agree([&] {
+        Problem &rebased = rebased_.emplace(problem_);
+        rebased.linear = linear->model();
+        rebased.linear->matrix = linalg::recombine(linear->matrix(), basis_.combinations);
+        rebased.lipschitz.clear(); // they were those of the old rows
+        own_ = make_own_sum(rebased, settings.memory_bytes, own_monitor, workers_);
+        totals = own_->statistics();
+    });
+    team.sum(totals);
+    team.agree([&] { own_->adopt(totals); });
 }
 
 void Session::solve(Span x, double strength, const Source &checkpoint) {
@@ -74,7 +108,8 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     std::optional<Loop> built;
     const auto build_loop = [&]() -> Loop & {
         built.reset();
-        return built.emplace(objective.emplace(sum(), regulariser, monitor_), problem_, solver_, workers_);
+        return built.emplace(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : problem_,
+                             solver_, workers_);
     };
     bool restored = false;
     if (checkpoint && checkpointer_) {
@@ -92,16 +127,24 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
             loop.start(x, carried_);
         run_rounds(loop);
     } catch (...) {
-        if (loop.best() != nullptr) std::ranges::copy(loop.best()->x, x.begin());
+        if (loop.best() != nullptr) std::ranges::copy(in_callers_basis(*loop.best()), x.begin());
         const hybvr_status status = current_failure().status;
         own_monitor_.lift_limits();
         loop.publish_best(status > 0 && status != HYBVR_NO_MINIMISER && (!team_ || status != HYBVR_STOPPED));
         if (checkpointer_ && status != HYBVR_OUT_OF_MEMORY) checkpointer_->flush();
         throw;
     }
-    std::ranges::copy(loop.current().x, x.begin());
+    std::ranges::copy(in_callers_basis(loop.current()), x.begin());
     carried_.solution = loop.current();
     if (checkpointer_) checkpointer_->flush();
+}
+
+// It lasts until the next call.
+ConstSpan Session::in_callers_basis(const Point &point) {
+    if (!basis_.changed()) return point.x;
+    converted_ = point.x;
+    basis_.to_callers(converted_);
+    return converted_;
 }
 
 void Session::run_rounds(Loop &loop) {
@@ -109,7 +152,7 @@ void Session::run_rounds(Loop &loop) {
         loop.publish();
         if (checkpointer_) checkpointer_->save(loop);
         try {
-            report(loop.current().x);
+            report(solver_.progress || team_listens_ ? in_callers_basis(loop.current()) : loop.current().x);
         } catch (const Error &error) {
             // A request to stop comes too late once the solve has converged.
             if (error.status() != HYBVR_STOPPED || !loop.converged()) throw;

@@ -20,10 +20,16 @@ class Session {
 
     FiniteSum &sum() { return shared_ ? static_cast<FiniteSum &>(*shared_) : *own_; }
     Monitor &monitor() { return monitor_; }
+    // The basis of every x that the sum sees.
+    const Basis &basis() const { return basis_; }
+    // Where the last solve converged, evaluated, in that basis. Only rank 0 has it.
+    const std::optional<Point> &solution() const { return carried_.solution; }
 
   private:
     void join_team(bool with_checkpoints);
+    void condition(Team &team, bool may_change_basis, Monitor &own_monitor);
     void lead(Span x, double strength, const Source &checkpoint);
+    ConstSpan in_callers_basis(const Point &point);
     void run_rounds(Loop &loop);
     void lead_team(Span x, double strength, const Source &checkpoint);
     void follow(Span x);
@@ -36,6 +42,8 @@ class Session {
     Workers workers_;
     Monitor monitor_;
     Monitor own_monitor_; // of this rank's share
+    Basis basis_;
+    std::optional<Problem> rebased_; // the problem in that basis, if it is not the caller's
     std::unique_ptr<OwnSum> own_;
     std::optional<Team> team_;
     std::optional<Shard> shard_;
@@ -44,6 +52,7 @@ class Session {
     bool team_listens_ = false; // some other rank has a progress or log callback
     std::optional<Checkpointer> checkpointer_;
     Carried carried_;
+    Vector converted_;
 };
 
 } // namespace hybvr

@@ -11,6 +11,8 @@ namespace {
 
 // Without values, P0 - P(x) comes from the trapezoid rule over a long way, which can overshoot this much.
 constexpr double trapezoid_caution = 0.02;
+// A gap that misses the target by more than this says little about how far off the next success is.
+constexpr double most_shortfall = 1e4;
 
 // An estimate that leaves part of the Hessian out needs this margin, and P's recent falls to agree. Few
 // components show little of it, and their passes are cheap.
@@ -28,19 +30,35 @@ bool Stopping::converged(const Point &current, const Round &round) {
     const double size = std::abs(current.smooth) + std::abs(reference_.smooth);
     check_consistency(current, 1e-4 * (size + decrease_));
     // No double can show an error below its own rounding, so such a tolerance runs until the solve stalls.
-    const bool done = accurate(current, round) && tolerance_ >= epsilon;
+    const bool done = accurate(current, round) && tolerance_ >= epsilon && survives_conversion(current);
     const bool stalled = !done && idle_ >= patience_;
     if (done || idle_ > 1 || (round.step_changed && falls_.size() > 1))
         check_consistency(current, std::max(10 * accuracy_, 1e-9 * size));
     if (may_recede_) check_recession(current, round, done || stalled);
-    if (stalled && tolerance_ < epsilon)
+    if (stalled) report_stall();
+    return done;
+}
+
+void Stopping::report_stall() const {
+    if (tolerance_ < epsilon)
         fail(HYBVR_STALLED, "no further progress is possible, and tolerance = ", tolerance_,
              " is below 2.2e-16, the rounding of a double");
-    if (stalled)
-        fail(HYBVR_STALLED, "no further progress is possible, at an estimated relative error of ", relative_error(),
-             "; the tolerance may be below what rounding allows",
-             objective_.shape().trusted ? "" : ", or a callback may be wrong: try hybvr_problem_check");
-    return done;
+    if (lost_in_conversion_)
+        fail(HYBVR_STALLED,
+             "the solution has such large weights or intercepts that rounding them to doubles leaves a "
+             "relative error of ",
+             relative_error(),
+             "; centre the columns that are far from zero, drop those that nearly repeat others, or raise the "
+             "tolerance");
+    if (objective_.basis.hides_a_direction())
+        fail(HYBVR_STALLED,
+             "no further progress is possible, and the error cannot be bounded: a column differs from a "
+             "combination of others by only ",
+             objective_.basis.narrowest_angle,
+             " of its size; centre the columns and fit an intercept, or drop those that nearly repeat others");
+    fail(HYBVR_STALLED, "no further progress is possible, at an estimated relative error of ", relative_error(),
+         "; the tolerance may be below what rounding allows",
+         objective_.shape().trusted ? "" : ", or a callback may be wrong: try hybvr_problem_check");
 }
 
 void Stopping::note_progress(const Point &current, const Round &round) {
@@ -63,34 +81,77 @@ void Stopping::note_progress(const Point &current, const Round &round) {
 }
 
 bool Stopping::accurate(const Point &current, const Round &round) {
-    const bool stagnant = idle_ >= patience_ / 4;
     gap_ = unknown;
+    lost_in_conversion_ = false;
+    allowed_ = std::max(accuracy_, rounding_);
     const DualityGap::Forecast forecast = duality_.forecast(current);
-    if (std::isnan(forecast.gap))
-        return by_estimate(current, round, stagnant ? std::max(accuracy_, rounding_) : accuracy_);
+    if (!std::isnan(forecast.gap)) return by_gap(current, round, forecast);
+    return by_estimate(current, round, stagnant() ? allowed_ : accuracy_);
+}
 
-    const double allowed = std::max(accuracy_, rounding_);
+bool Stopping::by_gap(const Point &current, const Round &round, const DualityGap::Forecast &forecast) {
     remaining_ = forecast.gap;
     if (!forecast.covers_weights) {
         const double guess = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
         remaining_ += !std::isnan(guess) ? guess : falls_.empty() ? 0 : std::abs(falls_.back());
     }
-    const bool attempt = remaining_ <= allowed && (due(round) || stagnant);
-    if (attempt) {
-        gap_ = duality_.certify(current, allowed);
+    const auto proves = [&](const Certificate &certificate) {
+        gap_ = std::fmin(gap_, certificate.gap);
         if (!std::isnan(gap_)) remaining_ = gap_;
-        if (gap_ <= allowed) return true;
-        if (gap_ > allowed) postpone(round, gap_ / allowed);
+        return gap_ <= allowed_;
+    };
+    using Obstacle = Certificate::Obstacle;
+    if (remaining_ <= allowed_ && (due(round) || stagnant())) {
+        const Certificate certificate = duality_.certify(current, allowed_);
+        if (proves(certificate)) return true;
+        if (certificate.obstacle == Obstacle::out_of_reach && by_estimate(current, round, allowed_)) return true;
+        if (gap_ > allowed_) postpone(round, std::min(gap_ / allowed_, most_shortfall));
     }
-    // Rounding can keep the gap above the error, and nearly separable data can leave no dual point in reach.
-    if (!stagnant && !(attempt && std::isnan(gap_))) return false;
-    if (!by_estimate(current, round, allowed)) return false;
-    if (!attempt) gap_ = duality_.certify(current);
+    if (!last_look_is_due()) return false;
+
+    // Progress has stopped, so it may be rounding that keeps the gap above the error.
+    const Certificate close = duality_.certify_closely(current, allowed_);
+    allowed_ = std::max(allowed_, close.floor);
+    if (proves(close)) return true;
+    if (close.obstacle != Obstacle::out_of_reach && close.obstacle != Obstacle::rounding) return false;
+    if (!by_estimate(current, round, allowed_)) return false;
+    if (std::isnan(gap_)) gap_ = duality_.certify(current).gap;
     return true;
 }
 
+double Stopping::certify(const Point &point) {
+    const double gap = duality_.certify(point).gap;
+    const double close = idle_ > 0 && stagnant() ? duality_.certify_closely(point).gap : unknown;
+    return std::fmin(gap, close) + loss_in_conversion(point);
+}
+
+// Once progress has stopped, the dearest tests run after twice as many idle rounds each time, and in the last round.
+bool Stopping::last_look_is_due() const {
+    return stagnant() && (std::has_single_bit(static_cast<std::uint64_t>(idle_)) || idle_ >= patience_);
+}
+
+// The promise is about the x that the caller gets, which is rounded in the caller's own basis.
+bool Stopping::survives_conversion(const Point &current) {
+    const double loss = loss_in_conversion(current);
+    const double bound = gap_ <= allowed_ ? gap_ : std::min(Estimate::whole_hessian * remaining_, allowed_ / 2);
+    gap_ += loss;
+    remaining_ += loss;
+    lost_in_conversion_ = !(loss == 0 || bound + loss <= allowed_);
+    return !lost_in_conversion_;
+}
+
+// A bound on how much P rises when a point goes to the caller's basis and back.
+double Stopping::loss_in_conversion(const Point &point) {
+    if (!objective_.basis.changed()) return 0;
+    Point returned = point;
+    objective_.basis.to_callers(returned.x);
+    objective_.basis.to_solvers(returned.x);
+    if (returned.x == point.x) return 0;
+    if (!objective_.settle(returned) || !objective_.evaluate(returned)) return infinity;
+    return std::max(0.0, objective_.most_change(point, returned));
+}
+
 bool Stopping::by_estimate(const Point &current, const Round &round, double allowed) {
-    const bool stagnant = idle_ >= patience_ / 4;
     remaining_ = accelerator_ != nullptr ? accelerator_->guess(current) : unknown;
     const double guess = !std::isnan(remaining_) ? remaining_ : round.residual == 0 ? 0 : std::abs(round.fall);
     const auto with_margin = [&](double remaining, double margin) {
@@ -103,8 +164,7 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
         return margin < infinity ? std::min(with_history, margin * remaining) : with_history;
     };
     const bool promising = with_margin(guess, std::max(margin_, Estimate::whole_hessian)) <= allowed && due(round);
-    if (!promising && !(stagnant && (std::has_single_bit(static_cast<std::uint64_t>(idle_)) || idle_ >= patience_)))
-        return false;
+    if (objective_.basis.hides_a_direction() || (!promising && !last_look_is_due())) return false;
 
     const Estimate found = estimate(current);
     if (std::isnan(found.remaining)) return false;

@@ -34,13 +34,19 @@ class Stopping {
         return decrease_ > 0 ? remaining_ / (decrease_ + remaining_) : remaining_ == 0 ? 0 : unknown;
     }
     // For a solve that ends early.
-    double certify(const Point &point) const { return duality_.certify(point); }
+    double certify(const Point &point);
 
     void transfer(Archive &archive);
 
   private:
     void note_progress(const Point &current, const Round &round);
     bool accurate(const Point &current, const Round &round);
+    bool by_gap(const Point &current, const Round &round, const DualityGap::Forecast &forecast);
+    bool survives_conversion(const Point &current);
+    double loss_in_conversion(const Point &point);
+    [[noreturn]] void report_stall() const;
+    bool stagnant() const { return idle_ >= patience_ / 4; }
+    bool last_look_is_due() const;
     bool by_estimate(const Point &current, const Round &round, double allowed);
     Estimate estimate(const Point &current);
     bool dense_estimate_pays() const;
@@ -72,6 +78,8 @@ class Stopping {
 
     double decrease_ = 0; // P0 - P(x), or a cautious guess
     double rounding_ = 0; // of P
+    double allowed_ = 0;  // the error that the last verdict was against
+    bool lost_in_conversion_ = false;
     double gap_ = unknown;
     double remaining_ = unknown;
 };

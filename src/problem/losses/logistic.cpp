@@ -30,6 +30,10 @@ class Logistic final : public Loss {
     void to_mean(Span margins) const override { margins[0] = sigmoid(margins[0]); }
     double link(double mean_target) const override { return 2 * std::atanh(std::clamp(mean_target, -1.0, 1.0)); }
 
+    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+        if (-log_sigmoid(target * margins[0]) <= remainder) directions[0] = target;
+    }
+
     // The slack is the relative entropy of the dual point's class probabilities to the model's: a term for each class.
     double dual_slack(const LossBatch &batch, Strided<const double> changes, const double *weights) const override {
         return concordant_slack(batch.count, batch.curvatures[0], changes[0], weights, [&](Index i) {

@@ -25,6 +25,10 @@ class Poisson final : public LogLinkLoss {
 
     double least_value(double target) const override { return target > 0 ? target * (1 - std::log(target)) : 0; }
 
+    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+        if (target == 0 && std::exp(margins[0]) <= remainder) directions[0] = -1;
+    }
+
   private:
     static Derivatives at(double m, double y, Derivatives mean) {
         return {mean.value - y * m, mean.slope - y, mean.curvature};

@@ -46,6 +46,13 @@ class Softmax final : public Loss {
         linalg::scale(1 / linalg::sum(margins), margins);
     }
 
+    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+        Vector probabilities(margins.begin(), margins.end());
+        to_mean(probabilities);
+        for (Index k = 0; k < classes_; ++k)
+            if (k != static_cast<Index>(target) && probabilities[k] <= std::min(remainder, 0.5)) directions[k] = -1;
+    }
+
     // The slack is the relative entropy of p + changes to p. As a row's changes sum to zero, it splits by class.
     double dual_slack(const LossBatch &batch, Strided<const double> changes, const double *weights) const override {
         double total = 0;

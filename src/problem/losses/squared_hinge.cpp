@@ -28,6 +28,9 @@ class SquaredHinge final : public FormulaLoss<SquaredHingeFormula> {
     void prepare_targets(Span targets) const override { prepare_two_classes(targets, "squared-hinge"); }
     double curvature_bound() const override { return 2; }
     bool classifies() const override { return true; }
+    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+        if (SquaredHingeFormula::at(margins[0], target).value <= remainder) directions[0] = target;
+    }
 };
 
 } // namespace

@@ -30,6 +30,10 @@ class Tweedie final : public LogLinkLoss {
 
     double least_value(double target) const override { return std::pow(target, b_) / (a_ * b_); }
 
+    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+        if (target == 0 && std::exp(b_ * margins[0]) / b_ <= remainder) directions[0] = -1;
+    }
+
   private:
     static Derivatives at(double a, double b, Derivatives rising, Derivatives falling) {
         return {rising.value * (1 / b) + falling.value * (1 / a), rising.slope - falling.slope,

@@ -104,6 +104,7 @@ void Checkpointer::save(Loop &loop) {
         if (const Index *count = carried_counter(solver_.results, result))
             head_.counters.push_back({result.name, *count});
     head_.best = loop.best()->x;
+    loop.basis().to_callers(head_.best);
     // It is written into a spare buffer, so that running out of memory leaves the last checkpoint whole.
     write_checkpoint(
         head_, [&](Archive &archive) { archive(loop); }, spare_);

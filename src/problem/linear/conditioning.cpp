@@ -1,0 +1,183 @@
+#include "problem/linear/conditioning.hpp"
+
+#include "linalg/factor.hpp"
+#include "linalg/vector.hpp"
+#include "penalty/separable.hpp"
+#include "problem/linear/column_survey.hpp"
+
+namespace hybvr {
+namespace {
+
+// A column is far from zero if its mean exceeds its spread by this factor. Nearer ones cost a gradient at most four
+// digits, which is not worth a copy of the matrix.
+constexpr double far_from_zero = 0x1p12;
+// A survey may cost this many passes, plus these nominal nanoseconds.
+constexpr double survey_passes = 200;
+constexpr double survey_nanoseconds = 2e8;
+// A tiny budget is no reason to misjudge a small problem.
+constexpr double least_survey_bytes = 4 << 20;
+
+// What g does to a column's weights. With several outputs, it is the first of these that fits.
+enum class Role {
+    free,      // g ignores them all
+    bounded,   // some weight has no penalty, so only the data decide it, perhaps within bounds
+    penalised, // g keeps every weight from growing large
+};
+
+Role role_of(const Problem &problem, const LinearModel &model, Index column) {
+    if (problem.prox) return Role::penalised;
+    if (!problem.penalty) return Role::free;
+    const Separable *terms = problem.penalty->separable();
+    bool all_free = true;
+    bool any_unpenalised = false;
+    for (Index j = column; j < model.penalised(); j += model.matrix.columns) {
+        const bool free = problem.penalty->ignores(j);
+        all_free = all_free && free;
+        any_unpenalised =
+            any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && terms->lower[j] < terms->upper[j]);
+    }
+    return all_free ? Role::free : any_unpenalised ? Role::bounded : Role::penalised;
+}
+
+class BasisChoice {
+  public:
+    BasisChoice(const Problem &problem, const LinearSum &sum, ConditioningLimits limits, Team &team, Workers &workers)
+        : problem_(problem), sum_(sum), shape_(sum.shape()), limits_(limits), team_(team), workers_(workers) {
+        basis_.columns = shape_.columns;
+        basis_.outputs = shape_.outputs;
+        basis_.intercept = shape_.intercept;
+    }
+
+    // Whether any column needs a closer look. It allocates nothing, so the usual case needs no agreement among ranks.
+    bool needed() const {
+        for (Index j = 0; j < shape_.columns; ++j)
+            if (is_far(j) || role_of(problem_, sum_.model(), j) != Role::penalised) return true;
+        return false;
+    }
+
+    Basis choose() {
+        for (Index j = 0; j < shape_.columns; ++j)
+            if (is_far(j)) far_.push_back(j);
+        may_change_ = limits_.may_change && shape_.samples && copy_fits(std::ssize(far_));
+        const bool centring = may_change_ && shape_.intercept;
+        basis_.sizes.resize(shape_.columns);
+
+        // Once centred, a penalised column hides nothing, so it needs no survey.
+        std::vector<Index> surveyed;
+        for (Index j = 0; j < shape_.columns; ++j)
+            if (role_of(problem_, sum_.model(), j) != Role::penalised || (is_far(j) && !centring))
+                surveyed.push_back(j);
+        if (!survey(surveyed, centring)) basis_.narrowest_angle = angle_without_survey(centring);
+        if (centring) centre_the_rest();
+        if (basis_.changed()) find_nudgeable_weights();
+        return std::move(basis_);
+    }
+
+  private:
+    // The moments come from a sample, and their difference cancels, but only for columns that are far by any measure.
+    // A column of ones is spared, since it is common and harmless.
+    bool is_far(Index j) const {
+        const double mean = sum_.rough_means()[j];
+        const double mean_square = sum_.rough_mean_squares()[j];
+        const bool ones = mean == 1 && mean_square == 1;
+        return !ones && (mean_square - mean * mean) * (far_from_zero * far_from_zero) < mean * mean;
+    }
+
+    bool fits_on_every_rank(double bytes) {
+        std::array<double, 2> too_large{};
+        team_.sum_after([&] { too_large[0] = bytes > std::max(limits_.memory_bytes, least_survey_bytes) ? 1 : 0; },
+                        too_large);
+        return too_large[0] == 0;
+    }
+    bool copy_fits(Index combinations) {
+        return fits_on_every_rank(linalg::recombined_bytes(sum_.matrix(), combinations));
+    }
+
+    bool survey_pays(Indices surveyed) {
+        if (!shape_.samples) return false;
+        const auto count = static_cast<double>(surveyed.size());
+        const double share = count / static_cast<double>(shape_.columns);
+        const double one_pass = shape_.pass_cost / static_cast<double>(shape_.outputs);
+        const double cost = share * share * shape_.gram_cost * one_pass + 4 * Factor::cost(std::ssize(surveyed));
+        if (cost > survey_passes * shape_.pass_cost + survey_nanoseconds) return false;
+        const double selection = share < 1 ? linalg::share_in_columns(sum_.matrix(), surveyed) *
+                                                 static_cast<double>(linalg::copy_bytes(sum_.matrix()))
+                                           : 0;
+        return fits_on_every_rank(std::max(selection, 2 * sizeof(double) * count * count));
+    }
+
+    // False if it would cost too much.
+    bool survey(Indices surveyed, bool centring) {
+        if (surveyed.empty()) return true;
+        if (!survey_pays(surveyed)) return false;
+        const bool whole = std::ssize(surveyed) == shape_.columns;
+        const Matrix matrix = whole ? sum_.matrix() : linalg::select_columns(sum_.matrix(), surveyed);
+        const ColumnSurvey::Rows rows{matrix, sum_.weights(), static_cast<double>(shape_.components), shape_.intercept};
+        Vector centres;
+        std::vector<bool> free;
+        for (const Index j : surveyed) {
+            centres.push_back(centring && is_far(j) ? sum_.rough_means()[j] : 0);
+            free.push_back(role_of(problem_, sum_.model(), j) == Role::free);
+        }
+        ColumnSurvey columns(rows, centres, team_, workers_);
+        if (columns.plainly_independent()) return true;
+        if (may_change_) columns.separate(free);
+        basis_.narrowest_angle = columns.narrowest_angle();
+        basis_.combinations = columns.combinations();
+        for (ColumnCombination &combination : basis_.combinations) {
+            combination.column = surveyed[combination.column];
+            for (ColumnCombination::Term &term : combination.terms) term.column = surveyed[term.column];
+        }
+        for (Index k = 0; k < std::ssize(surveyed); ++k) basis_.sizes[surveyed[k]] = columns.size(k);
+        return true;
+    }
+
+    // Far columns that stay uncentred are known to be close to each other, and to the intercept's.
+    double angle_without_survey(bool centring) const {
+        if (centring || std::ssize(far_) < (shape_.intercept ? 1 : 2)) return unknown;
+        double least = 1;
+        for (const Index j : far_) {
+            const double mean = sum_.rough_means()[j];
+            least = std::min(least, std::max(sum_.rough_mean_squares()[j] / (mean * mean) - 1, epsilon * epsilon));
+        }
+        return std::sqrt(least);
+    }
+
+    // No combination refers to these columns, since only surveyed ones are subtracted.
+    void centre_the_rest() {
+        std::vector<bool> done(shape_.columns);
+        for (const ColumnCombination &combination : basis_.combinations) done[combination.column] = true;
+        for (const Index j : far_)
+            if (!done[j]) basis_.combinations.push_back({.column = j, .terms = {}, .constant = -sum_.rough_means()[j]});
+    }
+
+    void find_nudgeable_weights() {
+        const Separable *terms = problem_.penalty ? problem_.penalty->separable() : nullptr;
+        basis_.may_nudge.assign(shape_.columns, !problem_.prox);
+        for (Index j = 0; j < sum_.model().penalised() && problem_.penalty; ++j)
+            if (terms != nullptr ? terms->bounded(j) : !problem_.penalty->ignores(j))
+                basis_.may_nudge[j % shape_.columns] = false;
+    }
+
+    const Problem &problem_;
+    const LinearSum &sum_;
+    const SumShape &shape_;
+    ConditioningLimits limits_;
+    Team &team_;
+    Workers &workers_;
+    std::vector<Index> far_;
+    bool may_change_ = false;
+    Basis basis_;
+};
+
+} // namespace
+
+Basis choose_basis(const Problem &problem, const LinearSum &sum, ConditioningLimits limits, Team &team,
+                   Workers &workers) {
+    BasisChoice choice(problem, sum, limits, team, workers);
+    Basis basis;
+    if (choice.needed()) team.in_step([&] { basis = choice.choose(); });
+    return basis;
+}
+
+} // namespace hybvr

@@ -1,0 +1,4 @@
+add_executable(sweep_certificates certificates.cpp linear_case.cpp reference.cpp)
+target_link_libraries(sweep_certificates PRIVATE hybvr::hybvr)
+# The whole sweep, without arguments, takes a few minutes.
+hybvr_test(sweep.certificates COMMAND sweep_certificates 400)
