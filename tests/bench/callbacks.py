@@ -35,8 +35,8 @@ def model_of(case: Case) -> Model:
     return Model(scale=1.0, l1=case.l1, l2=case.l2, targets=case.targets, **sizes, **arrays)
 
 
-def solve(case: Case, model: Model, seed: int) -> hybvr.Result:
-    model.calls, size = 0, model.dimension
+def problem_of(case: Case, model: Model) -> hybvr.Problem:
+    size = model.dimension
     problem = hybvr.Problem(model.components, size)
     if case.name in SPARSE:
         capacity = int(np.diff(case.rows.indptr).max()) + 1
@@ -46,7 +46,12 @@ def solve(case: Case, model: Model, seed: int) -> hybvr.Result:
         problem.set_gradient(model.callback("row_gradient"), gives_value=True)
     if case.l1:
         problem.set_prox(model.callback("l1_prox"), gives_value=True)
-    return hybvr.Solver(seed=seed).solve(problem, strict=False)
+    return problem
+
+
+def solve(case: Case, model: Model, seed: int) -> hybvr.Result:
+    model.calls = 0
+    return hybvr.Solver(seed=seed).solve(problem_of(case, model), strict=False)
 
 
 class FinishedError(Exception):
