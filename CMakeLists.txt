@@ -38,8 +38,8 @@ pkg_check_modules(HYBVR_DEPENDENCIES REQUIRED IMPORTED_TARGET openblas lapacke l
 
 # The objects are a target of their own so that unit tests can reach what the library hides.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-  src/api/*.cpp src/scheme/*.cpp src/basic/*.cpp src/accel/*.cpp src/problem/*.cpp src/penalty/*.cpp src/linalg/*.cpp
-  src/support/*.cpp)
+  src/api/*.cpp src/study/*.cpp src/scheme/*.cpp src/basic/*.cpp src/accel/*.cpp src/problem/*.cpp src/loss/*.cpp
+  src/penalty/*.cpp src/linalg/*.cpp src/support/*.cpp)
 add_library(hybvr_objects OBJECT ${core_sources})
 set_target_properties(hybvr_objects PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
@@ -54,7 +54,7 @@ endif()
 # A unity build leaves out the kernels that include themselves, and the files whose private names clash.
 foreach(source IN LISTS core_sources)
   file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
-  if(includes_itself OR source MATCHES "/scheme/(files|options|results).cpp$")
+  if(includes_itself OR source MATCHES "/scheme/(checkpoint/files|options|results).cpp$")
     set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   endif()
 endforeach()

@@ -1,8 +1,8 @@
 // An accelerator proposes points. It may be anything: the loop's safeguards decide what becomes of them.
 #pragma once
 
-#include "linalg/workers.hpp"
 #include "problem/splitting.hpp"
+#include "support/workers.hpp"
 
 #include <functional>
 #include <memory>

@@ -2,7 +2,7 @@
 // u = x - t H r(x), and proposes T(u). The forward-backward envelope at u is at least P(T(u)), and falls
 // below P(x) as t shrinks, so it screens trials at half the cost.
 #include "accel/line_search.hpp"
-#include "accel/newton.hpp"
+#include "accel/newton/newton.hpp"
 #include "accel/secant_pairs.hpp"
 #include "linalg/vector.hpp"
 

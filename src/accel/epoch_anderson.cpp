@@ -2,8 +2,8 @@
 // its snapshot, and the solution is its fixed point.
 #include "accel/accelerator.hpp"
 #include "accel/extrapolator.hpp"
-#include "linalg/random.hpp"
 #include "linalg/vector.hpp"
+#include "support/random.hpp"
 
 namespace hybvr {
 namespace {

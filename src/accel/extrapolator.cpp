@@ -1,6 +1,6 @@
 #include "accel/extrapolator.hpp"
 
-#include "linalg/lapack.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 
 #include <cmath>

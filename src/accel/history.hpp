@@ -1,7 +1,7 @@
 // The latest few pairs of vectors, oldest first.
 #pragma once
 
-#include "linalg/archive.hpp"
+#include "support/archive.hpp"
 
 #include <algorithm>
 

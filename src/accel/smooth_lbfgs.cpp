@@ -1,6 +1,6 @@
 // L-BFGS with a line search, for a smooth g.
 #include "accel/line_search.hpp"
-#include "accel/newton.hpp"
+#include "accel/newton/newton.hpp"
 #include "accel/secant_pairs.hpp"
 #include "linalg/vector.hpp"
 

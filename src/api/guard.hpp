@@ -1,8 +1,8 @@
 // The boundary of the C API: no exception and no floating-point trap gets through it.
 #pragma once
 
-#include "linalg/error.hpp"
-#include "linalg/types.hpp"
+#include "support/error.hpp"
+#include "support/types.hpp"
 
 #include <cfenv>
 #include <memory>

@@ -1,7 +1,7 @@
 // Linear models, their predictions and their scores.
 #include "api/handles.hpp"
-#include "problem/losses/callback.hpp"
-#include "problem/prediction.hpp"
+#include "loss/callback.hpp"
+#include "problem/linear/prediction.hpp"
 
 using namespace hybvr;
 using namespace hybvr::api;

@@ -1,7 +1,7 @@
 // Problems from callbacks, and what all problems have.
 #include "api/handles.hpp"
 #include "api/penalty.hpp"
-#include "problem/checker.hpp"
+#include "problem/checks/checker.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/regulariser.hpp"
 

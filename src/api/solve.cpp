@@ -1,9 +1,10 @@
 // The calls that solve: once, from a checkpoint, along a path, or fold by fold.
 #include "api/handles.hpp"
-#include "problem/prediction.hpp"
-#include "scheme/files.hpp"
-#include "scheme/path.hpp"
+#include "problem/linear/prediction.hpp"
+#include "scheme/checkpoint/files.hpp"
 #include "scheme/session.hpp"
+#include "study/cross_validation.hpp"
+#include "study/path.hpp"
 
 using namespace hybvr;
 using namespace hybvr::api;

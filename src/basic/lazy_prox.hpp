@@ -1,7 +1,7 @@
 // Many steps of one weight whose column is absent from the drawn rows, in closed form.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <algorithm>
 #include <cmath>

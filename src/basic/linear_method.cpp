@@ -2,7 +2,7 @@
 #include "basic/linear_steps.hpp"
 #include "basic/method.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
+#include "problem/linear/linear_sum.hpp"
 
 namespace hybvr {
 namespace {

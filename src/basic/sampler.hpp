@@ -1,7 +1,7 @@
 // Draws components with given probabilities, in constant time (Walker's alias method).
 #pragma once
 
-#include "linalg/random.hpp"
+#include "support/random.hpp"
 
 namespace hybvr {
 

@@ -1,8 +1,8 @@
 // Good data takes one scan without branches, which the compiler vectorises for each instruction set.
 // Only bad data is scanned again, for the place to name.
-#include "linalg/error.hpp"
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
+#include "support/error.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "linalg/factor.hpp"
 
-#include "linalg/lapack.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 
 #include <algorithm>

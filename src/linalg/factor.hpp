@@ -2,7 +2,7 @@
 // takes to succeed.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 namespace hybvr {
 

@@ -1,9 +1,9 @@
 // The weighted Gram matrix of centred rows, by dense panels or by pairs of non-zeros, whichever costs less.
-#include "linalg/lapack.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/outer_products.hpp"
 #include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
-#include "linalg/workers.hpp"
+#include "support/workers.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // A read-only view of a data matrix in any storage, and the products with it. Sums are in double.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <memory>
 

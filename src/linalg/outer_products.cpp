@@ -1,6 +1,6 @@
 #include "linalg/outer_products.hpp"
 
-#include "linalg/lapack.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
 

@@ -7,7 +7,7 @@
 #endif
 
 #include "linalg/simd.hpp"
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <hwy/highway.h>
 

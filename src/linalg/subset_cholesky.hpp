@@ -2,7 +2,7 @@
 // The caller sees each pivot before it decides, and so can leave out the columns that depend on earlier ones.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 namespace hybvr {
 

@@ -1,7 +1,7 @@
 // SIMD kernels on vectors, dispatched at run time. The spans of one call have one length.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 namespace hybvr::linalg {
 

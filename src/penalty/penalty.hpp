@@ -1,7 +1,7 @@
 // A built-in g. Penalties are immutable, so solves on any thread may share one.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <memory>
 

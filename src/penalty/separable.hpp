@@ -1,7 +1,7 @@
 // g(x) = sum_j l1_j |x_j| + l2_j x_j^2 / 2 within lower <= x <= upper.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "problem/monitor.hpp"
 
-#include "linalg/error.hpp"
+#include "support/error.hpp"
 
 namespace hybvr {
 

@@ -1,7 +1,7 @@
 // Counts a solve's work and ends the solve, by an exception, when a limit is reached.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <atomic>
 #include <chrono>

@@ -1,9 +1,9 @@
 #include "problem/own_sum.hpp"
 
-#include "linalg/random.hpp"
 #include "linalg/vector.hpp"
-#include "problem/callback_sum.hpp"
-#include "problem/linear_sum.hpp"
+#include "problem/callbacks/callback_sum.hpp"
+#include "problem/linear/linear_sum.hpp"
+#include "support/random.hpp"
 
 #include <cmath>
 #include <unistd.h>

@@ -1,10 +1,10 @@
 // This process's components as a finite sum, whichever way the caller gave them.
 #pragma once
 
-#include "linalg/workers.hpp"
 #include "problem/finite_sum.hpp"
 #include "problem/monitor.hpp"
 #include "problem/problem.hpp"
+#include "support/workers.hpp"
 
 namespace hybvr {
 

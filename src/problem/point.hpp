@@ -1,7 +1,7 @@
 // A point together with what a full pass says about it.
 #pragma once
 
-#include "linalg/archive.hpp"
+#include "support/archive.hpp"
 
 namespace hybvr {
 

@@ -1,8 +1,9 @@
 // What the caller has said about a problem. A solve reads it and keeps its own state elsewhere.
 #pragma once
 
+#include "loss/loss.hpp"
 #include "penalty/penalty.hpp"
-#include "problem/loss.hpp"
+#include "support/callback.hpp"
 
 #include <hybvr/hybvr.h>
 
@@ -10,16 +11,6 @@
 #include <string>
 
 namespace hybvr {
-
-template <class Function>
-struct Callback {
-    Function function = nullptr;
-    void *user = nullptr;
-    std::uint32_t flags = 0;
-
-    explicit operator bool() const { return function != nullptr; }
-    bool has(std::uint32_t flag) const { return (flags & flag) != 0; }
-};
 
 // At most one of the three forms is set.
 struct GradientCallback {

@@ -1,7 +1,7 @@
 #include "problem/regulariser.hpp"
 
-#include "linalg/error.hpp"
 #include "linalg/vector.hpp"
+#include "support/error.hpp"
 
 namespace hybvr {
 namespace {

@@ -1,6 +1,6 @@
 #include "scheme/agreement.hpp"
 
-#include "problem/fingerprint.hpp"
+#include "scheme/checkpoint/fingerprint.hpp"
 
 namespace hybvr {
 namespace {

@@ -1,7 +1,7 @@
 // Before a distributed solve, the ranks make sure that they are about to do the same thing.
 #pragma once
 
-#include "problem/team.hpp"
+#include "problem/distributed/team.hpp"
 #include "scheme/solver.hpp"
 
 namespace hybvr {

@@ -3,7 +3,7 @@
 #include "accel/callers.hpp"
 #include "accel/table.hpp"
 #include "linalg/vector.hpp"
-#include "scheme/reference.hpp"
+#include "scheme/stopping/reference.hpp"
 
 namespace hybvr {
 namespace {

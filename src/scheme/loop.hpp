@@ -3,7 +3,7 @@
 
 #include "scheme/safeguards.hpp"
 #include "scheme/schedule.hpp"
-#include "scheme/stopping.hpp"
+#include "scheme/stopping/stopping.hpp"
 
 namespace hybvr {
 

@@ -1,7 +1,7 @@
 #include "scheme/options.hpp"
 
 #include "accel/table.hpp"
-#include "linalg/error.hpp"
+#include "support/error.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // The solver's options. One table drives the setters, the getters and the listing.
 #pragma once
 
-#include "linalg/types.hpp"
+#include "support/types.hpp"
 
 #include <bitset>
 #include <string>

@@ -1,8 +1,8 @@
 // What a solve reports: the latest results, and a trace of some of them by round.
 #pragma once
 
-#include "linalg/archive.hpp"
 #include "scheme/options.hpp"
+#include "support/archive.hpp"
 
 #include <array>
 

@@ -2,7 +2,7 @@
 // passes, never by the clock, so that a seed reproduces a solve.
 #pragma once
 
-#include "linalg/archive.hpp"
+#include "support/archive.hpp"
 
 #include <utility>
 

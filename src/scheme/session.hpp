@@ -2,7 +2,7 @@
 // strength of a path. In a distributed solve, rank 0 runs the loop and the others answer its requests.
 #pragma once
 
-#include "problem/distributed_sum.hpp"
+#include "problem/distributed/distributed_sum.hpp"
 #include "problem/own_sum.hpp"
 #include "scheme/checkpoint/checkpointer.hpp"
 

@@ -1,8 +1,8 @@
 // Usage: sweep ROWS COLUMNS. Prints the least seconds of the library's logistic loss-and-gradient sweep over a dense
 // row-major matrix, then of a plain read of it, then the largest error of the loss and the gradient.
-#include "linalg/random.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear_sum.hpp"
+#include "problem/linear/linear_sum.hpp"
+#include "support/random.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 // Resumes from damaged checkpoints. Random bytes never pass the checksum, so the input is also read as edits to a
 // genuine checkpoint, which is then sealed again: its first byte picks the solve, and each ten more replace a word.
 // Lastly the input is sealed as it stands, which lets the corpus supply checkpoints of earlier formats.
-#include "problem/fingerprint.hpp"
+#include "scheme/checkpoint/fingerprint.hpp"
 
 #include <hybvr/hybvr.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/failure.hpp"
 #include "read/dataset.hpp"
-#include "read/lines.hpp"
+#include "read/stream/lines.hpp"
 
 #include <cmath>
 #include <cstdlib>

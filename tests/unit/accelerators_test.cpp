@@ -1,9 +1,9 @@
 // The accelerators' small problems and their curvature, against dense algebra and optimality conditions.
 #include "accel/extrapolator.hpp"
-#include "accel/metric.hpp"
-#include "accel/prox_model.hpp"
+#include "accel/newton/metric.hpp"
+#include "accel/newton/prox_model.hpp"
+#include "accel/newton/separable_model.hpp"
 #include "accel/secant_pairs.hpp"
-#include "accel/separable_model.hpp"
 #include "small_problem.hpp"
 
 namespace hybvr::test {

@@ -1,8 +1,8 @@
-#include "linalg/error.hpp"
-#include "linalg/random.hpp"
+#include "loss/callback.hpp"
 #include "penalty/built_in.hpp"
-#include "problem/checker.hpp"
-#include "problem/losses/callback.hpp"
+#include "problem/checks/checker.hpp"
+#include "support/error.hpp"
+#include "support/random.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,6 +1,6 @@
-#include "linalg/workers.hpp"
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
+#include "support/workers.hpp"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "linalg/lapack.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
 

@@ -1,6 +1,6 @@
-#include "linalg/error.hpp"
-#include "linalg/random.hpp"
-#include "problem/losses/callback.hpp"
+#include "loss/callback.hpp"
+#include "support/error.hpp"
+#include "support/random.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,8 +1,8 @@
 // x = prox(v) exactly when u = (v - x) / step has g(x) + g*(u) = u'x. Each penalty has a naive twin of g and g* here.
-#include "linalg/lapack.hpp"
-#include "linalg/random.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "support/random.hpp"
 
 #include <gtest/gtest.h>
 

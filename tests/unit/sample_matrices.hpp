@@ -1,9 +1,9 @@
 // One random table of numbers in every storage that a Matrix can view.
 #pragma once
 
-#include "linalg/error.hpp"
 #include "linalg/matrix.hpp"
-#include "linalg/random.hpp"
+#include "support/error.hpp"
+#include "support/random.hpp"
 
 #include <sys/mman.h>
 #include <unistd.h>

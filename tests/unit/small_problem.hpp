@@ -1,11 +1,11 @@
 // A small logistic or softmax problem, with its derivatives written out plainly, and the parts of a solve on it.
 #pragma once
 
-#include "linalg/workers.hpp"
 #include "penalty/built_in.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/splitting.hpp"
 #include "sample_matrices.hpp"
+#include "support/workers.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "linalg/workers.hpp"
+#include "support/workers.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,8 +1,8 @@
 // The records of a CSV or TSV file, one cell at a time.
 #pragma once
 
-#include "read/lines.hpp"
 #include "read/numbers.hpp"
+#include "read/stream/lines.hpp"
 
 namespace hybvr::cli {
 

@@ -4,7 +4,7 @@
 #include "base/buffer.hpp"
 #include "base/limits.hpp"
 #include "read/numbers.hpp"
-#include "read/source.hpp"
+#include "read/stream/source.hpp"
 
 #include <functional>
 #include <optional>

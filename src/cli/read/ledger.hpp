@@ -5,7 +5,7 @@
 // and words the notes.
 #pragma once
 
-#include "read/lines.hpp"
+#include "read/stream/lines.hpp"
 
 #include <array>
 #include <string>

@@ -1,8 +1,8 @@
 // The tests that make up check_callbacks, one a file.
 #pragma once
 
-#include "linalg/error.hpp"
 #include "problem/checks/neighbourhood.hpp"
+#include "support/error.hpp"
 
 namespace hybvr::checks {
 

@@ -1,8 +1,8 @@
 // A loss callback. Each row is a component in one variable, which shifts its margin, so the test of gradients against
 // values serves twice: for slopes against values, and for curvatures against slopes.
 #include "linalg/vector.hpp"
+#include "loss/callback.hpp"
 #include "problem/checks/checks.hpp"
-#include "problem/losses/callback.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 // Where and at what scale the checker looks.
 #pragma once
 
-#include "linalg/random.hpp"
 #include "problem/checks/probe.hpp"
+#include "support/random.hpp"
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #include "problem/checks/probe.hpp"
 
-#include "linalg/error.hpp"
+#include "support/error.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 // Calls a gradient callback for the checker, on outputs filled with NaN so that an unwritten entry shows.
 #pragma once
 
-#include "problem/checker.hpp"
-#include "problem/components.hpp"
+#include "problem/callbacks/gradient_calls.hpp"
+#include "problem/checks/checker.hpp"
 
 namespace hybvr::checks {
 

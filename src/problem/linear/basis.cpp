@@ -1,7 +1,7 @@
 #include "problem/linear/basis.hpp"
 
 #include "linalg/compensated.hpp"
-#include "linalg/random.hpp"
+#include "support/random.hpp"
 
 #include <algorithm>
 #include <bit>

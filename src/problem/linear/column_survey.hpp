@@ -4,8 +4,8 @@
 #pragma once
 
 #include "linalg/recombine.hpp"
-#include "linalg/workers.hpp"
-#include "problem/team.hpp"
+#include "problem/distributed/team.hpp"
+#include "support/workers.hpp"
 
 namespace hybvr {
 

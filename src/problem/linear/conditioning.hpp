@@ -1,9 +1,9 @@
 // Chooses the basis in which a linear model is solved: see basis.hpp for why the caller's may not do.
 #pragma once
 
+#include "problem/distributed/team.hpp"
 #include "problem/linear/basis.hpp"
-#include "problem/linear_sum.hpp"
-#include "problem/team.hpp"
+#include "problem/linear/linear_sum.hpp"
 
 namespace hybvr {
 

@@ -1,7 +1,7 @@
 #include "scheme/checkpoint/checkpointer.hpp"
 
+#include "scheme/checkpoint/files.hpp"
 #include "scheme/checkpoint/format_1.hpp"
-#include "scheme/files.hpp"
 
 namespace hybvr {
 namespace {

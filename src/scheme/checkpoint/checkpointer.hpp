@@ -1,7 +1,7 @@
 // Saves a loop's state as its solver's plan says, and restores it.
 #pragma once
 
-#include "problem/team.hpp"
+#include "problem/distributed/team.hpp"
 #include "scheme/checkpoint/format.hpp"
 #include "scheme/loop.hpp"
 

@@ -1,7 +1,7 @@
 // What a checkpoint holds, and its bytes. docs/checkpoints.md lays them out.
 #pragma once
 
-#include "problem/fingerprint.hpp"
+#include "scheme/checkpoint/fingerprint.hpp"
 #include "scheme/options.hpp"
 
 #include <functional>

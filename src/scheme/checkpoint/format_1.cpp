@@ -1,9 +1,9 @@
 #include "scheme/checkpoint/format_1.hpp"
 
-#include "linalg/random.hpp"
 #include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
 #include "penalty/separable.hpp"
+#include "support/random.hpp"
 
 namespace hybvr::format_1 {
 namespace {

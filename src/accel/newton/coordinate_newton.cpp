@@ -1,0 +1,128 @@
+// Proximal Newton for a linear model with one output and a separable g, without forming the Hessian:
+// coordinate descent on the model, by columns. The intercept is minimised out, which centres each column.
+#include "accel/line_search.hpp"
+#include "accel/newton/newton.hpp"
+#include "linalg/columns.hpp"
+#include "linalg/vector.hpp"
+#include "problem/linear/linear_sum.hpp"
+
+#include <numeric>
+
+namespace hybvr {
+namespace {
+
+class CoordinateNewton final : public Accelerator {
+  public:
+    explicit CoordinateNewton(const AcceleratorSetup &setup)
+        : objective_(setup.objective), sum_(*objective_.sum.local_linear()),
+          terms_(*objective_.regulariser.separable()), columns_(sum_.by_columns()), count_(sum_.shape().columns),
+          random_(setup.seed), weighted_(columns_.values.size()), couplings_(count_), curvatures_(count_),
+          slopes_(count_), margins_(sum_.shape().components) {}
+
+    bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
+        if (!sum_.visit(current.x)) return false;
+        build_model(current);
+        minimise_model();
+        Vector step(objective_.dimension());
+        linalg::subtract(target_, current.x, step);
+        if (sum_.shape().intercept) step.back() = -(current.gradient.back() + coupled_) * intercept_inverse_;
+        double slope = linalg::dot(current.gradient, step);
+        for (Index j = 0; j < count_; ++j) slope += terms_.change(j, current.x[j], target_[j]);
+        LineSearch search;
+        return search.run(objective_, current, step, slope, candidate);
+    }
+
+    // It lives for one proposal of the working set, so no checkpoint holds it, and it needs no section.
+    void transfer(Archive &archive) override { archive(random_); }
+
+  private:
+    void build_model(const Point &at) {
+        Vector rows(sum_.curvatures().begin(), sum_.curvatures().end());
+        if (!sum_.weights().empty()) linalg::multiply_each(rows, sum_.weights(), rows);
+        linalg::scale(1 / static_cast<double>(rows.size()), rows);
+        // Where the loss is flat, the model still needs a minimiser.
+        const double floor = std::max(1e-8 * linalg::max_abs(rows), 1e-12 / static_cast<double>(rows.size()));
+        for (double &row : rows) row = std::max(row, floor);
+        intercept_inverse_ = sum_.shape().intercept ? 1 / linalg::sum(rows) : 0;
+        for (Index j = 0; j < count_; ++j) {
+            double coupling = 0;
+            double square = 0;
+            for (Index k = columns_.offsets[j]; k < columns_.offsets[j + 1]; ++k) {
+                weighted_[k] = rows[columns_.rows[k]] * columns_.values[k];
+                coupling += weighted_[k];
+                square += weighted_[k] * columns_.values[k];
+            }
+            couplings_[j] = coupling;
+            curvatures_[j] = std::max(square - coupling * coupling * intercept_inverse_, 1e-15 * square);
+            slopes_[j] = at.gradient[j] - coupling * intercept_inverse_ * at.gradient.back();
+        }
+        target_ = at.x;
+        std::fill(margins_.begin(), margins_.end(), 0);
+        coupled_ = 0;
+    }
+
+    // Sweeps all coordinates now and then, and in between only those that are off their kinks.
+    void minimise_model() {
+        double total = 0;
+        std::vector<Index> order;
+        for (int epoch = 0; epoch < most_epochs;) {
+            order.resize(count_);
+            std::iota(order.begin(), order.end(), 0);
+            double gain = sweep(order);
+            total += gain;
+            if (gain <= inner_accuracy * total) return;
+            std::erase_if(order, [&](Index j) { return terms_.kinked(j, target_[j]); });
+            for (const int end = ++epoch + 20; epoch < end && gain > 0.5 * inner_accuracy * total; ++epoch)
+                total += gain = sweep(order);
+        }
+    }
+
+    double sweep(std::span<Index> order) {
+        random_.shuffle(order);
+        objective_.monitor.poll();
+        objective_.monitor.charge(sum_.pass_share() * static_cast<double>(order.size()) / static_cast<double>(count_));
+        double gain = 0;
+        for (const Index j : order) {
+            const double curvature = curvatures_[j];
+            if (!(curvature + terms_.l2[j] > 0)) continue;
+            const double slope =
+                slopes_[j] + columns_.dot(j, weighted_, margins_) - couplings_[j] * intercept_inverse_ * coupled_;
+            const double relaxed = curvature / over_relaxation;
+            const double to = terms_.minimiser(j, relaxed, relaxed * target_[j] - slope);
+            const double step = to - target_[j];
+            if (step == 0) continue;
+            gain -= step * (slope + 0.5 * curvature * step) + terms_.change(j, target_[j], to);
+            columns_.add_to(j, step, margins_);
+            coupled_ += step * couplings_[j];
+            target_[j] = to;
+        }
+        return gain;
+    }
+
+    static constexpr int most_epochs = 200;
+    static constexpr double inner_accuracy = 1e-2;
+    static constexpr double over_relaxation = 1.3;
+
+    Objective &objective_;
+    LinearSum &sum_;
+    const Separable &terms_;
+    Columns columns_;
+    Index count_;
+    Random random_;
+    Vector weighted_;   // each entry times its row's curvature
+    Vector couplings_;  // the Hessian's entries between each weight and the intercept
+    Vector curvatures_; // these two are for the centred columns
+    Vector slopes_;
+    double intercept_inverse_ = 0;
+    Vector target_;
+    Vector margins_;     // X (target - x)
+    double coupled_ = 0; // couplings . (target - x)
+};
+
+} // namespace
+
+UniqueAccelerator make_coordinate_newton(const AcceleratorSetup &setup) {
+    return std::make_unique<CoordinateNewton>(setup);
+}
+
+} // namespace hybvr

@@ -1,0 +1,85 @@
+#include "accel/newton/dense_model.hpp"
+
+#include "accel/newton/prox_model.hpp"
+#include "accel/newton/separable_model.hpp"
+#include "linalg/blas/lapack.hpp"
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+
+DenseModel::DenseModel(const AcceleratorSetup &setup, const Metric &metric, const SecantPairs &pairs,
+                       const Damping &damping, bool &coordinatewise)
+    : objective_(setup.objective), accuracy_(setup.accuracy), metric_(metric), pairs_(pairs), damping_(damping),
+      coordinatewise_(coordinatewise), size_(objective_.dimension()) {}
+
+const Factor &DenseModel::factorise(double damping_weight) {
+    if (!factor_.empty() && factored_weight_ == damping_weight) return factor_;
+    Vector addend = metric_.addend();
+    if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
+    if (damping_.by_majorant()) {
+        matrix_ = metric_.matrix();
+        linalg::axpy(damping_weight, damping_.majorant, matrix_);
+        factor_.compute(size_, matrix_, addend);
+    } else {
+        if (damping_weight > 0) linalg::axpy(damping_weight, metric_.damping_diagonal(), addend);
+        factor_.compute(size_, metric_.matrix(), addend);
+    }
+    factored_weight_ = damping_weight;
+    return factor_;
+}
+
+void DenseModel::minimise(const Point &at, Variant variant, Step &step) {
+    const SumShape &shape = objective_.shape();
+    const Regulariser &g = objective_.regulariser;
+    const double damping_weight = variant.damped ? damping_.weight : 0;
+    Vector gradient = at.gradient;
+    if (g.smooth()) objective_.total_gradient(at, gradient);
+    shape.centre_gradient(gradient);
+    if (g.smooth())
+        minimise_smooth(at, gradient, damping_weight, variant, step);
+    else
+        minimise_nonsmooth(at, gradient, damping_weight, variant, step);
+    // Only the intercepts differ between the coordinate systems, and g does not see them.
+    Vector raw_step = step.centred;
+    shape.uncentre_step(raw_step);
+    for (Index j = shape.intercept ? size_ - shape.outputs : size_; j < size_; ++j)
+        step.target.x[j] = at.x[j] + raw_step[j];
+    if (g.separable() != nullptr) step.target.penalty = g.value(step.target.x);
+}
+
+void DenseModel::minimise_smooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
+                                 Step &step) {
+    const Factor &factor = factorise(damping_weight);
+    linalg::combine(-1, gradient, 0, gradient, step.centred);
+    if (variant.with_pairs)
+        pairs_.apply_inverse([&](Span v) { factor.solve(v); }, step.centred);
+    else
+        factor.solve(step.centred);
+    linalg::combine(1, at.x, 1, step.centred, step.target.x);
+    step.energy = -linalg::dot(gradient, step.centred);
+    step.decrease = step.energy / 2;
+}
+
+void DenseModel::minimise_nonsmooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
+                                    Step &step) {
+    matrix_ = metric_.matrix();
+    for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += metric_.addend()[j];
+    if (variant.with_pairs) pairs_.correct(matrix_);
+    if (damping_.by_majorant()) {
+        linalg::axpy(damping_weight, damping_.majorant, matrix_);
+    } else if (damping_weight > 0) {
+        const Vector diagonal = metric_.damping_diagonal();
+        for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += damping_weight * diagonal[j];
+    }
+    if (const Separable *terms = objective_.regulariser.separable())
+        step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly, step.target.x,
+                                                 objective_.monitor);
+    else
+        step.decrease = ProxModel{objective_, matrix_, gradient, at, accuracy_}.minimise(coordinatewise_, step.target);
+    linalg::subtract(step.target.x, at.x, step.centred);
+    Vector image(size_);
+    linalg::symmetric_multiply(size_, matrix_, step.centred, image);
+    step.energy = std::max(0.0, linalg::dot(step.centred, image));
+}
+
+} // namespace hybvr

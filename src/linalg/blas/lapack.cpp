@@ -1,0 +1,159 @@
+#include "linalg/blas/lapack.hpp"
+
+#include "linalg/blas/blas_call.hpp"
+#include "linalg/vector.hpp"
+#include "support/error.hpp"
+
+#include <cblas.h>
+#include <lapacke.h>
+
+#include <algorithm>
+
+namespace hybvr::linalg {
+namespace {
+
+int narrow(Index count) {
+    if (count < 0 || count > std::numeric_limits<int>::max())
+        fail(HYBVR_OUT_OF_MEMORY, "a size of ", count, " is beyond the 32-bit integers of BLAS and LAPACK");
+    return static_cast<int>(count);
+}
+
+// Column j of a lower triangle, from the diagonal down.
+template <class Number>
+std::span<Number> from_diagonal(Index size, std::span<Number> matrix, Index j) {
+    return matrix.subspan(j * size + j, size - j);
+}
+
+// Calls routine(work, length) twice: to ask how much workspace it wants, and to run.
+template <class Routine>
+int with_workspace(Routine routine) {
+    const BlasCall call;
+    double wanted = 0;
+    routine(&wanted, -1);
+    Vector work(narrow(static_cast<Index>(wanted)));
+    return routine(work.data(), narrow(std::ssize(work)));
+}
+
+void solve_triangle(Index size, ConstSpan factor, CBLAS_TRANSPOSE side, Span x) {
+    if (size == 0) return;
+    const int n = narrow(size);
+    const BlasCall call;
+    cblas_dtrsv(CblasColMajor, CblasLower, side, CblasNonUnit, n, factor.data(), n, x.data(), 1);
+}
+
+// Divide and conquer first, and the slower QR iteration in the rare case that it does not converge.
+Svd decompose(Index rows, Index columns, ConstSpan matrix, bool vectors) {
+    const int m = narrow(rows);
+    const int n = narrow(columns);
+    const int k = std::min(m, n);
+    Svd result{Vector(vectors ? rows * k : 0), Vector(k), Vector(vectors ? k * columns : 0)};
+    if (k == 0) return result;
+    matrix = matrix.first(rows * columns);
+    narrow(rows * columns);
+    narrow(4 * Index{k} * (k + 2)); // LAPACK computes its workspace in 32 bits too
+
+    const char job = vectors ? 'S' : 'N';
+    double *const values = result.values.data();
+    double *const left = result.left.data();
+    double *const right = result.right_transposed.data();
+    Vector copy;
+    std::vector<int> integers(8 * Index{k});
+    const auto divide_and_conquer = [&](double *work, int length) {
+        return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, m, n, copy.data(), m, values, left, m, right, k, work, length,
+                                   integers.data());
+    };
+    const auto iterate = [&](double *work, int length) {
+        return LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, job, job, m, n, copy.data(), m, values, left, m, right, k, work,
+                                   length);
+    };
+    const auto succeeds = [&](auto routine) {
+        copy.assign(matrix.begin(), matrix.end());
+        return with_workspace(routine) == 0;
+    };
+    if (all_finite(matrix) && (succeeds(divide_and_conquer) || succeeds(iterate))) return result;
+    for (Vector *part : {&result.left, &result.values, &result.right_transposed})
+        std::fill(part->begin(), part->end(), unknown);
+    return result;
+}
+
+} // namespace
+
+bool blas_has_threads() { return openblas_get_num_threads() > 1; }
+
+bool cholesky(Index size, Span matrix) {
+    if (size == 0) return true;
+    const int n = narrow(size);
+    const BlasCall call;
+    if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, matrix.data(), n) != 0) return false;
+    // Every entry of a row feeds that row's pivot, so anything non-finite shows on the diagonal.
+    for (Index j = 0; j < size; ++j) {
+        const double pivot = from_diagonal(size, matrix, j).front();
+        if (!(pivot > 0 && pivot < infinity)) return false;
+    }
+    return true;
+}
+
+void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasNoTrans, x); }
+void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
+
+void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
+    // OpenBLAS wakes its threads for the smallest of these, and they then spin.
+    constexpr Index worth_threads = 400;
+    if (size < worth_threads && blas_has_threads()) {
+        std::fill(out.begin(), out.end(), 0);
+        for (Index j = 0; j < size; ++j) {
+            const ConstSpan below = matrix.subspan(j * size + j, size - j);
+            out[j] += dot(below, x.subspan(j));
+            axpy(x[j], below.subspan(1), out.subspan(j + 1));
+        }
+        return;
+    }
+    if (size == 0) return;
+    const int n = narrow(size);
+    std::fill_n(out.begin(), size, 0.0);
+    const BlasCall call;
+    cblas_dsymv(CblasColMajor, CblasLower, n, 1, matrix.data(), n, x.data(), 1, 1, out.data(), 1);
+}
+
+void mirror_lower(Index size, Span matrix) {
+    constexpr Index band = 8; // columns read together, so that each write fills a cache line
+    for (Index first = 0; first < size; first += band)
+        for (Index i = first + 1; i < size; ++i)
+            for (Index j = first; j < std::min(first + band, i); ++j) matrix[i * size + j] = matrix[j * size + i];
+}
+
+void multiply_matrices(Index rows, Index inner, Index columns, ConstSpan a, ConstSpan b, Span out) {
+    std::fill_n(out.begin(), rows * columns, 0.0);
+    if (rows == 0 || inner == 0 || columns == 0) return;
+    const int m = narrow(rows);
+    const int k = narrow(inner);
+    const BlasCall call;
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, narrow(columns), k, 1, a.data(), m, b.data(), k, 1,
+                out.data(), m);
+}
+
+Index least_squares(Index rows, Index columns, Span matrix, Span b, double rank_tolerance) {
+    require(rows >= columns, "a least-squares problem has ", rows, " rows for ", columns, " columns");
+    if (columns == 0) return 0;
+    if (!all_finite(matrix.first(rows * columns)) || !all_finite(b.first(rows))) {
+        std::fill_n(b.begin(), columns, 0.0);
+        return 0;
+    }
+    const int m = narrow(rows);
+    const int n = narrow(columns);
+    std::vector<int> pivots(columns);
+    int rank = 0;
+    with_workspace([&](double *work, int length) {
+        return LAPACKE_dgelsy_work(LAPACK_COL_MAJOR, m, n, 1, matrix.data(), m, b.data(), m, pivots.data(),
+                                   rank_tolerance, &rank, work, length);
+    });
+    return rank;
+}
+
+Svd svd(Index rows, Index columns, ConstSpan matrix) { return decompose(rows, columns, matrix, true); }
+
+Vector singular_values(Index rows, Index columns, ConstSpan matrix) {
+    return decompose(rows, columns, matrix, false).values;
+}
+
+} // namespace hybvr::linalg

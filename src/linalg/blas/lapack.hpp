@@ -1,0 +1,39 @@
+// The calls into BLAS and LAPACK. Matrices are column-major and contiguous, and may be empty.
+#pragma once
+
+#include "support/types.hpp"
+
+namespace hybvr::linalg {
+
+// If so, calling it from threads of our own would oversubscribe the cores.
+bool blas_has_threads();
+
+// Overwrites the lower triangle with L, where L L' = matrix. False unless it is positive definite and finite.
+bool cholesky(Index size, Span matrix);
+void solve_lower(Index size, ConstSpan factor, Span x);            // x = L^-1 x
+void solve_lower_transposed(Index size, ConstSpan factor, Span x); // x = L^-T x
+
+// out = matrix x, from the lower triangle.
+void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out);
+// The lower triangle of out (size x size) += panel panel', where panel is size x count. Safe on any
+// thread: it is a SIMD kernel and not syrk, whose own threads would compete with the callers'.
+void add_outer_products(Index size, Index count, const double *panel, double *out);
+void add_outer_products(Index size, Index count, const float *panel, float *out);
+// Copies the lower triangle to the upper one.
+void mirror_lower(Index size, Span matrix);
+
+// out (rows x columns) = a (rows x inner) b (inner x columns).
+void multiply_matrices(Index rows, Index inner, Index columns, ConstSpan a, ConstSpan b, Span out);
+
+// Minimises |matrix x - b| by pivoted QR, for rows >= columns, and returns the rank found at relative
+// threshold `rank_tolerance`. It destroys the matrix and leaves x in the first `columns` entries of b.
+Index least_squares(Index rows, Index columns, Span matrix, Span b, double rank_tolerance);
+
+// The thin SVD: left (rows x k), values (k, falling), right_transposed (k x columns), k = min(rows, columns).
+struct Svd {
+    Vector left, values, right_transposed;
+};
+Svd svd(Index rows, Index columns, ConstSpan matrix);
+Vector singular_values(Index rows, Index columns, ConstSpan matrix);
+
+} // namespace hybvr::linalg

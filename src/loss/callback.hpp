@@ -1,0 +1,40 @@
+// The caller's own scalar loss.
+#pragma once
+
+#include "loss/loss.hpp"
+#include "support/callback.hpp"
+
+#include <hybvr/hybvr.h>
+
+namespace hybvr {
+
+class CallbackLoss final : public Loss {
+  public:
+    explicit CallbackLoss(Callback<hybvr_loss_fn> callback) : callback_(callback) {}
+
+    // Leaves the outputs as the callback wrote them. False if it cannot be evaluated, and it throws on an abort.
+    bool call(const LossBatch &batch) const;
+    // Whether a curvature is negative by more than rounding.
+    static bool concave(double value, double slope, double curvature);
+
+    void prepare_targets(Span targets) const override;
+    bool evaluate(const LossBatch &batch) const override;
+    bool row_slopes(const double *margins, double target, double *slopes) const override;
+
+    double curvature_bound() const override { return infinity; }
+    bool built_in() const override { return false; }
+    bool thread_safe() const override { return callback_.has(HYBVR_THREAD_SAFE); }
+    double link(double /*mean_target*/) const override { return 0; }
+    double least_value(double /*target*/) const override { return unknown; }
+    double dual_slack(const LossBatch & /*batch*/, Strided<const double> /*changes*/,
+                      const double * /*weights*/) const override {
+        return infinity;
+    }
+
+  private:
+    Callback<hybvr_loss_fn> callback_;
+};
+
+SharedLoss make_callback_loss(Callback<hybvr_loss_fn> callback);
+
+} // namespace hybvr

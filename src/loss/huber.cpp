@@ -1,0 +1,48 @@
+// r^2 / 2 for a residual r = m - y within the threshold k, and k |r| - k^2 / 2 beyond it.
+#include "loss/built_in.hpp"
+#include "loss/scalar.hpp"
+#include "loss/targets.hpp"
+#include "support/error.hpp"
+
+#include <cmath>
+
+namespace hybvr::losses {
+namespace {
+
+struct HuberFormula {
+    double threshold;
+
+    Derivatives at(double m, double y) const {
+        const double residual = m - y;
+        const double slope = std::min(std::max(residual, -threshold), threshold);
+        return {slope * (residual - 0.5 * slope), slope, slope == residual ? 1.0 : 0.0};
+    }
+
+    // The conjugate is t y + t^2 / 2 for |t| <= k.
+    double slack(double m, double y, double change) const {
+        const double slope = at(m, y).slope;
+        const double room = change > 0 ? threshold - slope : threshold + slope;
+        const double exact = change * (0.5 * change + (slope - (m - y)));
+        return std::abs(change) <= room ? exact : infinity;
+    }
+};
+
+class Huber final : public FormulaLoss<HuberFormula> {
+  public:
+    using FormulaLoss::FormulaLoss;
+
+    void prepare_targets(Span targets) const override { check_real_targets(targets, Sign::any, "huber"); }
+    double curvature_bound() const override { return 1; }
+    double straight_beyond() const override { return formula().threshold; }
+};
+
+} // namespace
+
+SharedLoss make_huber(const Settings &settings) {
+    const double threshold = settings.parameter;
+    require(threshold > 0 && threshold < infinity, "the loss parameter is ", threshold,
+            "; the huber loss needs a positive, finite threshold");
+    return std::make_shared<Huber>(HuberFormula{threshold});
+}
+
+} // namespace hybvr::losses

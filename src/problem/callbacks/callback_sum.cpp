@@ -1,0 +1,256 @@
+#include "problem/callbacks/callback_sum.hpp"
+
+#include "linalg/vector.hpp"
+#include "problem/callbacks/secant_sum.hpp"
+#include "support/random.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace hybvr {
+namespace {
+
+constexpr int length_trials = 8;
+
+// The factor that takes a probe toward the wanted response, or 1 if it is near enough. A large response may
+// have saturated, and none at all may be rounding.
+double length_correction(double response) {
+    constexpr double wanted = CallbackSum::probe_response;
+    if (response > 1e-2 * wanted && response < 10 * wanted) return 1;
+    if (response == 0) return 1e6;
+    return response < 0.1 ? wanted / response : 1e-4 / std::min(response, 1e4);
+}
+
+} // namespace
+
+// Adds the lanes' calls to the monitor, however an operation ends.
+class CallbackSum::Counting {
+  public:
+    Counting(CallbackSum &sum, double at_most) : sum_(sum) { sum.monitor_.afford(at_most); }
+    Counting(const Counting &) = delete;
+    Counting &operator=(const Counting &) = delete;
+    ~Counting() {
+        for (Lane &lane : sum_.lanes_)
+            sum_.monitor_.count(static_cast<double>(lane.base.take_calls() + lane.shifted.take_calls()));
+    }
+
+  private:
+    CallbackSum &sum_;
+};
+
+CallbackSum::CallbackSum(const Problem &problem, Monitor &monitor, Workers &workers)
+    : problem_(problem), monitor_(monitor), workers_(workers) {
+    require(static_cast<bool>(problem.gradient), "the problem has no gradient; call hybvr_problem_set_gradient first");
+    own_components_ = problem.components;
+    // A callback's cost is unknown, so any that may run in parallel does.
+    const Index threads = problem.gradient.has(HYBVR_THREAD_SAFE) ? workers.count() : 1;
+    for (int worker = 0; worker < std::clamp<Index>(own_components_, 1, threads); ++worker)
+        lanes_.push_back({{problem, monitor, worker}, {problem, monitor, worker}, Vector(problem.dimension)});
+}
+
+Vector CallbackSum::statistics() {
+    const GradientCallback &callback = problem_.gradient;
+    const auto count = static_cast<double>(own_components_);
+    const Index width =
+        callback.sparse != nullptr ? std::min(callback.capacity, problem_.dimension) : problem_.dimension;
+    return {count, count * static_cast<double>(width), callback.has(HYBVR_GIVES_VALUE) ? 0.0 : 1.0};
+}
+
+void CallbackSum::adopt(ConstSpan totals) {
+    shape_.components = static_cast<Index>(totals[0]);
+    shape_.dimension = problem_.dimension;
+    shape_.pass_cost = totals[1] + 20 * totals[0];
+    shape_.density = totals[1] / totals[0] / static_cast<double>(problem_.dimension);
+    shape_.gives_values = totals[2] == 0;
+    require(shape_.components > 0, "the problem has no components");
+}
+
+bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
+    std::optional<ProbePoints> probes;
+    std::vector<SecantSum> secants;
+    if (curvature != nullptr) {
+        const ConstSpan first_probe = ConstSpan(curvature->probes).first(shape_.dimension);
+        probes.emplace(point.x, curvature->probes, curvature->calibrate ? calibrate(point.x, first_probe) : 1);
+        secants.reserve(lanes_.size());
+        for (Lane &lane : lanes_) secants.emplace_back(*curvature, *probes, shape_.components, lane.shifted);
+    }
+    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 3 : 1));
+    const int parts = static_cast<int>(lanes_.size());
+    workers_.run(parts, [&](int part) {
+        sweep(lanes_[part], Range{0, own_components_}.part(part, parts), point.x,
+              secants.empty() ? nullptr : &secants[part]);
+    });
+
+    const double share = 1 / static_cast<double>(shape_.components);
+    std::fill(point.gradient.begin(), point.gradient.end(), 0);
+    point.smooth = shape_.gives_values ? 0 : unknown;
+    for (const Lane &lane : lanes_) {
+        if (!lane.evaluated) return false;
+        linalg::axpy(share, lane.gradient, point.gradient);
+        point.smooth += share * lane.value;
+    }
+    if (curvature != nullptr) {
+        curvature->matrix.clear();
+        curvature->response = {};
+        curvature->least_ratio = infinity;
+        for (SecantSum &part : secants) part.add_to(*curvature);
+    }
+    if (linalg::all_finite(point.gradient) && !std::isinf(point.smooth)) return true;
+    monitor_.note_failure("the sum of the gradient callback's outputs overflowed");
+    return false;
+}
+
+void CallbackSum::sweep(Lane &lane, Range range, ConstSpan x, SecantSum *secants) const {
+    std::fill(lane.gradient.begin(), lane.gradient.end(), 0);
+    // Each batch takes one probe, so there must be enough batches to use them all.
+    const Index most = secants != nullptr ? std::max<Index>(1, range.size() / 32) : range.size();
+    std::vector<Index> indices(std::min(lane.base.batch_size(), most));
+    double value = 0;
+    double lost = 0; // Kahan's compensation: line searches compare sums that agree to many digits
+    lane.evaluated = false;
+    for (Index begin = range.begin; begin < range.end; begin += std::ssize(indices)) {
+        const std::span batch = std::span(indices).first(std::min(std::ssize(indices), range.end - begin));
+        std::iota(batch.begin(), batch.end(), begin);
+        if (!lane.base.evaluate(batch, x, shape_.gives_values)) return;
+        double addend = lost;
+        for (Index k = 0; k < std::ssize(batch); ++k) {
+            const ComponentGradient gradient = lane.base[k];
+            gradient.add_to(1, lane.gradient);
+            addend += gradient.value;
+        }
+        const double before = value;
+        value += addend;
+        lost = addend - (value - before);
+        if (secants != nullptr) secants->add(batch, lane.base);
+    }
+    lane.value = value;
+    lane.evaluated = true;
+}
+
+bool CallbackSum::measure(ConstSpan x, Curvature &curvature) {
+    Point point(shape_.dimension);
+    std::copy(x.begin(), x.end(), point.x.begin());
+    return evaluate(point, &curvature);
+}
+
+bool CallbackSum::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) {
+    const Counting counting(*this, static_cast<double>(which.size()));
+    Components &components = lanes_[0].base;
+    for (Index begin = 0; begin < std::ssize(which); begin += components.batch_size()) {
+        const Indices batch = which.subspan(begin, std::min(components.batch_size(), std::ssize(which) - begin));
+        if (!components.evaluate(batch, x, false)) return false;
+        for (Index k = 0; k < std::ssize(batch); ++k) components[k].add_to(factors[begin + k], out);
+    }
+    return true;
+}
+
+bool CallbackSum::dense_gradient(Index component, ConstSpan x, Span out) {
+    std::fill(out.begin(), out.end(), 0);
+    const double one = 1;
+    return add_gradients({&component, 1}, {&one, 1}, x, out);
+}
+
+// The multiple of the direction that gives the wanted response from a few components.
+double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
+    const Index count = std::min<Index>(own_components_, 8);
+    const Index dimension = shape_.dimension;
+    Vector bases(count * dimension), shifted(dimension), change(dimension);
+    const auto base = [&](Index k) { return Span(bases).subspan(k * dimension, dimension); };
+    for (Index k = 0; k < count; ++k)
+        if (!dense_gradient(k * own_components_ / count, x, base(k))) return 1;
+    const double size = linalg::norm(bases);
+    double length = 1;
+    double too_short = 0;
+    double too_long = infinity;
+    for (int trial = 0; trial < length_trials && size > 0; ++trial) {
+        linalg::combine(1, x, length, direction, shifted);
+        double response = 0;
+        for (Index k = 0; k < count && response < infinity; ++k) {
+            const bool evaluated = dense_gradient(k * own_components_ / count, shifted, change);
+            linalg::axpy(-1, base(k), change);
+            response = evaluated ? std::hypot(response, linalg::norm(change) / size) : infinity;
+        }
+        const double correction = length_correction(response);
+        // Components that stay flat over any sensible length say nothing about the others.
+        if (correction == 1 || length > 1e11) return response > 0 ? length : 1;
+        (correction > 1 ? too_short : too_long) = length;
+        length = too_short > 0 && too_long < infinity ? std::sqrt(too_short * too_long) : length * correction;
+    }
+    return too_short > 0 && too_long < infinity ? too_short : length;
+}
+
+// |u|^2 / u's for a short step s down the component's own gradient, or NaN. `length` is the step's length,
+// which carries over from one component to the next. `shifted` equals x on entry and on return, so that a
+// sparse component costs only its non-zeros.
+double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, GradientDifference &change,
+                                    double &length) {
+    const Counting counting(*this, 1 + length_trials);
+    Lane &lane = lanes_[0];
+    if (!lane.base.evaluate({&component, 1}, x, false)) return unknown;
+    const ComponentGradient base = lane.base[0];
+    const double size = linalg::norm(base.entries);
+    Vector direction(base.entries.begin(), base.entries.end());
+    Random random(0, component);
+    for (double &entry : direction) entry = size > 0 ? entry : random.symmetric();
+    const double unit = 1 / linalg::norm(direction);
+    if (!std::isfinite(unit)) return 0;
+    double tried = length;
+    double too_short = 0;
+    double too_long = infinity;
+    double found = unknown;
+    for (int trial = 0; trial < length_trials; ++trial) {
+        ComponentGradient{direction, base.indices}.add_to(-tried * unit, shifted);
+        const bool evaluated = lane.shifted.evaluate({&component, 1}, shifted, false);
+        double moved = infinity;
+        double energy = 0;
+        if (evaluated) {
+            const ComponentGradient u = change.take(base, lane.shifted[0]);
+            moved = linalg::norm(u.entries);
+            for (Index k = 0; k < std::ssize(u.entries); ++k)
+                energy += u.entries[k] * (shifted[u.coordinate(k)] - x[u.coordinate(k)]);
+        }
+        for (Index k = 0; k < std::ssize(direction); ++k) shifted[base.coordinate(k)] = x[base.coordinate(k)];
+        if (moved == 0 && trial >= 2) return 0;
+        const double constant = energy > 0 ? moved / energy * moved : 0;
+        // With no gradient to compare the response with, the probe shrinks until the answer stops falling.
+        if (size == 0 && evaluated) {
+            if (constant > 0.5 * found || constant == 0) return std::fmax(constant, found);
+            found = constant;
+            tried *= 1e-3;
+            continue;
+        }
+        const double correction = length_correction(moved / size);
+        // A probe that is too long can overstate an exponential's constant by any factor.
+        if (evaluated && (correction >= 1 || too_short == 0)) found = constant;
+        if (correction == 1) {
+            if (energy > 0) length = tried;
+            break;
+        }
+        (correction > 1 ? too_short : too_long) = tried;
+        tried *= correction;
+        if (too_short > 0 && too_long < infinity) tried = std::sqrt(too_short * too_long);
+    }
+    return found;
+}
+
+bool CallbackSum::smoothness(ConstSpan x, bool rough, Smoothness &out) {
+    out.each = problem_.lipschitz;
+    if (out.each.empty()) {
+        const Index count = rough ? std::min<Index>(own_components_, 4) : own_components_;
+        double length = 1e-3 * std::max(1.0, 1e-3 * linalg::norm(x));
+        Vector shifted(x.begin(), x.end());
+        GradientDifference change(shape_.dimension);
+        for (Index k = 0; k < count; ++k) {
+            out.each.push_back(local_lipschitz(k * own_components_ / count, x, shifted, change, length));
+            if (!std::isfinite(out.each.back())) return false;
+        }
+        // Curvature here says little about curvature elsewhere, so no component is taken to be below average.
+        out.summarise();
+        for (double &constant : out.each) constant = std::max(constant, out.mean);
+    }
+    out.summarise();
+    return true;
+}
+
+} // namespace hybvr

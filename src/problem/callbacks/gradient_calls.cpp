@@ -1,0 +1,133 @@
+#include "problem/callbacks/gradient_calls.hpp"
+
+#include "linalg/vector.hpp"
+#include "support/error.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace hybvr {
+namespace {
+
+// A batch callback wants large batches, to hide the cost of a call. The others want theirs to stay in L1.
+Index choose_batch_size(const GradientCallback &callback, Index width, Index components) {
+    const Index size =
+        callback.batch != nullptr ? std::clamp<Index>(131072 / width, 1, 1024) : std::clamp<Index>(1024 / width, 1, 32);
+    return std::min(size, std::max<Index>(components, 1));
+}
+
+} // namespace
+
+void ComponentGradient::add_to(double factor, Span out) const {
+    if (indices == nullptr) {
+        linalg::axpy(factor, entries, out);
+        return;
+    }
+    for (std::size_t k = 0; k < entries.size(); ++k) out[indices[k]] += factor * entries[k];
+}
+
+ComponentGradient GradientDifference::take(const ComponentGradient &from, const ComponentGradient &to) {
+    if (from.indices == nullptr) {
+        linalg::subtract(to.entries, from.entries, scattered_);
+        return {scattered_};
+    }
+    to.add_to(1, scattered_);
+    from.add_to(-1, scattered_);
+    entries_.clear();
+    support_.clear();
+    for (const ComponentGradient *gradient : {&from, &to})
+        for (const Index j : Indices(gradient->indices, gradient->entries.size())) {
+            if (scattered_[j] == 0) continue;
+            support_.push_back(j);
+            entries_.push_back(std::exchange(scattered_[j], 0));
+        }
+    return {entries_, support_.data()};
+}
+
+Components::Components(const Problem &problem, Monitor &monitor, int worker)
+    : callback_(problem.gradient), monitor_(monitor), worker_(worker), dimension_(problem.dimension),
+      width_(callback_.sparse != nullptr ? callback_.capacity : dimension_),
+      batch_size_(choose_batch_size(callback_, width_, problem.components)), entries_(batch_size_ * width_),
+      values_(batch_size_), indices_(callback_.sparse != nullptr ? entries_.size() : 0),
+      nonzeros_(batch_size_, width_) {}
+
+bool Components::evaluate(Indices components, ConstSpan x, bool want_values) {
+    const Index count = std::ssize(components);
+    has_values_ = want_values && callback_.has(HYBVR_GIVES_VALUE);
+    // A value that the callback forgets to write must not pass for one.
+    if (has_values_) std::fill_n(values_.begin(), count, unknown);
+    if (callback_.batch != nullptr) {
+        monitor_.poll();
+        calls_ += count;
+        const std::int32_t code = callback_.batch(callback_.user, worker_, count, components.data(), x.data(),
+                                                  entries_.data(), has_values_ ? values_.data() : nullptr);
+        if (!accept_code(code, components)) return false;
+    } else {
+        for (Index k = 0; k < count; ++k)
+            if (!call_one(k, components[k], x, has_values_ ? &values_[k] : nullptr)) return false;
+    }
+    if (callback_.sparse == nullptr && linalg::all_finite(ConstSpan(entries_).first(count * width_)) &&
+        (!has_values_ || linalg::all_finite(ConstSpan(values_).first(count))))
+        return true;
+    for (Index k = 0; k < count; ++k)
+        if (!accept_output(k, components[k])) return false;
+    return true;
+}
+
+bool Components::call_one(Index k, Index component, ConstSpan x, double *value) {
+    monitor_.poll();
+    ++calls_;
+    double *entries = &entries_[k * width_];
+    if (callback_.single != nullptr)
+        return accept_code(callback_.single(callback_.user, worker_, component, x.data(), entries, value),
+                           {&component, 1});
+    nonzeros_[k] = -1;
+    const std::int32_t code = callback_.sparse(callback_.user, worker_, component, x.data(), &nonzeros_[k],
+                                               &indices_[k * width_], entries, value);
+    if (!accept_code(code, {&component, 1})) return false;
+    check_indices(k, component);
+    return true;
+}
+
+void Components::check_indices(Index k, Index component) {
+    if (nonzeros_[k] < 0 || nonzeros_[k] > width_)
+        fail(HYBVR_CALLBACK_FAILED, name({&component, 1}), " gave ", nonzeros_[k], " non-zeros; its capacity is ",
+             width_);
+    const Index base = callback_.has(HYBVR_ONE_BASED) ? 1 : 0;
+    for (Index &index : std::span(&indices_[k * width_], nonzeros_[k])) {
+        if (index < base || index >= dimension_ + base)
+            fail(HYBVR_CALLBACK_FAILED, name({&component, 1}), " gave the index ", index, "; it must be from ", base,
+                 " to ", dimension_ - 1 + base);
+        index -= base;
+    }
+}
+
+bool Components::accept_code(std::int32_t code, Indices components) const {
+    if (code == 0) [[likely]]
+        return true;
+    if (code < 0) fail(HYBVR_CALLBACK_FAILED, name(components), " aborted with code ", code);
+    monitor_.note_failure(text(name(components), " returned ", code, " (cannot be evaluated here)"));
+    return false;
+}
+
+bool Components::accept_output(Index k, Index component) const {
+    const bool finite_gradient = linalg::all_finite((*this)[k].entries);
+    if (finite_gradient && (!has_values_ || std::isfinite(values_[k]))) return true;
+    monitor_.note_failure(text(name({&component, 1}), " gave a non-finite ", finite_gradient ? "value" : "gradient"));
+    return false;
+}
+
+std::string Components::name(Indices components) const {
+    if (components.size() == 1) return text("the gradient callback for component ", components[0]);
+    return text("the gradient callback for the batch of ", components.size(), " from component ", components[0]);
+}
+
+ComponentGradient Components::operator[](Index k) const {
+    return {ConstSpan(&entries_[k * width_], nonzeros_[k]), indices_.empty() ? nullptr : &indices_[k * width_],
+            has_values_ ? values_[k] : unknown};
+}
+
+Index Components::take_calls() { return std::exchange(calls_, 0); }
+
+} // namespace hybvr

@@ -1,0 +1,253 @@
+#include "problem/distributed/shard.hpp"
+
+#include "linalg/blas/lapack.hpp"
+#include "linalg/vector.hpp"
+#include "problem/linear/linear_sum.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+namespace hybvr {
+namespace {
+
+using Operation = Request::Operation;
+
+// What follows an answer's own numbers: the gradients evaluated, the arithmetic done, the ranks that could not
+// evaluate, and the team's count of failures.
+namespace trailer {
+enum { gradients, arithmetic, unevaluated, failures, size };
+} // namespace trailer
+// After the value and gradient of an evaluation, or alone for a measurement: Curvature::Response.
+constexpr Index response_size = 3;
+
+// Sums symmetric matrices of this side, which lie one after another, by their lower triangles alone.
+void sum_symmetric(Team &team, Index side, Span matrices) {
+    const Index columns = std::ssize(matrices) / side;
+    const auto lower = [&](Index column) {
+        return matrices.subspan(column * side + column % side, side - column % side);
+    };
+    double *end = matrices.data();
+    for (Index column = 0; column < columns; ++column) {
+        std::memmove(end, lower(column).data(), lower(column).size_bytes());
+        end += lower(column).size();
+    }
+    team.sum({matrices.data(), end});
+    if (!team.leads()) return;
+    for (Index column = columns - 1; column >= 0; --column) {
+        end -= lower(column).size();
+        std::memmove(lower(column).data(), end, lower(column).size_bytes());
+    }
+    for (Index first = 0; first < columns; first += side)
+        linalg::mirror_lower(side, matrices.subspan(first * side, side * side));
+}
+
+} // namespace
+
+Shard::Shard(FiniteSum &own, Monitor &own_monitor, Monitor &monitor, Team &team)
+    : own_monitor_(own_monitor), monitor_(monitor), team_(team),
+      channel_(team, 2 * own.shape().dimension + Index{note_bytes / 4}),
+      answer_(2 * own.shape().dimension + Index{part_slots} + trailer::size) {
+    levels_[0] = {&own, Point(own.shape().dimension)};
+}
+
+bool Shard::ask(Request request) {
+    if (std::ranges::equal(request.x, levels_.at(request.depth).point.x)) request.x = {};
+    if (request.curvature != nullptr) {
+        request.v = request.curvature->probes;
+        request.seed = request.curvature->seed;
+    }
+    return respond(channel_.send(request));
+}
+
+// Four bytes travel as one exact number, which survives any reduction's arithmetic.
+void Shard::tell(const Message &message) {
+    std::array<double, note_bytes / 4> numbers{};
+    const std::size_t size = std::min(message.note.size(), note_bytes);
+    std::memcpy(note_.data(), message.note.data(), size);
+    std::ranges::copy(note_, numbers.begin());
+    channel_.send({.x = message.x, .v = ConstSpan(numbers).first((size + 3) / 4), .number = message.last ? 1.0 : 0.0});
+}
+
+Shard::Message Shard::serve() {
+    for (Curvature curvature;;) {
+        try {
+            const Request request = channel_.receive(curvature);
+            if (request.operation == Operation::message) {
+                std::ranges::copy(request.v, note_.begin());
+                return {request.x, {reinterpret_cast<unsigned char *>(note_.data()), note_bytes}, request.number != 0};
+            }
+            respond(request);
+        } catch (...) {
+            // Rank 0 has the same error, and will say what comes of it.
+            if (team_.broken()) throw;
+        }
+    }
+}
+
+bool Shard::respond(const Request &request) {
+    Level &level = levels_.at(request.depth);
+    std::ranges::copy(request.x, level.point.x.begin());
+    if (request.curvature != nullptr && level.sum->shape().linear) divide_sample(level, *request.curvature);
+    const Index size = answer_size(request);
+    const Span sums = Span(answer_).first(size + trailer::size);
+    const Span counts = sums.last(trailer::size);
+    bool evaluated = false;
+    const auto own_part = [&] {
+        own_monitor_.tally = {};
+        own_monitor_.poll();
+        std::ranges::fill(sums, 0);
+        evaluated = answer_own(request, sums.first(size));
+        counts[trailer::gradients] = own_monitor_.tally.gradients;
+        counts[trailer::arithmetic] = own_monitor_.tally.arithmetic;
+        counts[trailer::unevaluated] = evaluated ? 0 : 1;
+    };
+    team_.sum_after(own_part, sums);
+    monitor_.count(counts[trailer::gradients]);
+    monitor_.charge(counts[trailer::arithmetic]);
+    if (counts[trailer::unevaluated] > 0) {
+        note_unevaluated(evaluated);
+        return false;
+    }
+    if (request.operation == Operation::smoothness) {
+        answer_[1] = largest_lipschitz_;
+        team_.max({&answer_[1], 1});
+    }
+    if (request.curvature == nullptr) return true;
+    request.curvature->response = {sums[size - 3], sums[size - 2], sums[size - 1]};
+    return gather_curvature(level.sum->shape(), *request.curvature);
+}
+
+// Half of a Hessian's sample is dealt by rows, and half by their scores, since shares that are sorted by label can
+// differ in curvature by any factor.
+void Shard::divide_sample(Level &level, Curvature &curvature) {
+    LinearSum &rows = *level.sum->local_linear();
+    const auto components = static_cast<double>(rows.shape().components);
+    curvature.portion = 1;
+    if (curvature.form == Curvature::Form::diagonal || curvature.sample >= components) return;
+    double own_score = 0;
+    std::array<double, 2> total{};
+    team_.sum_after([&] { total[0] = own_score = rows.visit(level.point.x) ? rows.total_score() : 0; }, total);
+    const double by_rows = static_cast<double>(rows.own_components()) / components;
+    curvature.portion = std::isnormal(total[0]) ? (by_rows + own_score / total[0]) / 2 : by_rows;
+}
+
+// Keeps the first such rank's reason, which travels as an error does.
+void Shard::note_unevaluated(bool evaluated) {
+    try {
+        team_.agree([&] {
+            if (!evaluated) fail(HYBVR_NOT_FINITE, own_monitor_.failure());
+        });
+    } catch (const Error &error) {
+        if (error.status() != HYBVR_NOT_FINITE) throw;
+        monitor_.note_failure(error.what());
+    }
+}
+
+Index Shard::answer_size(const Request &request) const {
+    const SumShape &shape = own_shape(request.depth);
+    switch (request.operation) {
+    case Operation::evaluate:
+        return 1 + shape.dimension + response_size;
+    case Operation::measure:
+        return response_size;
+    case Operation::sample_difference:
+    case Operation::hessian_product:
+        return shape.dimension;
+    case Operation::intercept_model:
+        return 1 + 2 * shape.outputs;
+    case Operation::mean_squares:
+        return FiniteSum::first_column_square + shape.columns;
+    case Operation::line_derivatives:
+        return 2;
+    case Operation::select_columns:
+    case Operation::thin_rows:
+    case Operation::drop_spent_rows:
+        return part_slots;
+    default:
+        return 1;
+    }
+}
+
+bool Shard::answer_own(const Request &request, Span out) {
+    auto &[sum, point] = levels_.at(request.depth);
+    Curvature *const curvature = request.curvature;
+    if (curvature != nullptr) curvature->probes.assign(request.v.begin(), request.v.end());
+    Smoothness constants;
+    switch (request.operation) {
+    case Operation::evaluate:
+        if (!sum->evaluate(point, curvature)) return false;
+        out[0] = point.smooth;
+        std::ranges::copy(point.gradient, out.begin() + 1);
+        break;
+    case Operation::measure:
+        if (!sum->measure(point.x, *curvature)) return false;
+        break;
+    case Operation::smoothness: // the mean, and later the largest
+        if (!sum->smoothness(point.x, request.number != 0, constants)) return false;
+        out[0] =
+            constants.mean * static_cast<double>(sum->own_components()) / static_cast<double>(sum->shape().components);
+        largest_lipschitz_ = constants.largest;
+        return true;
+    case Operation::sample_difference: // the snapshot is the one that stays
+        return sum->sample_difference(request.v, point.x, request.number, request.seed, out);
+    case Operation::hessian_product:
+        sum->hessian_product(point.x, request.v, request.every, out);
+        return true;
+    case Operation::intercept_model:
+        return sum->intercept_model(point.x, out);
+    case Operation::dual_slack:
+        out[0] = sum->dual_slack(point.x, request.v, request.every, request.number);
+        return true;
+    case Operation::mean_squares: // the sum of the ranks' largest curvatures bounds the largest of all
+        sum->mean_squares(point.x, out);
+        return true;
+    case Operation::enter_line:
+        return sum->enter_line(point.x, request.v);
+    case Operation::line_derivatives:
+        return sum->line_derivatives(request.number, out);
+    default:
+        make_part(request, out);
+        return true;
+    }
+    if (curvature != nullptr) {
+        const auto [energy, change, gradient] = curvature->response;
+        std::ranges::copy(std::array{energy, change, gradient}, out.end() - response_size);
+    }
+    return true;
+}
+
+void Shard::make_part(const Request &request, Span out) {
+    const Level &whole = levels_.at(request.depth);
+    Level &level = levels_.at(request.depth + 1);
+    LinearSum &rows = *whole.sum->local_linear();
+    const bool thinning = request.operation != Operation::select_columns;
+    FiniteSum *part =
+        request.operation == Operation::drop_spent_rows ? rows.drop_spent_rows(whole.point.x, request.number)
+        : thinning ? rows.thin_rows(whole.point.x, request.v, request.seed, request.number)
+                   : rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
+    out[part != nullptr ? ranks_with_part : ranks_without] = 1;
+    // A rank that thinning would save nothing answers from all its rows.
+    level.sum = part != nullptr ? part : whole.sum;
+    const SumShape &shape = level.sum->shape();
+    level.point = thinning ? whole.point : Point(shape.dimension);
+    if (thinning || part == nullptr) return;
+    out[pass_cost] = shape.pass_cost;
+    out[gram_work] = shape.pass_cost * shape.gram_cost;
+}
+
+bool Shard::gather_curvature(const SumShape &shape, Curvature &curvature) {
+    if (curvature.form == Curvature::Form::diagonal)
+        team_.sum(curvature.matrix);
+    else
+        sum_symmetric(team_, curvature.form == Curvature::Form::dense ? shape.dimension : shape.columns + 1,
+                      curvature.matrix);
+    if (!shape.linear) {
+        double negated = -curvature.least_ratio;
+        team_.max({&negated, 1});
+        curvature.least_ratio = -negated;
+    }
+    return team_.leads() && linalg::all_finite(curvature.matrix);
+}
+
+} // namespace hybvr

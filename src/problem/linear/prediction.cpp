@@ -1,0 +1,77 @@
+#include "problem/linear/prediction.hpp"
+
+#include "linalg/vector.hpp"
+#include "support/error.hpp"
+
+#include <algorithm>
+
+namespace hybvr {
+namespace {
+
+// All the rows' margins for one output after another.
+Vector margins_by_output(const LinearModel &model, ConstSpan x) {
+    const Index rows = model.matrix.rows;
+    Vector margins(rows * model.outputs);
+    if (rows == 0) return margins;
+    linalg::check_structure(model.matrix);
+    linalg::multiply(model.matrix, {0, rows}, model.outputs, {x.data(), model.matrix.columns}, {margins.data(), rows});
+    for (Index k = 0; k < model.outputs; ++k)
+        for (Index i = 0; i < rows; ++i)
+            margins[k * rows + i] += (model.intercept ? x[model.penalised() + k] : 0) +
+                                     (model.offsets.empty() ? 0 : model.offsets[i * model.outputs + k]);
+    if (!linalg::all_finite(margins)) {
+        linalg::check_values(model.matrix);
+        fail(HYBVR_NOT_FINITE, "the margins overflow; rescale the data");
+    }
+    return margins;
+}
+
+bool classified_rightly(const LinearModel &model, ConstSpan margins, Index row) {
+    if (model.outputs == 1) return (margins[row] > 0) == (model.targets[row] > 0);
+    const Index rows = model.matrix.rows;
+    Index top = 0;
+    for (Index k = 1; k < model.outputs; ++k)
+        if (margins[k * rows + row] > margins[top * rows + row]) top = k;
+    return static_cast<double>(top) == model.targets[row];
+}
+
+} // namespace
+
+void predict_margins(const LinearModel &model, ConstSpan x, Span out) {
+    const Vector margins = margins_by_output(model, x);
+    for (Index k = 0; k < model.outputs; ++k)
+        for (Index i = 0; i < model.matrix.rows; ++i) out[i * model.outputs + k] = margins[k * model.matrix.rows + i];
+}
+
+void check_metric(const LinearModel &model, std::string_view metric) {
+    require(metric == "loss" || metric == "deviance" || metric == "accuracy", "metric is \"", metric.substr(0, 100),
+            "\"; it must be one of loss, deviance, accuracy");
+    require(metric != "accuracy" || model.loss->classifies(), "the metric accuracy needs a loss that classifies");
+    require(metric != "deviance" || model.loss->built_in(), "the metric deviance needs a built-in loss; use loss");
+}
+
+double score(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan x) {
+    check_metric(model, metric);
+    const Index rows = model.matrix.rows;
+    const double total = weights.empty() ? static_cast<double>(rows) : linalg::sum(weights);
+    require(total > 0, "there is no row of positive weight to score");
+    const Vector margins = margins_by_output(model, x);
+    Vector values(rows);
+    if (metric == "accuracy") {
+        for (Index i = 0; i < rows; ++i) values[i] = classified_rightly(model, margins, i) ? 1 : 0;
+    } else {
+        Vector slopes(margins.size()), curvatures(margins.size());
+        if (!model.loss->evaluate({rows,
+                                   model.targets.data(),
+                                   {margins.data(), rows},
+                                   values.data(),
+                                   {slopes.data(), rows},
+                                   {curvatures.data(), rows}}))
+            fail(HYBVR_NOT_FINITE, "the loss callback could not be evaluated, or gave a non-finite output");
+        for (Index i = 0; i < rows && metric == "deviance"; ++i)
+            values[i] = 2 * (values[i] - model.loss->least_value(model.targets[i]));
+    }
+    return (weights.empty() ? linalg::sum(values) : linalg::dot(weights, values)) / total;
+}
+
+} // namespace hybvr

@@ -1,0 +1,202 @@
+#include "scheme/stopping/dual_projection.hpp"
+
+#include "linalg/vector.hpp"
+
+#include <numeric>
+
+namespace hybvr {
+namespace {
+
+// A smaller pivot may be the rounding of the Hessian, so its coordinate is not projected on.
+constexpr double least_trusted_pivot = 1e-11;
+// Curvature counts only if it exceeds the noise of centring by this factor.
+constexpr double noise_clearance = 32;
+// With such pivots, each step gains about four digits or more.
+constexpr int most_refinements = 5;
+// A long or ill-conditioned step amplifies the gradient's rounding. Beyond this factor, it could hide a real slope.
+constexpr double most_amplification = 8;
+
+// The error of a sum of n terms, relative to the sum of their sizes. The worst case grows with n, but roundings of
+// both signs keep it below a small multiple of this (Higham and Mary 2019, "A new approach to probabilistic rounding
+// error analysis"). Our epsilon is twice their unit roundoff.
+double summation_error(Index terms) { return epsilon * (2 + std::sqrt(static_cast<double>(terms))); }
+
+} // namespace
+
+Magnitudes::Magnitudes(FiniteSum &sum, ConstSpan x) : columns(sum.shape().dimension, 1) {
+    const SumShape &shape = sum.shape();
+    Vector squares(FiniteSum::first_column_square + shape.columns, unknown);
+    sum.mean_squares(x, squares);
+    slope = std::sqrt(squares[FiniteSum::slope_square]);
+    margin = std::sqrt(squares[FiniteSum::margin_square]);
+    curvature = squares[FiniteSum::largest_curvature];
+    for (Index j = 0; j < shape.columns * shape.outputs; ++j)
+        columns[j] = std::sqrt(squares[FiniteSum::first_column_square + j % shape.columns]);
+}
+
+// By Minkowski's inequality.
+double Magnitudes::terms(ConstSpan x) const {
+    double total = 0;
+    for (std::size_t j = 0; j < x.size(); ++j) total += std::abs(x[j]) * columns[j];
+    return total;
+}
+
+// Each addition errs by at most half a unit of the terms so far. The last one, which adds the offset, errs by half a
+// unit of the margin.
+double Magnitudes::margin_error(ConstSpan x) const {
+    const auto nonzeros = std::ranges::count_if(x, [](double weight) { return weight != 0; });
+    return epsilon * (std::sqrt(static_cast<double>(nonzeros)) * terms(x) + margin);
+}
+
+DualProjection::DualProjection(Objective &objective, const Point &at, const Face &face, const Magnitudes &sizes,
+                               Index every, bool dense_pays)
+    : objective_(objective), shape_(objective.shape()), at_(at), face_(face.coordinates),
+      subgradient_(face.subgradient), sizes_(sizes), every_(every), block_(face_.size() * face_.size()),
+      factor_(std::ssize(face_), block_) {
+    const Index count = std::ssize(face_);
+    const bool products_are_cheaper = count <= most_products && static_cast<double>(count) < 2 + 2 * shape_.gram_cost;
+    if (!dense_pays || count <= shape_.outputs || products_are_cheaper)
+        measure_by_products();
+    else
+        measure_densely();
+    factorise();
+}
+
+void DualProjection::measure_by_products() {
+    const Index count = std::ssize(face_);
+    const Index size = shape_.dimension;
+    images_.resize(count * size);
+    Vector step(size), image(size);
+    for (Index a = 0; a < count; ++a) {
+        std::ranges::fill(step, 0);
+        step[face_[a]] = 1;
+        shape_.uncentre_step(step);
+        objective_.sum.hessian_product(at_.x, step, every_, image);
+        std::ranges::copy(image, images_.begin() + a * size);
+        shape_.centre_gradient(image);
+        for (Index b = 0; b < count; ++b) block_[a * count + b] = image[face_[b]];
+    }
+}
+
+// If it cannot be measured, the block stays zero, and nothing is projected on.
+void DualProjection::measure_densely() {
+    Curvature hessian;
+    if (!objective_.sum.measure(at_.x, hessian)) return;
+    const Index count = std::ssize(face_);
+    for (Index a = 0; a < count; ++a)
+        for (Index b = 0; b < count; ++b)
+            block_[a * count + b] = hessian.matrix[face_[a] * shape_.dimension + face_[b]];
+}
+
+// Of two coordinates that repeat each other, the later is left out. So those that most need projecting come first:
+// the intercepts, and then the weights from the least penalised on.
+void DualProjection::factorise() {
+    const Index count = std::ssize(face_);
+    const Index weights = count - (shape_.intercept ? shape_.outputs : 0);
+    const auto diagonal = [&](Index a) -> double & { return block_[a * count + a]; };
+    for (Index a = weights; a < count; ++a) factor_.admit(a, least_trusted_pivot);
+
+    const Separable *terms = objective_.regulariser.separable();
+    std::vector<Index> order(weights);
+    std::iota(order.begin(), order.end(), 0);
+    if (terms != nullptr) std::ranges::stable_partition(order, [&](Index a) { return terms->unpenalised(face_[a]); });
+    for (const Index a : order) {
+        const Index j = face_[a];
+        const double noise =
+            shape_.intercept ? shape_.centring_noise(j, diagonal(a), diagonal(weights + j / shape_.columns)) : 0;
+        if (terms != nullptr) diagonal(a) += terms->l2[j];
+        factor_.admit(a, std::max(least_trusted_pivot, noise_clearance * noise / diagonal(a)));
+    }
+}
+
+// Minus g's derivative after the Newton step.
+double DualProjection::target(Index j, ConstSpan correction) const {
+    const Separable *terms = objective_.regulariser.separable();
+    return (terms != nullptr ? terms->l2[j] * correction[j] : 0) - subgradient_[j];
+}
+
+// Bounds on the rounding in each centred entry of v, by the Cauchy-Schwarz inequality.
+Vector DualProjection::gradient_errors(ConstSpan correction) const {
+    const double for_unit_column =
+        summation_error(shape_.components) * (sizes_.slope + sizes_.curvature * sizes_.terms(correction));
+    Vector errors = sizes_.columns;
+    for (Index j = 0; j < shape_.columns * shape_.outputs && shape_.intercept; ++j)
+        errors[j] += std::abs(shape_.centre[j % shape_.columns]);
+    linalg::scale(for_unit_column, errors);
+    return errors;
+}
+
+void DualProjection::take_step(ConstSpan on_face, Span correction, Span gradient) {
+    const Index size = shape_.dimension;
+    Vector step(size);
+    for (std::size_t a = 0; a < face_.size(); ++a) step[face_[a]] = on_face[a];
+    shape_.uncentre_step(step);
+    linalg::axpy(1, step, correction);
+    if (images_.empty()) {
+        Vector image(size);
+        objective_.sum.hessian_product(at_.x, step, every_, image);
+        linalg::axpy(-1, image, gradient);
+    } else {
+        for (Index a = 0; a < std::ssize(face_); ++a)
+            linalg::axpy(-on_face[a], ConstSpan(images_).subspan(a * size, size), gradient);
+    }
+}
+
+std::optional<DualProjection::Result> DualProjection::project() {
+    Result result{Vector(shape_.dimension), {}, {}, {}, 0};
+    result.noise = gradient_errors(result.correction);
+    linalg::scale(most_amplification, result.noise);
+    Vector gradient = at_.gradient;
+    Vector residual(face_.size());
+    for (int refinement = 0;; ++refinement) {
+        result.v = gradient;
+        shape_.centre_gradient(result.v);
+        result.uncertainty = gradient_errors(result.correction);
+        for (std::size_t a = 0; a < face_.size(); ++a)
+            residual[a] = result.v[face_[a]] - target(face_[a], result.correction);
+        const auto is_rounding = [&](Index a) { return std::abs(residual[a]) <= result.uncertainty[face_[a]]; };
+        if (std::ranges::all_of(factor_.members(), is_rounding)) break;
+        if (refinement == most_refinements) return std::nullopt;
+        factor_.solve(residual);
+        take_step(residual, result.correction, gradient);
+    }
+
+    // An exact projection would take one more step, for the true residual. That step changes v_j by at most its
+    // length in the Hessian's norm, times the root of the Hessian's j-th diagonal entry.
+    for (std::size_t a = 0; a < face_.size(); ++a) residual[a] = std::abs(residual[a]) + result.uncertainty[face_[a]];
+    result.distance_left = std::sqrt(factor_.largest_energy(residual));
+    linalg::axpy(result.distance_left * std::sqrt(sizes_.curvature), sizes_.columns, result.uncertainty);
+    for (const Index a : factor_.members()) {
+        result.v[face_[a]] = target(face_[a], result.correction);
+        result.uncertainty[face_[a]] = 0;
+    }
+    use_zero_sums(result);
+    for (Index j = 0; j < shape_.dimension; ++j) result.noise[j] = std::min(result.noise[j], result.uncertainty[j]);
+    return result;
+}
+
+// A row's dual numbers add up to zero over a softmax's outputs, and so do a column's entries of v. That gives the least
+// certain of them from the others, which matters since it is the one that could not be projected on.
+void DualProjection::use_zero_sums(Result &result) const {
+    const Index outputs = shape_.outputs;
+    for (Index column = 0; column < shape_.dimension / outputs && outputs > 1; ++column) {
+        const auto place = [&](Index k) {
+            return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
+        };
+        Index worst = place(0);
+        for (Index k = 1; k < outputs; ++k)
+            if (result.uncertainty[place(k)] > result.uncertainty[worst]) worst = place(k);
+        double sum = 0;
+        double uncertainty = 0;
+        for (Index k = 0; k < outputs; ++k) {
+            if (place(k) == worst) continue;
+            sum += result.v[place(k)];
+            uncertainty += result.uncertainty[place(k)];
+        }
+        if (!(uncertainty < result.uncertainty[worst])) continue;
+        result.v[worst] = -sum;
+        result.uncertainty[worst] = uncertainty;
+    }
+}
+
+} // namespace hybvr

@@ -1,0 +1,218 @@
+#include "scheme/stopping/duality_gap.hpp"
+
+#include "accel/newton/newton.hpp"
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+namespace {
+
+// From this many rows on, the projection on the intercepts first tries one block of rows in so many.
+constexpr Index many_rows = 4096;
+constexpr Index sparing_stride = 8;
+// A slack is exact for the squared loss, so its own rounding could put it below the error. This factor prevents that.
+constexpr double slack_margin = 1 + 1e-6;
+// Each round halves the error of a subgradient, or better.
+constexpr int subgradient_rounds = 20;
+// No solver can place the margins more closely than this many units in their last place.
+constexpr double margin_resolution = 8 * epsilon;
+
+} // namespace
+
+DualityGap::DualityGap(Objective &objective, double memory_bytes)
+    : objective_(objective), shape_(objective.shape()), memory_bytes_(memory_bytes),
+      dense_pays_(dense_metric_pays(shape_, memory_bytes)) {
+    const Regulariser &g = objective.regulariser;
+    possible_ =
+        shape_.trusted && (g.separable() != nullptr || (g.penalty() != nullptr && g.penalty()->has_conjugate()));
+    const Separable *terms = g.separable();
+    for (Index j = 0; j < shape_.dimension && possible_; ++j)
+        if (terms != nullptr ? terms->unpenalised(j) : j >= g.penalised()) unpenalised_.push_back(j);
+}
+
+std::vector<Index> DualityGap::free_coordinates(ConstSpan x) const {
+    const Separable *terms = objective_.regulariser.separable();
+    std::vector<Index> free;
+    for (const Index j : unpenalised_)
+        if (terms == nullptr || !terms->kinked(j, x[j])) free.push_back(j);
+    return free;
+}
+
+// For a g that is not separable, the non-zeros stand in for the coordinates where it is smooth.
+DualityGap::Face DualityGap::smooth_face(const Point &at) const {
+    const Regulariser &g = objective_.regulariser;
+    const Separable *terms = g.separable();
+    Face face{{}, terms != nullptr ? Vector(shape_.dimension) : subgradient_near(at)};
+    for (Index j = 0; j < shape_.dimension; ++j) {
+        if (terms != nullptr ? terms->kinked(j, at.x[j]) : at.x[j] == 0 && j < g.penalised()) continue;
+        face.coordinates.push_back(j);
+        if (terms != nullptr) face.subgradient[j] = terms->subgradient(j, at.x[j], 0);
+    }
+    return face;
+}
+
+// For any y and step t, (y - prox(y)) / t is a subgradient of g at prox(y). From y = x + t s, that takes a guess s
+// closer to a subgradient at x. The step makes both terms of y alike in size, so that neither is lost in the other's
+// rounding.
+Vector DualityGap::subgradient_near(const Point &at) const {
+    const Regulariser &g = objective_.regulariser;
+    Vector subgradient = at.gradient;
+    shape_.centre_gradient(subgradient);
+    linalg::scale(-1, subgradient);
+    const auto size_of = [&](ConstSpan v) { return linalg::norm(v.first(g.penalised())); };
+    Vector input(at.x.size()), output(at.x.size());
+    for (int round = 0; round < subgradient_rounds; ++round) {
+        const double ratio = size_of(at.x) / size_of(subgradient);
+        const double step = std::isnormal(ratio) ? ratio : 1;
+        linalg::combine(1, at.x, step, subgradient, input);
+        if (!g.prox(step, input, output)) break;
+        linalg::subtract(input, output, subgradient);
+        linalg::scale(1 / step, subgradient);
+    }
+    return subgradient;
+}
+
+bool DualityGap::within_reach(Index count) const {
+    return possible_ && (dense_pays_ || count <= std::max(DualProjection::most_products, shape_.outputs));
+}
+
+DualityGap::Forecast DualityGap::forecast(const Point &at) const {
+    const std::vector<Index> free = free_coordinates(at.x);
+    if (!within_reach(std::ssize(free))) return {};
+    Vector gradient = at.gradient;
+    shape_.centre_gradient(gradient);
+    for (const Index j : free) gradient[j] = 0;
+    return {penalty_slack(at, gradient, {}).forecast(at.smooth),
+            std::ssize(free) <= (shape_.intercept ? shape_.outputs : 0)};
+}
+
+Certificate DualityGap::certify(const Point &at, double enough) const {
+    Certificate result = certify_plainly(at, enough);
+    if (result.obstacle == Certificate::Obstacle::loss_domain && !(result.gap <= enough))
+        result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, false));
+    return result;
+}
+
+Certificate DualityGap::certify_closely(const Point &at, double enough) const {
+    Certificate result = certify_on_smooth_face(at);
+    if (result.obstacle != Certificate::Obstacle::out_of_reach && !(result.gap <= enough))
+        result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, true));
+    return result;
+}
+
+// If some rows are separable, their dual numbers must be exactly zero, which no Newton step achieves. So the rows that
+// have next to nothing left to gain are dropped. That can only lower P*, so the error is at most what they have left
+// plus the gap of the other rows. One row may have all of `enough` left, or every row its share, and both are tried.
+double DualityGap::gap_without_spent_rows(const Point &at, double enough, bool closely) const {
+    double least = unknown;
+    for (const double sharing : {1.0, static_cast<double>(shape_.components)}) {
+        FiniteSum *others = objective_.sum.drop_spent_rows(at.x, sharing * enough / 2);
+        Point point = at;
+        if (others == nullptr || !others->evaluate(point, nullptr)) continue;
+        const double dropped = at.smooth - point.smooth + 4 * epsilon * std::abs(at.smooth);
+        if (dropped > enough) continue;
+        Objective relaxed(*others, objective_.regulariser, objective_.monitor, objective_.basis);
+        const DualityGap duality(relaxed, memory_bytes_);
+        const Certificate rest = closely ? duality.certify_on_smooth_face(point) : duality.certify_plainly(point, 0);
+        least = std::fmin(least, dropped + rest.gap);
+        if (least <= enough) break;
+    }
+    return least;
+}
+
+Certificate DualityGap::certify_plainly(const Point &at, double enough) const {
+    const Face free{free_coordinates(at.x), Vector(shape_.dimension)};
+    if (!within_reach(std::ssize(free.coordinates))) return {};
+    const Magnitudes sizes(objective_.sum, at.x);
+    // Any rows can make the dual point orthogonal to the intercepts, and near the solution a few do it as well as all.
+    const bool few_will_do =
+        shape_.intercept && std::ssize(free.coordinates) == shape_.outputs && shape_.components >= many_rows;
+    const Certificate quick = few_will_do ? certify_on(at, free, sizes, sparing_stride) : Certificate();
+    if (quick.gap <= enough) return quick;
+    Certificate full = certify_on(at, free, sizes, 1);
+    full.gap = std::fmin(full.gap, quick.gap);
+    return full;
+}
+
+Certificate DualityGap::certify_on_smooth_face(const Point &at) const {
+    const Face face = smooth_face(at);
+    if (!within_reach(std::ssize(face.coordinates))) return {};
+    return certify_on(at, face, Magnitudes(objective_.sum, at.x), 1);
+}
+
+Certificate DualityGap::certify_on(const Point &at, const Face &face, const Magnitudes &sizes, Index every) const {
+    Certificate result{.floor = sizes.curvature * std::pow(margin_resolution * sizes.margin, 2),
+                       .obstacle = Certificate::Obstacle::flat_slope};
+    std::optional<DualProjection::Result> dual =
+        DualProjection(objective_, at, face, sizes, every, dense_pays_).project();
+    if (!dual) return result;
+    const double forgiven = forgive_rounding(at, sizes, *dual);
+    DualSlack penalty = penalty_slack(at, dual->v, dual->uncertainty);
+    if (!(penalty.slack < infinity)) {
+        if (std::isnan(objective_.basis.narrowest_angle)) result.obstacle = Certificate::Obstacle::out_of_reach;
+        return result;
+    }
+    double rows = objective_.sum.dual_slack(at.x, dual->correction, every, penalty.scale);
+    result.obstacle = !(rows < infinity)                 ? Certificate::Obstacle::loss_domain
+                      : only_rounding_is_left(at, *dual) ? Certificate::Obstacle::rounding
+                                                         : Certificate::Obstacle::none;
+    if (!(rows < infinity) && every == 1) {
+        // Zero needs no projection, and is the best dual point where the rows can be fitted perfectly.
+        penalty = penalty_slack(at, Vector(shape_.dimension), {});
+        rows = objective_.sum.dual_slack(at.x, Vector(shape_.dimension), 1, 0);
+    }
+    // The rows' slack is about a squared distance between slopes, so the distances that rounding adds to it add up as
+    // roots. They come from the part of the projection that is left undone, and from the error in the margins.
+    const double rounding = dual->distance_left + std::sqrt(sizes.curvature) * sizes.margin_error(at.x);
+    const double gap =
+        slack_margin * (penalty.slack + forgiven + std::pow(std::sqrt(std::max(rows, 0.0)) + rounding, 2)) +
+        epsilon * std::abs(at.smooth);
+    if (gap < infinity) result.gap = gap;
+    return result;
+}
+
+// An unpenalised coordinate whose v is within rounding of zero counts as feasible, even if it could not be projected
+// on. That is sound if its column repeats others exactly, or stands apart from them and only the loss is flat. It is
+// not if the column nearly repeats others, since a huge weight could then turn a tiny slope into a large fall.
+// It returns what such slopes could still gain.
+double DualityGap::forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const {
+    const Index weights = shape_.columns * shape_.outputs;
+    double slopes = 0; // for each unit that the margins move
+    for (const Index j : unpenalised_) {
+        if (std::abs(dual.v[j]) > dual.noise[j] || (j < weights && !objective_.basis.hides_nothing())) continue;
+        if (sizes.columns[j] > 0) slopes += (std::abs(dual.v[j]) + dual.noise[j]) / sizes.columns[j];
+        dual.v[j] = dual.uncertainty[j] = 0;
+    }
+    // A slope lasts for about a typical residual, or for one unit along an exponential tail that x has gone out on.
+    const double residual = sizes.slope > 0 ? std::abs(at.smooth) / sizes.slope : 0;
+    return slopes * (residual + std::min(sizes.terms(at.x), 1.0));
+}
+
+// Whether every coordinate that was not projected on is optimal, as far as its slope can be computed.
+bool DualityGap::only_rounding_is_left(const Point &at, const DualProjection::Result &dual) const {
+    const Separable *terms = objective_.regulariser.separable();
+    for (Index j = 0; j < shape_.dimension && terms != nullptr; ++j)
+        if (dual.uncertainty[j] > 0 && std::abs(dual.v[j] + terms->subgradient(j, at.x[j], dual.v[j])) > dual.noise[j])
+            return false;
+    return terms != nullptr;
+}
+
+DualSlack DualityGap::penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const {
+    const Regulariser &g = objective_.regulariser;
+    if (g.separable() != nullptr) return separable_slack(*g.separable(), at.x, v, uncertainty);
+    for (Index j = g.penalised(); j < std::ssize(v); ++j)
+        if (v[j] != 0) return {};
+    // The conjugates grow with each |v_j|, so the worst v is the one furthest from zero. And (t g)*(u) = t g*(u / t).
+    Vector dual(g.penalised());
+    double worst_product = 0;
+    for (Index j = 0; j < g.penalised(); ++j) {
+        const double error = uncertainty.empty() ? 0 : uncertainty[j];
+        dual[j] = -(v[j] + std::copysign(error, v[j])) / g.strength();
+        worst_product += v[j] * at.x[j] + error * std::abs(at.x[j]);
+    }
+    const double scale = g.penalty()->dual_scale(dual);
+    linalg::scale(scale, dual);
+    const double slack = at.penalty + g.strength() * g.penalty()->conjugate(dual) + scale * worst_product;
+    return {scale, std::max(0.0, slack) + 4 * epsilon * at.penalty};
+}
+
+} // namespace hybvr

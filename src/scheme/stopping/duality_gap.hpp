@@ -1,0 +1,68 @@
+// The duality gap of a linear model, which bounds P(x) - P* (Fenchel duality; Rockafellar 1970, section 31).
+//
+// A dual point has a number u_i for each row and output, and v = A'u / N must lie in the domain of g's conjugate. The
+// gap is then a sum of Fenchel-Young slacks, one for each row and one for g, and none is negative. Here u starts as the
+// rows' slopes at x. It is projected so that v is zero on the unpenalised coordinates (dual_projection.hpp), and then
+// scaled into the conjugate's domain. Every slack is taken at the worst v that rounding leaves possible.
+#pragma once
+
+#include "penalty/separable_dual.hpp"
+#include "scheme/stopping/dual_projection.hpp"
+
+namespace hybvr {
+
+struct Certificate {
+    // Why a gap is missing, or may be far above the error.
+    enum class Obstacle {
+        none,
+        out_of_reach, // there is no way to tell, or it would cost too much
+        loss_domain,  // a projected slope is one that the loss never has, as on nearly separable data
+        rounding,     // x looks optimal, and only the bounds on rounding keep the gap up
+        flat_slope,   // P may fall along a direction whose curvature is lost in rounding, which fools estimates too
+    };
+
+    double gap = unknown;
+    double floor = 0; // a gap that the rounding of the margins alone can cause
+    Obstacle obstacle = Obstacle::out_of_reach;
+};
+
+class DualityGap {
+  public:
+    DualityGap(Objective &objective, double memory_bytes);
+
+    struct Forecast {
+        double gap = unknown;       // NaN if no gap can be had
+        bool covers_weights = true; // false if some are unpenalised, and so left out of it
+    };
+    // About what certify would give, from the gradient alone.
+    Forecast forecast(const Point &at) const;
+    // A gap of `enough` ends the search for a better dual point.
+    Certificate certify(const Point &at, double enough = 0) const;
+    // A dearer and tighter one, which projects on every coordinate where g is smooth. The first can stay far above the
+    // error when a tiny penalty meets a huge column, since no double x then has a small enough gradient.
+    Certificate certify_closely(const Point &at, double enough = 0) const;
+
+  private:
+    using Face = DualProjection::Face;
+
+    std::vector<Index> free_coordinates(ConstSpan x) const;
+    Certificate certify_plainly(const Point &at, double enough) const;
+    Certificate certify_on_smooth_face(const Point &at) const;
+    Face smooth_face(const Point &at) const;
+    Vector subgradient_near(const Point &at) const;
+    bool only_rounding_is_left(const Point &at, const DualProjection::Result &dual) const;
+    bool within_reach(Index count) const;
+    Certificate certify_on(const Point &at, const Face &face, const Magnitudes &sizes, Index every) const;
+    double gap_without_spent_rows(const Point &at, double enough, bool closely) const;
+    double forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const;
+    DualSlack penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const;
+
+    Objective &objective_;
+    const SumShape &shape_;
+    std::vector<Index> unpenalised_; // which are free unless they rest at a bound
+    double memory_bytes_;
+    bool possible_;
+    bool dense_pays_;
+};
+
+} // namespace hybvr
