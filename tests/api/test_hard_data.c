@@ -169,17 +169,7 @@ TEST(degenerate_shapes) {
     }
 }
 
-/* The message must blame the numbers, and an OK must be right. */
-static void expect_solution_or_named_error(hybvr_status status, const Optimum *optimum, const double *x) {
-    if (status == HYBVR_OK) {
-        EXPECT_WITHIN(optimum, x, 1e-8);
-        return;
-    }
-    const bool named = message_has("scale") || message_has("flow") || message_has("finite");
-    expect(HERE, (status == HYBVR_INVALID_ARGUMENT || status == HYBVR_NOT_FINITE) && named, "%s: %s",
-           hybvr_status_name(status), hybvr_last_message());
-}
-
+/* The start puts margins far beyond 709, where exp overflows. Every loss must find its way back. */
 TEST(margins_that_overflow_exp) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
         in_case("%s", hybvr_loss_name(loss));
@@ -187,42 +177,68 @@ TEST(margins_that_overflow_exp) {
         const Optimum optimum = linear_optimum(&model);
         double *x = zeros(dimension(&model));
         x[0] = 2000;
-        expect_solution_or_named_error(solve(linear_problem(&model, ROW_MAJOR), x, dimension(&model)), &optimum, x);
+        EXPECT_STATUS(solve(linear_problem(&model, ROW_MAJOR), x, dimension(&model)), HYBVR_OK);
+        EXPECT_WITHIN(&optimum, x, 1e-8);
     }
 }
 
-TEST(values_of_1e100_and_1e_minus_200) {
-    const double scales[] = {1e100, 1e-200};
-    for (int k = 0; k < 2 * COUNT(scales); ++k) {
-        const double scale = scales[k / 2];
-        const Model model = unpenalised(k % 2 ? LOGISTIC : SQUARED, 80, 4);
+/* The square of 1e100 is still a double, so the problem is solved. */
+TEST(a_column_times_1e100) {
+    for (Loss loss = LOGISTIC; loss <= SQUARED; ++loss) {
+        in_case("%s", hybvr_loss_name(loss));
+        const Model model = unpenalised(loss, 80, 4);
         const Optimum optimum = linear_optimum(&model);
-
-        in_case("%s, a column times %g", hybvr_loss_name(model.loss), scale);
-        const Model column = with_column_changed(&model, 0, scale, 0);
-        double x[5] = {0}, y[5] = {0};
-        hybvr_status status = solve(linear_problem(&column, ROW_MAJOR), x, 5);
-        x[0] *= scale;
-        expect_solution_or_named_error(status, &optimum, x);
-        if (model.loss != SQUARED) continue;
-
-        in_case("targets times %g", scale);
-        const Model targets = with_targets_scaled(&model, scale);
-        hybvr_problem *problem = NULL;
-        status = hybvr_problem_create_linear(matrix_of(&model, ROW_MAJOR), targets.targets, "squared", 1,
-                                             HYBVR_INTERCEPT, &problem);
-        if (status == HYBVR_OK) status = solve(keep_problem(problem), y, 5);
-        for (int j = 0; j < 5; ++j) y[j] /= scale;
-        expect_solution_or_named_error(status, &optimum, y);
+        const Model huge = with_column_changed(&model, 0, 1e100, 0);
+        double x[5] = {0};
+        EXPECT_STATUS(solve(linear_problem(&huge, ROW_MAJOR), x, 5), HYBVR_OK);
+        x[0] *= 1e100;
+        EXPECT_WITHIN(&optimum, x, 1e-8);
     }
 }
 
-static void expect_no_minimiser(const char *name, const Model *model) {
+/* The squared loss takes targets of up to 1e100 in size, and the largest of these lies between 1 and 100. */
+TEST(targets_on_both_sides_of_1e100) {
+    const Model model = unpenalised(SQUARED, 80, 4);
+    const Optimum optimum = linear_optimum(&model);
+    const Model largest = with_targets_scaled(&model, 1e98);
+    double x[5] = {0};
+    EXPECT_STATUS(solve(linear_problem(&largest, ROW_MAJOR), x, 5), HYBVR_OK);
+    for (int j = 0; j < 5; ++j) x[j] /= 1e98;
+    EXPECT_WITHIN(&optimum, x, 1e-8);
+
+    const Model too_large = with_targets_scaled(&model, 1e100);
+    hybvr_problem *problem = NULL;
+    EXPECT_INVALID(hybvr_problem_create_linear(matrix_of(&model, ROW_MAJOR), too_large.targets, "squared", 1,
+                                               HYBVR_INTERCEPT, &problem),
+                   "targets of at most 1e100 in size, so rescale them");
+    EXPECT(problem == NULL);
+}
+
+static void expect_refused_as_too_small(const Model *model) {
+    double x[5] = {0};
+    EXPECT_INVALID(solve(linear_problem(model, ROW_MAJOR), x, 5), "too small to square in double precision; rescale");
+    EXPECT(message_has("coordinate 0 "));
+}
+
+/* The square of 1e-200 underflows to zero, which would make an unsolved coordinate look solved. */
+TEST(values_of_1e_minus_200) {
+    for (Loss loss = LOGISTIC; loss <= SQUARED; ++loss) {
+        in_case("%s, a column", hybvr_loss_name(loss));
+        const Model model = unpenalised(loss, 80, 4);
+        const Model tiny_column = with_column_changed(&model, 0, 1e-200, 0);
+        expect_refused_as_too_small(&tiny_column);
+    }
+    in_case("the targets");
+    const Model model = unpenalised(SQUARED, 80, 4);
+    const Model tiny_targets = with_targets_scaled(&model, 1e-200);
+    expect_refused_as_too_small(&tiny_targets);
+}
+
+static void expect_no_minimiser(const char *name, const Model *model, const char *cause) {
     for (int s = 0; s < COUNT(dense_and_sparse); ++s) {
         in_case("%s, %s, %s", name, hybvr_loss_name(model->loss), storage_names[dense_and_sparse[s]]);
         const int size = dimension(model);
-        const hybvr_status status = solve(linear_problem(model, dense_and_sparse[s]), zeros(size), size);
-        if (status != HYBVR_INVALID_ARGUMENT || !message_has("class")) EXPECT_STATUS(status, HYBVR_NO_MINIMISER);
+        EXPECT_ERROR(solve(linear_problem(model, dense_and_sparse[s]), zeros(size), size), HYBVR_NO_MINIMISER, cause);
     }
 }
 
@@ -234,10 +250,10 @@ TEST(data_without_a_minimiser) {
             const double score = *entry(&model, i, 0) + *entry(&model, i, 1);
             model.targets[i] = (score > 0.1) + (model.loss == SOFTMAX && score > 1);
         }
-        if (model.loss != POISSON) expect_no_minimiser("separable", &model);
+        if (model.loss != POISSON) expect_no_minimiser("separable", &model, "x grows without bound");
         model.targets = zeros(model.rows);
         model.l2 = 0.1;
-        expect_no_minimiser("all targets zero", &model);
+        expect_no_minimiser("all targets zero", &model, "an intercept runs to infinity");
     }
 }
 
