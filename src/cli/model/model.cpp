@@ -5,19 +5,27 @@
 
 namespace hybvr::cli {
 
-const Loss &find_loss(std::string_view name) {
+std::span<const Loss> all_losses() {
     static constexpr std::array losses{
-        Loss{"logistic", TargetKind::two_classes, Range::any, false},
-        Loss{"squared", TargetKind::number, Range::any, false},
-        Loss{"poisson", TargetKind::number, Range::nonnegative, true},
-        Loss{"softmax", TargetKind::many_classes, Range::any, false},
-        Loss{"huber", TargetKind::number, Range::any, false},
-        Loss{"squared-hinge", TargetKind::two_classes, Range::any, false},
-        Loss{"gamma", TargetKind::number, Range::positive, true},
-        Loss{"tweedie", TargetKind::number, Range::nonnegative, true},
+        Loss{.name = "logistic", .target_kind = TargetKind::two_classes},
+        Loss{.name = "squared"},
+        Loss{.name = "poisson", .target_range = Range::nonnegative, .log_link = true},
+        Loss{.name = "softmax", .target_kind = TargetKind::many_classes},
+        Loss{.name = "huber",
+             .parameter = LossParameter{"--huber-threshold", "Where the Huber loss turns linear", Range::positive, 1}},
+        Loss{.name = "squared-hinge", .target_kind = TargetKind::two_classes, .predicts_margins = true},
+        Loss{.name = "gamma", .target_range = Range::positive, .log_link = true},
+        Loss{.name = "tweedie",
+             .target_range = Range::nonnegative,
+             .log_link = true,
+             .parameter = LossParameter{"--tweedie-power", "The Tweedie power, in [1, 2]", Range::positive, 1.5}},
     };
+    return losses;
+}
+
+const Loss &find_loss(std::string_view name) {
     std::vector<std::string> names;
-    for (const Loss &loss : losses) {
+    for (const Loss &loss : all_losses()) {
         if (name == loss.name) return loss;
         names.emplace_back(loss.name);
     }

@@ -8,17 +8,29 @@
 
 namespace hybvr::cli {
 
-// What a loss asks of the data.
+// The flag that sets the parameter of a loss.
+struct LossParameter {
+    const char *flag;
+    const char *help;
+    Range range; // what the flag accepts; the library checks any narrower limits
+    double preset;
+};
+
+// All that the command knows of a loss. The rest of the command reads these members and never tests a loss's name.
 struct Loss {
     const char *name;
-    TargetKind target_kind;
-    Range target_range;
-    bool log_link; // so that an exposure is an offset
+    TargetKind target_kind = TargetKind::number;
+    Range target_range = Range::any;
+    bool log_link = false;         // the mean is exp(margin), so the logarithm of an exposure is an offset
+    bool predicts_margins = false; // the loss models no mean or probability, so `predict` reports the margins
+    std::optional<LossParameter> parameter = std::nullopt;
 
     bool classifies() const { return target_kind != TargetKind::number; }
 };
 
-// A BadValue if there is none of that name.
+// The losses that the command offers. The first is the default.
+std::span<const Loss> all_losses();
+// Throws a BadValue if there is no loss of that name.
 const Loss &find_loss(std::string_view name);
 
 struct Model {

@@ -128,10 +128,10 @@ void declare_data(Flags &flags, ReadOptions &reading) {
 
 void declare_model(Flags &flags, Arguments &arguments) {
     std::string losses;
-    for (std::int64_t k = 0; hybvr_loss_name(k) != nullptr; ++k) losses += join(k > 0 ? ", " : "", hybvr_loss_name(k));
+    for (const Loss &loss : all_losses()) losses += join(losses.empty() ? "" : ", ", loss.name);
     const bool path = arguments.subcommand != Subcommand::fit;
     flags.heading("Model");
-    flags.text("--loss", "NAME", losses + " (default: logistic)", arguments.loss);
+    flags.text("--loss", "NAME", join(losses, " (default: ", arguments.loss, ")"), arguments.loss);
     flags.real("--l1",
                path ? "The factor of |w|_1 at strength 1 (default: 1, or 0 with --l2)"
                     : "The factor of |w|_1 (default: 0)",
@@ -139,10 +139,11 @@ void declare_model(Flags &flags, Arguments &arguments) {
     flags.real("--l2", join("The factor of |w|^2 / 2", path ? " at strength 1" : "", " (default: 0)"),
                Range::nonnegative, arguments.l2);
     flags.toggle("--no-intercept", "Fit no intercept", arguments.intercept, false);
-    flags.real("--huber-threshold", "Where the Huber loss turns linear (default: 1)", Range::positive,
-               arguments.huber_threshold);
-    flags.real("--tweedie-power", "The Tweedie power, in [1, 2] (default: 1.5)", Range::positive,
-               arguments.tweedie_power);
+    for (const Loss &loss : all_losses()) {
+        if (!loss.parameter) continue;
+        const auto &[flag, help, range, preset] = *loss.parameter;
+        flags.real(flag, join(help, " (default: ", exact_text(preset), ")"), range, arguments.loss_parameters[&loss]);
+    }
     flags.list("--classes", "LABEL,...", "The classes in order; of two, the second is positive (default: sorted)",
                arguments.reading.classes);
 }

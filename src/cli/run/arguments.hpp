@@ -2,7 +2,10 @@
 #pragma once
 
 #include "command.hpp"
+#include "model/model.hpp"
 #include "read/dataset.hpp"
+
+#include <map>
 
 namespace hybvr::cli {
 
@@ -19,9 +22,8 @@ struct Arguments {
     std::string data;
     ReadOptions reading;
 
-    std::string loss = "logistic";
-    std::optional<double> huber_threshold;
-    std::optional<double> tweedie_power;
+    std::string loss = all_losses().front().name;
+    std::map<const Loss *, std::optional<double>> loss_parameters; // empty where the loss's flag was not given
     std::optional<double> l1;
     std::optional<double> l2;
     bool intercept = true;

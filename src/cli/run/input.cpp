@@ -9,6 +9,20 @@
 #include <filesystem>
 
 namespace hybvr::cli {
+namespace {
+
+// The names of the losses that take an exposure, in the form "a, b and c".
+std::string log_link_losses() {
+    std::vector<const char *> names;
+    for (const Loss &loss : all_losses())
+        if (loss.log_link) names.push_back(loss.name);
+    std::string list;
+    for (std::size_t k = 0; k < names.size(); ++k)
+        list += join(k == 0 ? "" : k + 1 < names.size() ? ", " : " and ", names[k]);
+    return list;
+}
+
+} // namespace
 
 void check_files(const Arguments &arguments, const Team &team) {
     const ReadOptions &reading = arguments.reading;
@@ -37,7 +51,7 @@ Dataset read_data(const Arguments &arguments, const Loss &loss, const Schema *tr
                   Console &console) {
     ReadOptions options = arguments.reading;
     if (!options.exposure.empty() && !loss.log_link)
-        fail("--exposure is for the poisson, gamma and tweedie losses, not ", loss.name);
+        fail("--exposure is for the ", log_link_losses(), " losses, not ", loss.name);
     if (!options.classes.empty() && !loss.classifies())
         fail("--classes is for classifiers, not the ", loss.name, " loss");
     options.target_kind = loss.target_kind;

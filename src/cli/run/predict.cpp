@@ -27,7 +27,7 @@ Predictions predict(const Design &design, const Model &model) {
                                      : *row > 0          ? 1
                                                          : 0);
     }
-    result.are_margins = model.loss->name == std::string_view("squared-hinge");
+    result.are_margins = model.loss->predicts_margins;
     if (!result.are_margins) result.numbers = design.predict(true);
     return result;
 }

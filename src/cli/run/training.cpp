@@ -11,14 +11,23 @@
 namespace hybvr::cli {
 namespace {
 
+// Refuses the flag of any other loss, since ignoring it would fit a model that the user did not mean.
+std::optional<double> parameter_of(const Loss &chosen, const Arguments &arguments) {
+    std::optional<double> parameter;
+    if (chosen.parameter) parameter = chosen.parameter->preset;
+    for (const auto &[loss, given] : arguments.loss_parameters) {
+        if (!given || !loss->parameter) continue;
+        if (loss != &chosen) fail(loss->parameter->flag, " needs --loss ", loss->name);
+        parameter = given;
+    }
+    return parameter;
+}
+
 Model model_to_fit(const Arguments &arguments, const Team &team) {
     check_files(arguments, team);
     Model model;
     model.loss = &find_loss(arguments.loss);
-    if (arguments.huber_threshold && arguments.loss != "huber") fail("--huber-threshold needs --loss huber");
-    if (arguments.tweedie_power && arguments.loss != "tweedie") fail("--tweedie-power needs --loss tweedie");
-    if (arguments.loss == "huber") model.loss_parameter = arguments.huber_threshold.value_or(1);
-    if (arguments.loss == "tweedie") model.loss_parameter = arguments.tweedie_power.value_or(1.5);
+    model.loss_parameter = parameter_of(*model.loss, arguments);
     const bool lasso_by_default = arguments.subcommand != Subcommand::fit && !arguments.l2;
     model.l1 = arguments.l1.value_or(lasso_by_default ? 1 : 0);
     model.l2 = arguments.l2.value_or(0);
