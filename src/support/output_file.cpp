@@ -215,9 +215,10 @@ Descriptor open_old_file(const fs::path &path) {
     return file;
 }
 
-// Only the old file itself has its other hard links, or an owner that we may not give away. So it steps aside to
-// `spare_name` and is overwritten there, while the draft stands in for it. The target is whole throughout.
-// Returns false, with nothing changed, if the file system does not allow this.
+// A new file cannot take over the old one's other hard links, or an owner that we have no right to assign. To keep
+// those, the old file moves to `spare_name` and is overwritten there, while the draft holds the target's name. The
+// target is therefore complete at every moment. Returns false, with nothing changed, if the file system does not allow
+// this.
 bool overwrite_behind_draft(const Descriptor &old, const fs::path &target, Draft &draft, const fs::path &spare_name,
                             std::string_view contents) {
     if (link(target.c_str(), spare_name.c_str()) != 0) return false;
@@ -261,7 +262,7 @@ bool replace_by_draft(const Descriptor &old, const fs::path &target, std::string
         if (may_write_in_place) return false;
     }
     if (draft.take_targets_place()) return true;
-    // A file that is mounted by itself, as containers do it, is busy.
+    // Renaming fails with EBUSY if the file is itself a mount point, as single files in containers often are.
     check_call(may_write_in_place && (errno == EBUSY || is_refusal(errno)));
     return false;
 }

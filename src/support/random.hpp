@@ -1,4 +1,5 @@
-// SplitMix64: one word of state, and the same numbers on every platform.
+// The generator SplitMix64 (Steele, Lea and Flood 2014). It has one word of state, and gives the same numbers on every
+// platform.
 #pragma once
 
 #include "support/types.hpp"
@@ -7,7 +8,8 @@ namespace hybvr {
 
 class Random {
   public:
-    // Different streams of one seed are independent, so a draw can belong to a row and not to a thread.
+    // Different streams of one seed are independent. With a stream for each row, a row's draws do not depend on which
+    // thread handles it.
     explicit Random(std::uint64_t seed = 0, std::uint64_t stream = 0) : state_(mix(seed + mix(stream + increment))) {}
 
     std::uint64_t bits() { return mix(state_ += increment); }

@@ -1,5 +1,6 @@
-// A vector for one number a row. New entries are left unset, so that its pages are first touched by the threads
-// that fill it, and a large one asks for huge pages, since faults would cost as much as a sweep.
+// A vector that holds one number for each row of the data. New entries are left unset, so that each page is first
+// touched by the thread that fills it. A large vector asks for huge pages, since its page faults would otherwise cost
+// as much as a pass over the data.
 #pragma once
 
 #include <memory>

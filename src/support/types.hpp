@@ -1,4 +1,4 @@
-// The vocabulary of every layer.
+// The basic types and constants that every layer of the library uses.
 #pragma once
 
 #include <cstdint>

@@ -11,7 +11,8 @@
 namespace hybvr {
 namespace {
 
-// Waking a sleeper costs as much as a small part, so a thread first spins through most gaps between parallel sections.
+// Waking a sleeping thread takes as long as a small part of a task. So an idle thread first spins for this long, which
+// covers most gaps between parallel sections.
 constexpr std::chrono::microseconds spin_time{200};
 // How often an idle worker looks whether an unwatched main thread has ended.
 constexpr std::chrono::milliseconds look_interval{1000};

@@ -16,7 +16,8 @@ class Workers {
     Workers &operator=(const Workers &) = delete;
 
     int count() const;
-    // How many parts are worth their hand-over for this many multiply-adds: from 1 to count().
+    // How many parts to split this many multiply-adds into, so that each is worth handing to a thread: from 1 to
+    // count().
     int parts_for(double operations) const;
 
     // Runs task(0) on the calling thread and task(1) .. task(parts - 1) beside it, and waits for all. It

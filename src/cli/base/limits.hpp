@@ -19,7 +19,8 @@ struct Limits {
     double text_bytes = 0x1p40; // after decompression
     double memory = available_memory();
 
-    // Refuses `what` unless that many bytes fit. Asking beforehand spares us the kernel's own answer, a kill.
+    // Refuses `what` unless that many bytes fit. Without this check, the kernel might grant the memory and later kill
+    // the process without a message.
     void require_memory(double bytes, const std::string &what) const;
 };
 

@@ -102,12 +102,14 @@ std::string excerpt(std::string_view bytes) {
     constexpr std::size_t longest = 48;
     if (bytes.size() <= longest) return join('"', printable(bytes), '"');
     std::size_t cut = longest;
+    // The cut moves back over the continuation bytes of a UTF-8 character, of which there are at most three.
     while (cut > longest - 3 && (static_cast<unsigned char>(bytes[cut]) & 0xC0U) == 0x80U) --cut;
     return join('"', printable(bytes.substr(0, cut)), "...\"");
 }
 
 std::string listing(const std::vector<std::string> &texts) {
-    const std::size_t shown = std::min<std::size_t>(texts.size(), 10);
+    constexpr std::size_t most_shown = 10; // keeps a message to a line or two
+    const std::size_t shown = std::min(texts.size(), most_shown);
     std::string result;
     for (std::size_t k = 0; k < shown; ++k) result += (k > 0 ? ", " : "") + excerpt(texts[k]);
     return shown < texts.size() ? join(result, " and ", texts.size() - shown, " more") : result;

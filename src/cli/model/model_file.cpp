@@ -69,7 +69,8 @@ class ClassDigits final : public nlohmann::json_sax<Json> {
         Json::sax_parse(file, this, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
     }
 
-    // The list's number at this place among its numbers, which the tree holds as `value`.
+    // The spelling in the file of the list's number at this place, counting only its numbers. `value` is the double
+    // that the JSON tree holds for it.
     std::string spelling(std::size_t place, double value) const {
         const bool found = place < numbers_.size() && parse_number(numbers_[place], Decimal::point) == value;
         return found ? numbers_[place] : exact_text(value);
@@ -197,9 +198,10 @@ Model read_model(SourcePointer source, const std::string &name, const Limits &li
     try {
         return model_from(read_text(std::move(source), name, limits));
     } catch (const Json::exception &fault) {
+        constexpr std::size_t longest_cause = 240; // the parser quotes the text that it read, which may be huge
         std::string_view cause = fault.what();
         cause.remove_prefix(cause.find("] ") + 2);
-        fail(name, ": this is not a model in valid JSON: ", printable(cause.substr(0, 240)));
+        fail(name, ": this is not a model in valid JSON: ", printable(cause.substr(0, longest_cause)));
     } catch (const BadValue &fault) {
         fail(name, ": ", fault.what());
     }

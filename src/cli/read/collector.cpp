@@ -9,11 +9,14 @@
 namespace hybvr::cli {
 namespace {
 
-// From here on, vector instructions on whole rows beat skipping the zeros.
+// A matrix with at least this share of non-zeros is stored dense, since SIMD on whole rows is then faster than skipping
+// the zeros.
 constexpr double least_dense_share = 0.4;
+// Memory is checked and progress reported once in this many entries, so that neither slows the reading.
 constexpr std::int64_t entries_between_watches = std::int64_t{1} << 20U;
 
-// Copies a full row's non-zeros to a place that is not after it, and returns their number.
+// Copies a dense row's non-zeros to `out`, and returns their number. `out` may overlap the row if it does not start
+// after it.
 std::size_t compress(const double *row, std::int64_t columns, Collector::Entries out) {
     std::size_t count = 0;
     for (std::int32_t column = 0; column < columns; ++column) {
@@ -25,7 +28,8 @@ std::size_t compress(const double *row, std::int64_t columns, Collector::Entries
     return count;
 }
 
-// Spreads CSR rows out in place. From the last row back, each lands on entries that have been moved.
+// Converts CSR to dense rows in place. It works from the last row back, so that each row overwrites only entries that
+// have already been moved.
 void make_dense(Matrix &matrix) {
     matrix.values.resize(matrix.rows * matrix.columns);
     double *values = matrix.values.data();
@@ -140,13 +144,15 @@ double Collector::bytes_held() const {
     return static_cast<double>(stored_ * per_entry + per_row * sizeof(double));
 }
 
-// What has been read foretells the whole. Files are uneven, so only a forecast far too large is refused.
+// Extrapolates from the part that has been read to the memory that the whole file needs, so that a hopeless file is
+// refused early.
 void Collector::watch_growth() {
     next_watch_ = data_.total_rows + data_.total_nonzeros + entries_between_watches;
     const double share = lines_.share_read();
     const double held = bytes_held();
     const double forecast = share > 0 && rows() > 1 ? held / share : held;
-    if (held > options_.limits.memory || forecast > 1.5 * options_.limits.memory)
+    constexpr double forecast_slack = 1.5; // files are uneven, so a forecast just over the limit may be wrong
+    if (held > options_.limits.memory || forecast > forecast_slack * options_.limits.memory)
         options_.limits.require_memory(
             forecast, share > 0 ? lines_.name() : join("the first ", counted(rows(), "row"), " of ", lines_.name()));
     if (options_.progress) options_.progress(rows(), share);

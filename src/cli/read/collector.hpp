@@ -1,5 +1,5 @@
-// Gathers the rows that a parser finds into a Dataset. Every rank parses every row, so all of them agree
-// on columns, classes and faults without a word between them, but each stores only its own share.
+// Gathers the rows that a parser finds into a Dataset. Every rank parses every row, so all of them agree on columns,
+// classes and faults without communicating, but each stores only its own share.
 #pragma once
 
 #include "read/dataset.hpp"
@@ -57,7 +57,8 @@ class Collector {
     std::int64_t next_watch_ = 0;
 };
 
-// The numbers that a weight, offset or exposure may take, and the offset that one of the last two adds.
+// range_of gives the numbers that a weight, offset or exposure may take. as_offset gives what an offset or exposure
+// adds to the margin.
 Range range_of(Role role);
 double as_offset(Role role, double value);
 

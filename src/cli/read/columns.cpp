@@ -55,8 +55,9 @@ class Planner {
   private:
     using Index = std::map<std::string, std::deque<std::size_t>>;
 
-    // Spacing and row names come and go as a table is saved, so they do not count as positions. A flag makes such a
-    // column count if it gives it a use, or sets it aside although it has a heading.
+    // Whether a column counts when columns are numbered or matched by position. Empty columns and row names do not,
+    // because programs add and drop them as they save a table. Such a column does count if a flag gives it a role, or
+    // if it has a heading and a flag ignores it.
     bool is_data(std::size_t column) const {
         const Content content = layout_.contents[column];
         if (content == Content::numbers || content == Content::text) return true;
@@ -177,7 +178,8 @@ class Planner {
         }
     }
 
-    // Without names, the table is the training table, that without its target, or the features alone.
+    // Matches a table without a header to the model. Its width tells whether it has all the columns of the training
+    // table, all but the target, or only the features.
     void match_positions(const Schema &trained) {
         const std::vector<std::size_t> columns = free_columns();
         const std::size_t features = trained.features;

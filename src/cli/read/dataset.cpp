@@ -31,7 +31,8 @@ void add_row_values(Dataset &data, Role role, const std::string &path, const Rea
     if (path.empty() || (!data.schema.table.empty() && !names_file(path))) return;
     const bool per_class = role == Role::offset && options.target_kind == TargetKind::many_classes;
     Lines lines(open_file(path), display_name(path), options.limits);
-    // An empty row cannot shift the others unseen here, because their number must be that of the data.
+    // Empty rows may be skipped here. If one stood for a value, the number of values will differ from the data's rows,
+    // and that is reported.
     Ledger ledger(lines, /*rows_keep_order=*/false);
     std::vector<double> values = read_row_values(lines, ledger, options, range_of(role), data.total_rows,
                                                  per_class ? data.schema.classes.size() : 1);

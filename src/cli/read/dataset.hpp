@@ -52,11 +52,12 @@ struct Dataset {
     bool has_offsets = false;
     std::vector<double> targets;
     std::vector<double> weights;
-    std::vector<double> offsets;    // one a row and output, including the logarithm of the exposure
+    std::vector<double> offsets;    // one for each row and output, including the logarithm of the exposure
     std::vector<std::string> notes; // what was left out, for the user to see
 };
 
-// Rows are dealt in turn, so shares are even whatever the file's order and length.
+// The rows that one rank holds. They are dealt round-robin, so the shares are even whatever the file's order and
+// length.
 struct Share {
     int rank = 0;
     int ranks = 1;

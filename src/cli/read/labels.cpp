@@ -120,7 +120,8 @@ std::vector<std::string> Labels::finish(std::span<double> targets) const {
 
 bool Labels::first_stands_alone() const {
     if (given_ || classes_.size() < 2 || classes_.front().number || classes_.front().rows != 1) return false;
-    return std::all_of(classes_.begin() + 1, classes_.end(), [](const Class &each) { return each.rows >= 3; });
+    constexpr std::int64_t least_rows = 3; // in a smaller sample, a real class could well occur only once
+    return std::all_of(classes_.begin() + 1, classes_.end(), [](const Class &each) { return each.rows >= least_rows; });
 }
 
 } // namespace hybvr::cli

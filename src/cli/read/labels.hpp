@@ -19,7 +19,8 @@ class Labels {
     // Renumbers the targets, and returns the classes in their final order.
     std::vector<std::string> finish(std::span<double> targets) const;
 
-    // Whether the first label is a text that never returns although the others do, as a column's name would.
+    // Whether the first label is a text that occurs only once, while every other label occurs several times. It is then
+    // probably a column's name.
     bool first_stands_alone() const;
 
   private:

@@ -49,8 +49,8 @@ Record take_record(Cells &cells, const Lines &lines) {
     return record;
 }
 
-// The first records, up to `most` that hold numbers. A comment may be a header only if it is the last of its run, so
-// the others are left out.
+// The first records of the file, until `most` of them hold numbers. Of several comments in a row only the last is kept,
+// since only it could be a header.
 std::vector<Record> sample(Lines &lines, char separator, bool comments, std::size_t most) {
     Lines preview = lines.preview();
     Cells cells(preview, separator, comments);
@@ -99,6 +99,7 @@ char take_separator_hint(Lines &lines, Ledger &ledger) {
     return separator;
 }
 
+// How many rows are sampled. The separator shows in a few. A column may be empty for long, so the layout needs more.
 constexpr std::size_t rows_for_separator = 30;
 constexpr std::size_t rows_for_layout = 1000;
 
@@ -164,7 +165,8 @@ bool could_be_header(const Record &record, const Record &typical) {
     return 2 * record.filled > typical.filled || above_row_names;
 }
 
-// The fullest row of names above the data. Of equals it is the first, so that no row of data is dropped.
+// The header is the row of names above the data with the most filled cells. A tie goes to the first, because the lines
+// above the header are skipped and the later one might be data.
 const Record *find_header(Records above, const Record &typical) {
     const Record *header = nullptr;
     for (const Record &record : above) {
@@ -178,10 +180,13 @@ const Record *find_header(Records above, const Record &typical) {
 bool is_title(const Record &record, const Record &typical) {
     if (record.comment) return true;
     if (record.numbers > 0 || record.filled == 0 || record.cells.size() >= typical.cells.size()) return false;
-    return (record.filled == 1 || 4 * record.filled <= typical.filled) && !looks_missing(record.cells.back());
+    constexpr std::size_t least_sparseness = 4; // a title fills at most one in this many of the cells of a row
+    return (record.filled == 1 || least_sparseness * record.filled <= typical.filled) &&
+           !looks_missing(record.cells.back());
 }
 
-// The length of the run, such as 0, 1, 2 or 2019, 2020, 2021, that fills a row but for its two ends.
+// The length of the run of consecutive integers, such as 0, 1, 2 or 2019, 2020, 2021, in a row. It is 0 unless the run
+// covers every cell apart from perhaps the first and the last.
 std::size_t counting_run(const Record &record) {
     std::size_t run = 0;
     double previous = 0;
@@ -206,7 +211,10 @@ bool first_row_may_be_names(Records rows) {
     if (rows.size() < 2 || counting_run(rows[1]) == counting_run(rows[0])) return false;
     const std::size_t run = counting_run(rows[0]);
     const bool fractions_follow = std::any_of(rows[1].cells.begin(), rows[1].cells.end(), has_fraction);
-    return run >= 4 || (run >= 3 && fractions_follow);
+    // A short run can occur in data by chance, so it counts only if the next row differs by holding fractions.
+    constexpr std::size_t convincing_run = 4;
+    constexpr std::size_t short_run = 3;
+    return run >= convincing_run || (run >= short_run && fractions_follow);
 }
 
 Content content_of(std::size_t column, Records rows) {
@@ -223,7 +231,7 @@ Content content_of(std::size_t column, Records rows) {
 void find_row_names(Layout &layout, const std::vector<Heading> &headings) {
     const std::size_t first_named = std::find(headings.begin(), headings.end(), Heading::name) - headings.begin();
     for (std::size_t column = 0; column < headings.size(); ++column) {
-        // Where no column has a name of its own, the lack of one says nothing.
+        // If no column has a real name, a missing name is no sign of row names, unless the first cell is empty.
         const bool names_rows = first_named < headings.size()
                                     ? column < first_named || headings[column] == Heading::row_names
                                     : column == 0 && layout.names[0].empty();
@@ -253,7 +261,8 @@ void describe_columns(Layout &layout, const Record *header, const Record &typica
         if (header != nullptr) layout.names[column] = clean_name(header->cell(column));
         headings.push_back(classify_heading(layout.names[column]));
         Content content = content_of(column, rows);
-        // An empty column is mere spacing only if it could have had a name, or comes before the table.
+        // An empty column is taken for spacing only if the header gives it no name or, without a header, if it lies to
+        // the left of all data. Any other is a column of data whose values are missing.
         const bool may_be_spacing = headings.back() != Heading::name && (layout.has_header || in_margin);
         if (content == Content::nothing && !may_be_spacing) content = Content::numbers;
         in_margin = in_margin && content == Content::nothing;
@@ -285,8 +294,8 @@ bool resembles_row(const Record &comment, const Record &typical) {
     return comment.numbers > 0 && 2 * comment.filled > typical.filled && comment.filled <= typical.filled + 1;
 }
 
-// Reads to the end of the header, or in a table without one, to the first row. No row can be above a header, but
-// without one, only a line's own shape tells whether it was meant as a row.
+// Enters the lines above the data in the ledger. Nothing above a header can be a row of data. Without a header, a
+// comment that has the shape of a row may have been meant as one, so it gets a note.
 void enter_preamble(Lines &lines, Ledger &ledger, const Layout &layout, const Record *header, const Record &typical) {
     const std::int64_t last_line = header != nullptr ? header->line : layout.first_data_line - 1;
     Cells cells(lines, layout.separator, layout.comments);

@@ -15,10 +15,10 @@ struct Layout {
     NumberStyle style{Decimal::unknown, true};
     std::int64_t first_data_line = 0;
     bool has_header = false;
-    bool first_row_is_wordy = false; // and so may be no row of data
+    bool first_row_is_wordy = false; // it has words where the others have numbers, so it may not be data
     std::vector<std::string> names;  // one a column, empty where there is none
     std::vector<Content> contents;
-    bool first_column_counts_rows = false; // under a name that data may have too
+    bool first_column_counts_rows = false; // it runs 0, 1, 2, ... or 1, 2, 3, ..., under a name such as "index"
 
     // A column for a message: its number from 1, and its name if it has one.
     std::string describe(std::size_t column) const;

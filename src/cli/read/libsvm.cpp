@@ -278,9 +278,10 @@ class Parser {
 
 bool looks_like_libsvm(Lines preview, const ReadOptions &options) {
     const Words words(options);
+    constexpr std::int64_t most_lines = 100; // enough to outvote a title or a few damaged lines
     std::int64_t with_pairs = 0;
     std::int64_t without = 0;
-    for (std::string_view line; with_pairs + without < 100 && preview.next(line);) {
+    for (std::string_view line; with_pairs + without < most_lines && preview.next(line);) {
         const char *at = words.skip_blanks(line.data());
         const std::string_view first = words.label(at);
         const std::string_view second = words.word(words.skip_blanks(at + first.size()));

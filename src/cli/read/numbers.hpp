@@ -13,8 +13,8 @@ namespace hybvr::cli {
 enum class Decimal { unknown, point, comma };
 enum class Range { any, nonnegative, positive };
 
-// Given as the decimal mark, this lets only whole numbers pass: a scan has taken every digit before it looks for the
-// mark.
+// Passing this as the decimal mark accepts only whole numbers. It is a digit, and the scan has consumed all digits
+// before it looks for the mark, so it never matches.
 inline constexpr char no_mark = '0';
 
 inline bool is_digit(char c) { return static_cast<unsigned char>(c - '0') < 10; }
@@ -29,7 +29,7 @@ const char *scan_long_number(const char *at, const char *end, char mark, double 
 
 // Reads a plain number with the decimal `mark` and returns its end, or null if there is none. *end must
 // be readable and no part of a number. Up to 15 digits and their power of ten are exact doubles, so one
-// division rounds correctly.
+// division rounds correctly (Clinger 1990).
 [[gnu::always_inline]] inline const char *scan_number(const char *start, const char *end, char mark, double &value) {
     static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};

@@ -149,7 +149,7 @@ void declare_model(Flags &flags, Arguments &arguments) {
 }
 
 void declare_solver(Flags &flags, Arguments &arguments, const Team &team) {
-    // Ranks usually have a core each.
+    // With several ranks, each usually has one core, so it defaults to one thread. A lone process uses every core.
     const char *threads = team.ranks > 1 ? "1" : "0";
     arguments.settings.push_back({"threads", HYBVR_TYPE_INT, threads});
     flags.heading("Solver");

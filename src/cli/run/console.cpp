@@ -9,11 +9,13 @@ namespace hybvr::cli {
 namespace {
 
 constexpr const char *erase_line = "\r\x1B[K";
+constexpr int usual_columns = 80;                            // for a terminal that does not tell its width
+constexpr std::chrono::milliseconds time_between_draws{100}; // looks smooth, and costs the solver nothing
 
-// A line that wraps could not be erased.
+// The progress line stays one column short of the terminal's width, because a line that wraps could not be erased.
 std::size_t usable_width() {
     winsize window{};
-    return ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1 ? window.ws_col - 1 : 79;
+    return ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1 ? window.ws_col - 1 : usual_columns - 1;
 }
 
 } // namespace
@@ -24,7 +26,7 @@ Console::Console(std::string program, bool silent)
 void Console::show_progress(const std::string &line) {
     print_message(erase_line + line.substr(0, usable_width()));
     drawn_ = true;
-    next_draw_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
+    next_draw_ = std::chrono::steady_clock::now() + time_between_draws;
 }
 
 void Console::clear() {

@@ -18,7 +18,8 @@ struct Validation {
     std::size_t simplest = 0; // the strongest within one standard error of the best
 };
 
-// Of equals, the stronger penalty wins.
+// Finds the best strength, and the strongest one within a standard error of it (the one-standard-error rule of Breiman,
+// Friedman, Olshen and Stone 1984). A tie goes to the stronger penalty.
 void choose(Validation &validation, bool higher_is_better) {
     const auto &strengths = validation.strengths;
     const auto cost = [&](std::size_t k) { return higher_is_better ? -validation.means[k] : validation.means[k]; };
@@ -84,7 +85,7 @@ ExitCode run_cv(const Arguments &arguments) {
     Training training(arguments, Team());
     Outcome outcome;
     const Validation validation = validate(arguments, training, outcome);
-    // An unfinished comparison would choose wrongly, so it chooses nothing.
+    // If any solve did not converge, its score could lead to the wrong strength, so no model is chosen.
     if (!outcome.converged()) {
         deliver(arguments, training.begin_report(outcome), {});
         return outcome.exit_code();

@@ -24,7 +24,8 @@ bool should_resume(const Arguments &arguments, const Team &team, Console &consol
     return found > 0;
 }
 
-// Each rank keeps its turn of the rows that it reads, which is a share of one set only if all read the same.
+// Every rank reads the file and keeps its own share of the rows. The shares make up one data set only if all ranks read
+// the same file.
 void require_same_data(const Dataset &data, const Team &team) {
     const std::array own{static_cast<double>(data.total_rows), static_cast<double>(data.total_nonzeros)};
     auto first = team.rank == 0 ? own : decltype(own){};

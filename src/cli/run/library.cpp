@@ -50,7 +50,8 @@ Owned<hybvr_problem> Design::problem(double l1, double l2) const {
 Scores Design::score(const std::function<void(std::span<double>)> &sum) const {
     const double weight = data_.has_weights ? std::accumulate(data_.weights.begin(), data_.weights.end(), 0.0)
                                             : static_cast<double>(data_.matrix.rows);
-    // A score that cannot be had is NaN, so that every rank still takes part in the sum.
+    // A rank that fails to compute its score contributes NaN. If it threw, the other ranks would wait for it in the
+    // sum.
     std::array totals{weight, 0.0, 0.0};
     try {
         if (weight > 0) {

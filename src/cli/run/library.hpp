@@ -1,4 +1,4 @@
-// The C API's handles as owners, and a Dataset as the library sees it.
+// Owning pointers for the C API's handles, and the library's view of a Dataset.
 #pragma once
 
 #include "model/model.hpp"
@@ -46,7 +46,8 @@ class Design {
 
     const Dataset &data_;
     const Model &model_;
-    // Offsets and indices need one width, so one of these converts.
+    // The library needs offsets and indices of the same width. A Dataset has 64-bit offsets and 32-bit indices, so one
+    // of the two is copied here.
     std::vector<std::int32_t> narrow_offsets_;
     std::vector<std::int64_t> wide_indices_;
     Owned<hybvr_matrix> matrix_;

@@ -10,9 +10,12 @@ std::vector<double> choose_strengths(const Arguments &arguments, Training &train
     if (training.model.l1 == 0 && training.model.l2 == 0)
         fail("--l1 and --l2 are both 0, so there is no penalty to vary");
     if (!arguments.strengths.empty()) return arguments.strengths;
-    // With more features than rows, weak penalties only interpolate the data.
-    const double ratio =
-        arguments.ratio.value_or(training.data.total_rows < training.data.schema.features ? 1e-2 : 1e-4);
+    // With more features than rows, a weak penalty lets the model interpolate the data, so the path ends sooner. Both
+    // ratios of the last strength to the first are the defaults of glmnet (Friedman, Hastie and Tibshirani 2010).
+    constexpr double ratio_for_wide_data = 1e-2;
+    constexpr double ratio_for_tall_data = 1e-4;
+    const bool wide = training.data.total_rows < training.data.schema.features;
+    const double ratio = arguments.ratio.value_or(wide ? ratio_for_wide_data : ratio_for_tall_data);
     std::vector<double> strengths(arguments.count);
     outcome = training.solver.run(1, [&](hybvr_solver *solver) {
         return hybvr_path_strengths(solver, problem, arguments.count, ratio, strengths.data());

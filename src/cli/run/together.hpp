@@ -9,7 +9,8 @@ namespace hybvr::cli {
 // The exception in flight, whatever its type.
 Failure current_failure();
 
-// Runs a step that calls nothing collective. If it fails on any rank, all throw the first such rank's Failure.
+// Runs a step, which must not communicate with other ranks. If it fails on any rank, all ranks throw the Failure of the
+// lowest such rank.
 void together(const Team &team, const std::function<void()> &step);
 
 } // namespace hybvr::cli

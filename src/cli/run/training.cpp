@@ -78,9 +78,12 @@ Training::Training(const Arguments &arguments, const Team &team)
       data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
     model.schema = data.schema;
     model.uses_offsets = data.has_offsets;
-    // About how many vectors of the model's size a default solve holds, and two copies of its checkpoint.
-    const double vectors = arguments.checkpoint.empty() ? 44 : 64;
-    const auto per_row = static_cast<double>(4 * data.matrix.rows * model.outputs());
+    // About how many vectors a default solve holds. With checkpoints it also holds two copies of the saved state.
+    constexpr double model_vectors = 44;
+    constexpr double model_vectors_with_checkpoints = 64;
+    constexpr std::int64_t row_vectors = 4; // each has a number for every row and output
+    const double vectors = arguments.checkpoint.empty() ? model_vectors : model_vectors_with_checkpoints;
+    const auto per_row = static_cast<double>(row_vectors * data.matrix.rows * model.outputs());
     Limits().require_memory(sizeof(double) * (vectors * static_cast<double>(model.dimension()) + per_row),
                             join("a model of ", counted(model.schema.features, "feature"),
                                  model.outputs() > 1 ? join(" and ", model.outputs(), " classes") : ""));

@@ -7,7 +7,7 @@
 namespace hybvr::cli {
 
 struct Training {
-    // Checks the options before it reads the data, which may take long. Calls nothing collective.
+    // Checks the options before it reads the data, which may take long. It does not communicate with other ranks.
     Training(const Arguments &arguments, const Team &team);
 
     Console console;

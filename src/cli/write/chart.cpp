@@ -109,7 +109,7 @@ std::string draw_axes(const Chart &chart, const Scale &across, const Scale &up) 
 
 std::string draw_curve(const Chart &chart, const Chart::Curve &curve, const char *colour, const Scale &across,
                        const Scale &up) {
-    // A few points are each marked, or a lone one would not show.
+    // When there are few points, each gets a marker, since a curve of one point would not show.
     const bool dotted = std::count_if(curve.y.begin(), curve.y.end(), [&](double y) { return up.shows(y); }) <= 20;
     std::string points;
     std::string marks;

@@ -177,8 +177,9 @@ class Streams final : public Layer {
     using Layer::Layer;
 
     std::size_t read(char *out, std::size_t capacity) override {
-        // Some of the libraries count bytes in 32 bits.
-        const std::size_t wanted = std::min(capacity, 16 * block_bytes);
+        // Some of the libraries count bytes in 32 bits, so one call asks for only a few blocks.
+        constexpr std::size_t most_blocks = 16;
+        const std::size_t wanted = std::min(capacity, most_blocks * block_bytes);
         Bytes room(out, wanted);
         while (room.size() == wanted && (codec_ || start_stream())) {
             const bool input_is_over = unread_.empty() && !refill();

@@ -70,7 +70,8 @@ constexpr std::array marks{Mark{"\xEF\xBB\xBF"sv, nullptr}, Mark{"\xFF\xFE\0\0"s
 } // namespace
 
 SourcePointer decoded(SourcePointer source) {
-    const std::string start = peek(source, 512);
+    constexpr std::size_t sample_bytes = 512;
+    const std::string start = peek(source, sample_bytes);
     for (const Mark &mark : marks) {
         if (!start.starts_with(mark.bytes)) continue;
         peek(source, mark.bytes.size(), mark.bytes.size());
@@ -78,15 +79,21 @@ SourcePointer decoded(SourcePointer source) {
         return std::make_unique<Transcoder>(std::move(source), mark.encoding);
     }
 
-    // Without a mark, UTF-16 shows in the zero half of each digit.
+    // UTF-16 without a byte-order mark is recognised by its ASCII characters, each of which has a zero byte. The zeros
+    // must be common, and nearly all at even places or nearly all at odd ones.
+    constexpr std::size_t most_bytes_per_zero = 4;
+    constexpr std::size_t least_imbalance = 8;
     std::array<std::size_t, 2> zeros{};
     for (std::size_t k = 0; k < start.size(); ++k) zeros[k % 2] += start[k] == '\0' ? 1 : 0;
     const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
-    if (4 * more > start.size() && 8 * fewer < more)
+    if (most_bytes_per_zero * more > start.size() && least_imbalance * fewer < more)
         return std::make_unique<Transcoder>(std::move(source), zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE");
 
+    // Text may hold a few stray control characters, but in random bytes they are about one in thirty.
+    constexpr std::size_t stray_controls = 4;
+    constexpr std::size_t bytes_per_further_control = 128;
     const std::size_t controls = std::count_if(start.begin(), start.end(), [](unsigned char c) { return c < '\t'; });
-    if (controls > 4 + start.size() / 128) reject("this is binary data, not text");
+    if (controls > stray_controls + start.size() / bytes_per_further_control) reject("this is binary data, not text");
     return source;
 }
 

@@ -36,7 +36,8 @@ class Survey {
     void add(std::string_view line) {
         const std::size_t start = line.find_first_not_of(" \t\",;|");
         if (start == std::string_view::npos || line[start] == '#') return;
-        // Prose is taken for a title, up to a point: the file may hold nothing but words.
+        // Prose is taken for a title and not counted, but only up to a limit, since the file may hold nothing but
+        // words.
         if (is_prose(line)) {
             title_bytes_ += line.size();
             if (++titles_ <= most_titles && title_bytes_ <= most_title_bytes) return;
@@ -131,10 +132,13 @@ bool Lines::fill() {
     if (open_line_bytes_ + std::min(fresh.find('\n'), fresh.size()) > limits_.line_bytes)
         fail_at(number_ + 1 + std::count(buffer_.data(), block, '\n'), "1",
                 "the line is longer than the limit of " + size_text(static_cast<double>(limits_.line_bytes)));
-    // The first part of a large file foretells its size, so a hopeless one need not be read to the limit.
+    // The part that has been read gives an estimate of the whole size, so a file far over the limit is refused early.
+    // The estimate is trusted once a small fraction of the limit has been read, and only with a margin.
+    constexpr double sample_fraction = 1.0 / 4096;
+    constexpr double margin = 2;
     const double share = source_->share_read();
-    const bool hopeless =
-        share > 0 && total_bytes_ > limits_.text_bytes / 4096 && total_bytes_ > 2 * share * limits_.text_bytes;
+    const bool hopeless = share > 0 && total_bytes_ > sample_fraction * limits_.text_bytes &&
+                          total_bytes_ > margin * share * limits_.text_bytes;
     if (hopeless || total_bytes_ > limits_.text_bytes)
         fail_file(join("the text is longer than the limit of ", size_text(limits_.text_bytes),
                        hopeless ? ": about " + size_text(total_bytes_ / share) : ""));
