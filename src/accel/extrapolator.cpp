@@ -8,7 +8,9 @@
 namespace hybvr {
 namespace {
 
+// The columns have unit norm, so a reciprocal condition number below this is at the level of rounding.
 constexpr double rank_tolerance = 1e-14;
+// Weights above this would magnify the rounding in the images until little of the step is accurate.
 constexpr double largest_weight = 1e10;
 
 } // namespace
@@ -22,8 +24,9 @@ void Extrapolator::push(ConstSpan point, ConstSpan image) {
     history_.push(image, residual_);
 }
 
-// With a = e_last - sum_j c_j (e_last - e_j) the constraint goes, and c solves a least-squares problem in the
-// differences of the residuals, with sqrt(xi) a as further rows. QR, as normal equations fail near convergence.
+// Substituting a = e_last - sum_j c_j (e_last - e_j) removes the constraint. Then c solves a least-squares problem
+// whose columns are the differences r_last - r_j, with the entries of sqrt(xi) a as further rows. It is solved by QR,
+// because the normal equations would square a condition number that grows large near convergence.
 Vector Extrapolator::weights() {
     const Index columns = history_.size() - 1;
     const Index rows = dimension_ + columns + 1;
@@ -36,7 +39,8 @@ Vector Extrapolator::weights() {
     std::copy(latest.begin(), latest.end(), right_side_.begin());
     right_side_.back() = root;
 
-    Vector weights(columns + 1); // first the columns' scales
+    // Until the system is solved, this holds the factors that scale each column to unit norm.
+    Vector weights(columns + 1);
     for (Index j = 0; j < columns; ++j) {
         const Span column = Span(system_).subspan(j * rows, rows);
         linalg::subtract(latest, history_[j].second, column.first(dimension_));
@@ -57,7 +61,8 @@ Vector Extrapolator::weights() {
 
 void Extrapolator::extrapolate(Span out) {
     const Vector mix = weights();
-    // Differences from the latest image, so that large weights do not magnify the rounding of x itself.
+    // The sum is formed as T(x_last) + sum_j a_j (T(x_j) - T(x_last)), so that large weights multiply only small
+    // differences and do not magnify the rounding of x itself.
     const Vector &latest = history_.latest().first;
     std::fill(out.begin(), out.end(), 0);
     for (Index j = 0; j + 1 < history_.size(); ++j) {

@@ -1,4 +1,4 @@
-// The latest few pairs of vectors, oldest first.
+// The memory of a limited-memory method: the latest `capacity` pairs of vectors, oldest first.
 #pragma once
 
 #include "support/archive.hpp"
@@ -20,7 +20,7 @@ class History {
     const Pair &operator[](Index k) const { return pairs_[k]; }
     const Pair &latest() const { return pairs_[size_ - 1]; }
 
-    // Storage is kept and used again.
+    // Forgets all but the latest `count` pairs. Their storage is kept, so that later pushes allocate nothing.
     void keep_latest(Index count) {
         count = std::min(count, size_);
         std::rotate(pairs_.begin(), pairs_.begin() + (size_ - count), pairs_.begin() + size_);

@@ -6,14 +6,31 @@
 #include <cmath>
 
 namespace hybvr {
+namespace {
+
+// A pair is kept only if s'y exceeds this share of its largest term s_j y_j. Below that, the sum is mostly
+// cancellation.
+constexpr double least_curvature_share = 1e-10;
+// Near underflow s'y has lost its digits, and the pair could not be normalised by it.
+constexpr double least_pair_curvature = 1e-300;
+// One pair measures the curvature along one direction only, so it may rescale the whole matrix by no more than this.
+constexpr double least_self_scaling = 0.1;
+constexpr double most_self_scaling = 10;
+// The update divides by s'Bs. Pairs have s'y = 1, so a value below this means that B is numerically singular along s.
+constexpr double least_model_curvature = 1e-12;
+
+} // namespace
 
 void SecantPairs::push(ConstSpan step, ConstSpan change) {
-    // Against the largest term and not the norms, so that the columns' scales do not matter.
+    // The usual test compares s'y with |s| |y|. Comparing it with its largest term makes the test independent of the
+    // units of each coordinate.
     Vector scaled_step(step.size());
     linalg::multiply_each(step, change, scaled_step);
     const double curvature = linalg::sum(scaled_step);
-    if (!(curvature > 1e-10 * linalg::max_abs(scaled_step) && curvature > 1e-300 && curvature < infinity)) return;
-    // Stored with s'y = 1, which BFGS is invariant to.
+    if (!(curvature > least_curvature_share * linalg::max_abs(scaled_step) && curvature > least_pair_curvature &&
+          curvature < infinity))
+        return;
+    // Scaling s and y by one factor leaves the BFGS update unchanged, so each pair is stored with s'y = 1.
     Vector scaled_change(change.begin(), change.end());
     linalg::combine(1 / std::sqrt(curvature), step, 0, step, scaled_step);
     linalg::scale(1 / std::sqrt(curvature), scaled_change);
@@ -21,10 +38,10 @@ void SecantPairs::push(ConstSpan step, ConstSpan change) {
 }
 
 void SecantPairs::apply_inverse(const std::function<void(Span)> &initial, Span v) const {
-    Vector shares(pairs_.size());
+    Vector alphas(pairs_.size());
     for (Index k = pairs_.size() - 1; k >= 0; --k) {
-        shares[k] = linalg::dot(pairs_[k].first, v);
-        linalg::axpy(-shares[k], pairs_[k].second, v);
+        alphas[k] = linalg::dot(pairs_[k].first, v);
+        linalg::axpy(-alphas[k], pairs_[k].second, v);
     }
     initial(v);
     if (pairs_.empty()) return;
@@ -32,28 +49,28 @@ void SecantPairs::apply_inverse(const std::function<void(Span)> &initial, Span v
     initial(image);
     linalg::scale(1 / linalg::dot(image, pairs_.latest().second), v);
     for (Index k = 0; k < pairs_.size(); ++k)
-        linalg::axpy(shares[k] - linalg::dot(pairs_[k].second, v), pairs_[k].first, v);
+        linalg::axpy(alphas[k] - linalg::dot(pairs_[k].second, v), pairs_[k].first, v);
 }
 
 void SecantPairs::correct(Span matrix) const {
     if (pairs_.empty()) return;
     const Index size = std::ssize(pairs_.latest().first);
     Vector image(size);
-    const auto energy_along = [&](ConstSpan step) {
+    const auto curvature_along = [&](ConstSpan step) {
         linalg::symmetric_multiply(size, matrix, step, image);
         return linalg::dot(step, image);
     };
-    if (const double energy = energy_along(pairs_.latest().first); energy > 0)
-        linalg::scale(std::clamp(1 / energy, 0.1, 10.0), matrix);
-    // B += y y' - B s s' B / s'Bs
+    if (const double curvature = curvature_along(pairs_.latest().first); curvature > 0)
+        linalg::scale(std::clamp(1 / curvature, least_self_scaling, most_self_scaling), matrix);
+    // The BFGS update is B += y y' / s'y - B s s' B / s'Bs, where s'y = 1.
     for (Index k = 0; k < pairs_.size(); ++k) {
         const Vector &change = pairs_[k].second;
-        const double energy = energy_along(pairs_[k].first);
-        if (!(energy > 1e-12)) continue;
+        const double curvature = curvature_along(pairs_[k].first);
+        if (!(curvature > least_model_curvature)) continue;
         for (Index j = 0; j < size; ++j) {
             const Span column = matrix.subspan(j * size, size);
             linalg::axpy(change[j], change, column);
-            linalg::axpy(-image[j] / energy, image, column);
+            linalg::axpy(-image[j] / curvature, image, column);
         }
     }
 }

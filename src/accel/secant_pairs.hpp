@@ -1,4 +1,5 @@
-// The latest steps s and changes of gradient y, and the BFGS corrections that they give to a metric.
+// The memory of L-BFGS: the latest steps s with their changes of gradient y, and the BFGS updates that these secant
+// pairs make to an estimate of the Hessian (Nocedal 1980; Liu and Nocedal 1989).
 #pragma once
 
 #include "accel/history.hpp"
@@ -13,12 +14,14 @@ class SecantPairs {
 
     bool empty() const { return pairs_.empty(); }
     void clear() { pairs_.clear(); }
-    // Skips a pair without positive curvature.
+    // Skips a pair that fails the curvature condition s'y > 0, since its update would not be positive definite.
     void push(ConstSpan step, ConstSpan change);
 
-    // v = H v by the two-loop recursion. `initial` applies H_0, which is rescaled to fit the latest pair.
+    // Overwrites v with H v, where H estimates the inverse Hessian, by the two-loop recursion (Nocedal and Wright 2006,
+    // Algorithm 7.4). `initial` applies H_0, which is scaled by s'y / y'H_0 y of the latest pair.
     void apply_inverse(const std::function<void(Span)> &initial, Span v) const;
-    // The same corrections in direct form, on all of a square matrix.
+    // Applies the same pairs to an estimate B of the Hessian itself, of which both triangles are stored. B is first
+    // scaled by s'y / s'Bs of the latest pair (Oren and Luenberger 1974), within limits.
     void correct(Span matrix) const;
 
     void transfer(Archive &archive) { archive(pairs_); }

@@ -1,3 +1,4 @@
+// Stochastic steps on a linear model that update every weight, with SIMD. lazy_steps.cpp has the form for sparse rows.
 #include "basic/drawn_rows.hpp"
 #include "linalg/simd.hpp"
 
@@ -13,7 +14,7 @@ namespace {
 
 using namespace linalg::HWY_NAMESPACE;
 
-// Gives each drawn row as contiguous doubles, and asks memory for those that follow.
+// Gives each drawn row as contiguous doubles, and prefetches the rows that will be drawn next.
 class RowReader {
   public:
     RowReader(const Matrix &matrix, const DrawnRows &rows) : matrix_(matrix), rows_(rows), copy_(matrix.columns) {}
@@ -35,7 +36,11 @@ class RowReader {
     const double *read_dense(Index draw) {
         const auto *values = static_cast<const Value *>(matrix_.values);
         const Value *row = values + rows_.row(draw) * matrix_.row_stride;
-        const Value *coming = values + rows_.row(draw + (matrix_.columns < 100 ? 4 : 1)) * matrix_.row_stride;
+        // A step on a short row is over before a fetch from memory arrives, so short rows are prefetched further ahead.
+        constexpr Index short_row = 100;
+        constexpr Index short_rows_ahead = 4;
+        const Index ahead = matrix_.columns < short_row ? short_rows_ahead : 1;
+        const Value *coming = values + rows_.row(draw + ahead) * matrix_.row_stride;
         const Index stride = matrix_.column_stride;
         if (stride != 1) {
             for (Index j = 0; j < matrix_.columns; ++j) {
@@ -56,7 +61,7 @@ class RowReader {
     Vector copy_;
 };
 
-// Each of these maps the vector of weights at j to its prox.
+// Each of these three is a prox that acts on one SIMD vector of weights, from weight j on.
 struct Unchanged {
     template <class Extent>
     HWY_INLINE Pack operator()(Pack v, Index /*j*/, Extent /*extent*/) const {
@@ -86,7 +91,8 @@ struct BoundedElasticNet {
     }
 };
 
-// Writes each step's weights to `moved`, which may be x, and then calls finish().
+// Takes a step for each drawn row, and writes the new weights to `moved`, which may be x. It calls finish() after each
+// step, where a penalty that is not separable applies its prox to the whole vector.
 template <class Prox, class Finish>
 bool take_steps(const LinearSteps &steps, DrawnRows &rows, const double *x, double *mean, double *moved, Prox prox,
                 Finish finish) {

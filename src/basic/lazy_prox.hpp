@@ -1,4 +1,7 @@
-// Many steps of one weight whose column is absent from the drawn rows, in closed form.
+// Lazy, or just-in-time, updates for sparse rows. While no drawn row has an entry in a weight's column, every step does
+// the same to that weight: x <- prox(x - drift), where the drift is the step size times the weight's entry of the mean
+// gradient. This file takes any number of such steps at once, in closed form (Langford, Li and Zhang 2009 for the l1
+// norm; Schmidt, Le Roux and Bach 2017 for averaged gradients).
 #pragma once
 
 #include "support/types.hpp"
@@ -8,7 +11,8 @@
 
 namespace hybvr {
 
-// The sums s + s^2 + ... + s^n for s = 1 / (1 + rate), tabulated for one common rate.
+// The geometric sums s + s^2 + ... + s^n for s = 1 / (1 + rate). Most weights share one rate, whose sums are tabulated
+// to save a logarithm and an exponential.
 class ShrinkSums {
   public:
     ShrinkSums(double common_rate, Index most_steps)
@@ -24,12 +28,13 @@ class ShrinkSums {
     }
 
   private:
+    // At 128 KiB the table stays in cache. Longer gaps between the visits to a weight take the closed form.
     static constexpr Index longest_table = 1 << 14;
     double common_rate_;
     Vector table_;
 };
 
-// The prox of one term of a separable penalty, for one step size.
+// The prox of l1 |x| + l2 x^2 / 2 on [lower, upper] for one step size: soft thresholding, then shrinking and clipping.
 struct LazyProx {
     double threshold; // step l1
     double rate;      // step l2
@@ -38,13 +43,15 @@ struct LazyProx {
 
     double operator()(double v) const { return bound((v - std::min(std::max(v, -threshold), threshold)) * shrink); }
 
-    // n >= 1 rounds of x <- prox(x - drift). The map is monotone, so x moves one way only: once within the
-    // bounds it stays at any that it reaches, and it passes zero at most once.
+    // Takes n >= 1 rounds of x <- prox(x - drift). The map is monotone, so x moves in one direction only. Hence it
+    // passes zero at most once, and once it is feasible it stays at any bound that it reaches, so it is enough to clip
+    // at the end.
     double repeat(double x, double drift, Index n, const ShrinkSums &sums) const {
         if (x < lower || x > upper) {
             x = (*this)(x - drift);
             --n;
         }
+        // Zero is a fixed point if soft thresholding absorbs the whole drift.
         const bool zero_holds = std::abs(drift) <= threshold;
         while (n > 0 && !(x == 0 && zero_holds)) {
             if (std::abs(x - drift) <= threshold) {
@@ -52,7 +59,7 @@ struct LazyProx {
                 --n;
                 continue;
             }
-            // While it keeps this sign, each round is x <- (x - push) / (1 + rate).
+            // While x - drift keeps this sign, each round is the affine map x <- (x - push) / (1 + rate).
             const double sign = std::copysign(1.0, x - drift);
             const double push = drift + sign * threshold;
             const auto after = [&](Index rounds) { return x - (rate * x + push) * sums(rate, rounds); };

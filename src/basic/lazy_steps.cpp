@@ -1,14 +1,17 @@
-// Steps that cost a row's non-zeros. The other weights only drift by the mean and pass through the prox,
-// which can be made up for exactly when they are next needed.
+// Stochastic steps on a sparse linear model, each in time proportional to the drawn row's non-zeros. A weight whose
+// column is absent from the row only moves along the mean gradient and passes through the prox. Those updates are put
+// off, and made exactly when the weight is next read (lazy updates: Schmidt, Le Roux and Bach 2017).
 #include "basic/drawn_rows.hpp"
 #include "basic/lazy_prox.hpp"
 
 namespace hybvr {
 namespace {
 
-// Under one ridge all weights shrink alike, so none needs catching up: weight j is
+// When the penalty is one ridge for all weights, a step shrinks them all by the same factor. That factor is kept apart
+// as a scalar (as in Bottou 2012, "Stochastic gradient descent tricks"), so that no weight has to catch up. Weight j is
 //     (anchor_j - drift mean_j) / growth,
-// where a step adds step growth to `drift` and multiplies `growth` by 1 + step l2.
+// where each step adds step * growth to `drift` and then multiplies `growth` by 1 + step * l2. Now and then the weights
+// are renormalised: each anchor takes its weight's value, and the scalars return to 0 and 1.
 class RidgeWeights {
   public:
     RidgeWeights(const LinearSteps &steps, ConstSpan x, ConstSpan mean, Index count)
@@ -16,13 +19,14 @@ class RidgeWeights {
         for (Index j = 0; j < count; ++j) weights_[j] = Weight{x[j], mean[j]};
     }
 
-    // Whether the penalty is one ridge, weak enough that settling is rare.
+    // Whether the penalty is one ridge, and weak enough. Renormalising visits every weight, so `growth` must stay below
+    // its limit for as many steps as cost about the same.
     static bool apply_to(const LinearSteps &steps, Index count) {
         const Vector &l2 = steps.regulariser.separable()->l2;
         if (count == 0 || !steps.regulariser.smooth()) return false;
         if (!std::all_of(l2.begin(), l2.begin() + count, [&](double value) { return value == l2[0]; })) return false;
-        const Index steps_worth_a_settling = steps.matrix.columns / (1 + steps.matrix.entries / steps.matrix.rows);
-        return steps.step * l2[0] * static_cast<double>(1 + steps_worth_a_settling) <= std::log(most_growth);
+        const Index steps_of_equal_cost = steps.matrix.columns / (1 + steps.matrix.entries / steps.matrix.rows);
+        return steps.step * l2[0] * static_cast<double>(1 + steps_of_equal_cost) <= std::log(most_growth);
     }
 
     template <class Lines>
@@ -44,12 +48,14 @@ class RidgeWeights {
     void end_step() {
         drift_ += step_ * growth_;
         growth_ += rate_ * growth_;
-        // Settling keeps `growth` in range, and `drift` from swamping the weights' digits.
-        if (growth_ < most_growth && ++unsettled_steps_ < std::max<Index>(std::ssize(weights_), 4096)) return;
+        // Renormalising keeps `growth` from overflowing. It also keeps `drift` small, since a weight is the difference
+        // of two terms that grow with it, and would lose digits.
+        const Index period = std::max<Index>(std::ssize(weights_), least_period);
+        if (growth_ < most_growth && ++steps_since_renormalising_ < period) return;
         for (Weight &weight : weights_) weight[0] = value(weight);
         drift_ = 0;
         growth_ = 1;
-        unsettled_steps_ = 0;
+        steps_since_renormalising_ = 0;
     }
 
     void write(Span x, Span mean) const {
@@ -61,7 +67,10 @@ class RidgeWeights {
 
   private:
     using Weight [[gnu::vector_size(16)]] = double; // the anchor and the mean, in one register on any processor
+    // The anchors are the weights times `growth`, so this leaves them far from overflow.
     static constexpr double most_growth = 1e20;
+    // Renormalising once in as many steps as there are weights costs one weight a step. Small models wait this long.
+    static constexpr Index least_period = 4096;
 
     double value(Weight weight) const { return (weight[0] - drift_ * weight[1]) / growth_; }
 
@@ -69,11 +78,12 @@ class RidgeWeights {
     double rate_;
     double drift_ = 0;
     double growth_ = 1;
-    Index unsettled_steps_ = 0;
+    Index steps_since_renormalising_ = 0;
     std::vector<Weight> weights_;
 };
 
-// Any separable penalty. Each weight remembers how many steps it has taken.
+// Lazy updates for any separable penalty. Each weight records how many steps it has taken, and makes up the missed ones
+// when it is read.
 class SeparableWeights {
   public:
     SeparableWeights(const LinearSteps &steps, ConstSpan x, ConstSpan mean, Index count, Index draws)
@@ -90,7 +100,8 @@ class SeparableWeights {
     template <class Lines>
     double product(Lines lines, Range entries, Index first) {
         Weight *weights = weights_.data() + first;
-        // A wrong guess at the branches below would otherwise hold these loads back.
+        // The loop below branches on each weight. Without this, every mispredicted branch would delay the cache misses
+        // of the later weights.
         for (Index e = entries.begin; e < entries.end; ++e) linalg::prefetch(weights + lines.position(e));
         double sum = 0;
         for (Index e = entries.begin; e < entries.end; ++e) {
@@ -101,7 +112,7 @@ class SeparableWeights {
         return sum;
     }
 
-    // After `product` on the same entries.
+    // This must follow `product` on the same entries, which brings their weights up to date.
     template <class Lines>
     void update(Lines lines, Range entries, Index first, DrawnRows::Update update) {
         for (Index e = entries.begin; e < entries.end; ++e) {

@@ -14,7 +14,8 @@ Sampler::Sampler(Index components, ConstSpan weights)
         slots_[i] = {weights[i] / mean, i};
         (slots_[i].keep < 1 ? light : heavy).push_back(i);
     }
-    // Each light slot is filled up from a heavy one. What rounding leaves over is its own alias.
+    // A light component has less than the mean weight. The rest of its slot goes to a heavy component, which may become
+    // light in turn. A slot that rounding leaves unpaired is its own alias, so it always gives its own component.
     while (!light.empty() && !heavy.empty()) {
         Slot &filled = slots_[light.back()];
         light.pop_back();

@@ -1,4 +1,5 @@
-// Draws components with given probabilities, in constant time (Walker's alias method).
+// Draws components with given probabilities in constant time, by the alias method (Walker 1977). A draw picks one of N
+// slots uniformly, and then either the slot's own component or its alias. The table is built as in Vose (1991).
 #pragma once
 
 #include "support/random.hpp"
@@ -7,7 +8,7 @@ namespace hybvr {
 
 class Sampler {
   public:
-    // Positive weights of any sum; none means uniform.
+    // The probabilities p_i are proportional to the positive weights. Without weights, they are uniform.
     explicit Sampler(Index components = 1, ConstSpan weights = {});
 
     Index draw(Random &random) const {
@@ -16,13 +17,13 @@ class Sampler {
         return random.uniform() < slots_[slot].keep ? slot : slots_[slot].alias;
     }
 
-    // 1 / (N p_i), which makes a sampled gradient unbiased; empty if uniform.
+    // The importance weights 1 / (N p_i), which make a sampled gradient unbiased. They are empty for uniform sampling.
     ConstSpan importances() const { return importances_; }
     double importance(Index component) const { return importances_.empty() ? 1 : importances_[component]; }
 
   private:
     struct Slot {
-        double keep;
+        double keep; // the probability of the slot's own component, once the slot is drawn
         Index alias;
     };
 

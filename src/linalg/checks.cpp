@@ -1,5 +1,5 @@
-// Good data takes one scan without branches, which the compiler vectorises for each instruction set.
-// Only bad data is scanned again, for the place to name.
+// Checks a caller's matrix. Valid data takes one scan without branches, which the compiler vectorises for each
+// instruction set. Only invalid data is scanned again, to find the place that the message names.
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
 #include "support/error.hpp"
@@ -17,7 +17,7 @@ HWY_BEFORE_NAMESPACE();
 namespace hybvr::linalg::HWY_NAMESPACE {
 namespace {
 
-// Scans go by pieces, so that their counts fit the lanes of any type.
+// The indices are scanned in pieces of this many, so that a count within one piece fits a 32-bit SIMD lane.
 constexpr Index piece = 8192;
 
 template <class Integer>
@@ -45,7 +45,8 @@ Index count_disorder(const Matrix &matrix) {
             largest = std::max<Unsigned>(largest, static_cast<Unsigned>(indices[e]) - base);
             falls += indices[e] <= indices[e - 1] ? 1 : 0;
         }
-        // Falls from one line to the next are in order. The last offset ends this loop.
+        // An index may fall where a new line starts, so those falls are taken off again. The loop needs no bound on
+        // `line`, because the last offset is never below `end`.
         for (; offsets[line + 1] - matrix.base < end; ++line) {
             const Index e = offsets[line + 1] - matrix.base;
             if (e > 0)
@@ -128,7 +129,8 @@ void require_finite(const Matrix &matrix, double value, Index row, Index column)
          column + matrix.base, ": it holds ", std::isnan(value) ? "NaN" : "an infinity");
 }
 
-// False also where the values are too scattered for a quick scan.
+// Returns false if a value is not finite, and also if the strides allow no quick scan. The caller then looks at each
+// value.
 bool surely_finite(const Matrix &matrix) {
     const auto scan = HWY_DYNAMIC_DISPATCH(values_finite);
     if (matrix.layout != Layout::dense) return scan(matrix, 0, matrix.entries);

@@ -23,7 +23,7 @@ struct SparseArrays {
     decltype(uninitialised<Integer>(0)) indices;
     decltype(uninitialised<Value>(0)) values;
 
-    // One spare entry lets a filter write first and decide afterwards.
+    // There is one spare entry, so that select_positions can write every entry before it decides whether to keep it.
     SparseArrays(Index lines, Index entries)
         : offsets(lines + 1), indices(uninitialised<Integer>(entries + 1)), values(uninitialised<Value>(entries + 1)) {}
 

@@ -1,3 +1,5 @@
+// Products with a row-major or column-major matrix. A line is a row or a column, whichever is contiguous. The kernels
+// work on tiles of several lines, so that each load of the other operand serves them all.
 #include "linalg/products.hpp"
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
@@ -16,12 +18,12 @@ namespace {
 constexpr Index tile_lines = std::max<Index>(lanes, 4);
 constexpr Index tile_outputs = 3;
 
-// The half of the next block of rows that one product prefetches. The other product of a sweep takes the
-// other half, so that memory is busy throughout. All distances are in bytes.
+// What one product prefetches. A pass over the data calls multiply and then add_transposed on each block of rows. Each
+// of the two prefetches half of the next block, so that memory is busy throughout. All distances are in bytes.
 struct Lookahead {
     Index start;        // from the first value of this block
-    Index per_line;     // of this block
-    Index per_position; // along a line
+    Index per_line;     // how far the prefetches advance for each line of this block
+    Index per_position; // and for each position along a line
     Index per_request;  // between the prefetches made at one position
 };
 
@@ -43,7 +45,7 @@ struct Lines {
     }
 };
 
-// Past the last line a tile repeats it, which is cheaper than code for every remainder.
+// A tile that reaches past the last line repeats that line, which is cheaper than a kernel for each remainder.
 template <class Value>
 struct Tile {
     std::array<const Value *, tile_lines> lines;
@@ -117,7 +119,8 @@ HWY_INLINE void add_tile(const Tile<Value> &tile, Index length, Strided<const do
         for (Index r = 0; r < tile_lines; ++r) splats[k][r] = splat(factors[k][r]);
     for_each_pack(length, [&](Index j, auto extent) HWY_ATTR {
         tile.prefetch_next(j);
-        // Starting from zero, not from `out`, lets the tiles of short lines overlap in time.
+        // The sums start from zero and not from `out`, so that they need not wait for the stores of the previous tile.
+        // That matters when lines are short.
         std::array<Pack, outputs> sums;
         sums.fill(splat(0));
         for (Index r = 0; r < tile_lines; ++r) {
@@ -187,11 +190,12 @@ void partial_product(const Product &product, const Lines<Value> &all, Range line
     }
 }
 
-// Goes by patches of the matrix that stay in the first cache level while every output uses them.
+// Splits the matrix into patches that stay in the L1 cache while every output uses them.
 template <class Value>
 void product_for_many_outputs(const Product &product, const Lines<Value> &all) {
-    constexpr Index patch_values = 2048;
-    const Index length = std::min(all.length, patch_values / 8);
+    constexpr Index patch_values = 2048;   // 16 KiB of doubles
+    constexpr Index least_patch_lines = 8; // a full tile with any instruction set
+    const Index length = std::min(all.length, patch_values / least_patch_lines);
     const Index count = patch_values / length / tile_lines * tile_lines;
     for (Index position = 0; position < all.length; position += length) {
         const Range positions{position, std::min(position + length, all.length)};
@@ -213,7 +217,8 @@ Lookahead lookahead(const Product &product, const Lines<Value> &lines) {
     const Index pitch = lines.stride * size;
     const Index next_block = product.rows.size() * product.matrix.row_stride * size;
     const Index start = next_block + (product.transposed ? lines.count / 2 * pitch : 0);
-    // Requests in the order of their addresses set the processor's own prefetcher going too.
+    // Where the lines are contiguous, the prefetches go in the order of their addresses, which also starts the
+    // hardware's prefetcher.
     if (lines.stride == lines.length) return {start, pitch / 2, size * tile_lines / 2, cache_line};
     return {start, pitch / 2, size, pitch};
 }

@@ -7,17 +7,28 @@
 #include <cmath>
 
 namespace hybvr {
+namespace {
+
+// A diagonal entry below this is zero or close to underflow, so its row and column are left unscaled.
+constexpr double least_scaled_diagonal = 1e-300;
+// The scaled matrix has a unit diagonal, so a pivot below this shift would be all rounding error.
+constexpr double first_shift = 8 * epsilon;
+// Each failure costs a factorisation, so the shift grows fast.
+constexpr double shift_growth = 100;
+// A matrix that still fails at this shift is not finite or far from semidefinite. Only its diagonal is then used.
+constexpr double hopeless_shift = 1e6;
+
+} // namespace
 
 void Factor::compute(Index size, ConstSpan matrix, ConstSpan addend, double least_shift) {
     scales_.resize(size);
     lower_.resize(size * size);
     for (Index j = 0; j < size; ++j) {
         const double diagonal = matrix[j * size + j] + (addend.empty() ? 0 : addend[j]);
-        scales_[j] = diagonal > 1e-300 && diagonal < infinity ? 1 / std::sqrt(diagonal) : 1;
+        scales_[j] = diagonal > least_scaled_diagonal && diagonal < infinity ? 1 / std::sqrt(diagonal) : 1;
     }
-    // Below the first shift, a pivot would be all rounding. Past the last, the matrix is not finite.
-    double shift = std::max(least_shift, 8 * epsilon);
-    for (; shift < 1e6; shift *= 100) {
+    double shift = std::max(least_shift, first_shift);
+    for (; shift < hopeless_shift; shift *= shift_growth) {
         for (Index j = 0; j < size; ++j) {
             const double scale = scales_[j];
             for (Index i = j; i < size; ++i) lower_[j * size + i] = matrix[j * size + i] * scale * scales_[i];

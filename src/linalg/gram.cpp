@@ -16,39 +16,60 @@ double mean_row_length(const Matrix &matrix) {
     return static_cast<double>(matrix.entries) / static_cast<double>(std::max<Index>(matrix.rows, 1));
 }
 
-// From evenly spread rows of a CSR matrix. A few long rows can make up most of it.
+// The mean of (entries + 1)^2 over the rows of a CSR matrix, estimated from evenly spread rows. It cannot be had from
+// the mean length, because a few long rows can make up most of it.
 double mean_squared_row_length(const Matrix &matrix) {
+    constexpr Index most_sampled_rows = 512; // enough to choose between the two methods
     double total = 0;
     double count = 0;
-    for (Index i = 0; i < matrix.rows; i += 1 + matrix.rows / 512, ++count)
+    for (Index i = 0; i < matrix.rows; i += 1 + matrix.rows / most_sampled_rows, ++count)
         total += std::pow(static_cast<double>(row_entries(matrix, i) + 1), 2);
     return total / std::max(count, 1.0);
 }
 
-// Both costs are processor cycles for one row, roughly.
+// The next two functions model the processor cycles that each method takes for one row. Their coefficients are rough,
+// since they only choose the method, the number of threads and how often the solver can afford a Gram matrix.
 double panel_cycles(const Matrix &matrix, Precision precision) {
-    const double lanes =
-        std::max(static_cast<double>(register_bytes()) / (precision == Precision::single ? 4 : 8), 2.0);
+    constexpr double per_vector_product = 0.3; // for each of size^2 / lanes, of which one triangle is computed
+    constexpr double overhang = 2;             // the vectors by which a column's tiles reach past the triangle
+    constexpr double per_packed_value = 0.4;
+    constexpr double per_row = 10;
+    // A row that is not contiguous is first copied to a dense buffer.
+    constexpr double staging_per_column = 0.2;
+    constexpr double staging_per_entry = 1.2;
+    constexpr double staging_per_row = 15;
+    constexpr double least_lanes = 2; // even scalar code overlaps two operations
+
+    const double number_bytes = precision == Precision::single ? sizeof(float) : sizeof(double);
+    const double lanes = std::max(static_cast<double>(register_bytes()) / number_bytes, least_lanes);
     const double size = static_cast<double>(matrix.columns + 1);
-    const double staging = row_major(matrix) ? 0 : 0.2 * size + 1.2 * mean_row_length(matrix) + 15;
-    return 0.3 * size * (size / lanes + 2) + 0.4 * size + staging + 10;
+    const double staging =
+        row_major(matrix) ? 0
+                          : staging_per_column * size + staging_per_entry * mean_row_length(matrix) + staging_per_row;
+    return per_vector_product * size * (size / lanes + overhang) + per_packed_value * size + staging + per_row;
 }
 
 double pair_cycles(const Matrix &matrix) {
     if (matrix.layout == Layout::dense) return infinity;
-    constexpr Index cached_columns = 500; // beyond, the triangle outgrows the second cache level
-    return (matrix.columns <= cached_columns ? 0.8 : 2.0) * mean_squared_row_length(matrix) +
-           4 * mean_row_length(matrix) + 24;
+    constexpr Index cached_columns = 500; // with more, the triangle outgrows the L2 cache
+    constexpr double per_cached_pair = 0.8;
+    constexpr double per_uncached_pair = 2;
+    constexpr double per_entry = 4;
+    constexpr double per_row = 24;
+    const double per_pair = matrix.columns <= cached_columns ? per_cached_pair : per_uncached_pair;
+    return per_pair * mean_squared_row_length(matrix) + per_entry * mean_row_length(matrix) + per_row;
 }
 
-// Calls add(rows, sum) for parts of the rows side by side, and adds the lower triangles up in order.
+// Splits the rows into parts, and calls add(part, sum) for them in parallel. The lower triangles of the sums are then
+// added in a fixed order, so that the result does not depend on timing.
 template <class Add>
 void sum_over_parts(Index row_count, double row_cost, Index size, Workers &workers, Span out, Add add) {
     // Each further part needs a matrix of its own, which must be worth its time and its memory.
-    constexpr double most_extra_entries = 32e6;
+    constexpr double most_extra_entries = 32e6;  // 256 MB over all parts
+    constexpr double cycles_per_extra_entry = 4; // to clear it, and to add it to the result
     const double work = row_cost * static_cast<double>(row_count);
     const auto entries = static_cast<double>(size * size);
-    const double affordable = std::min(work / (4 * entries), 1 + most_extra_entries / entries);
+    const double affordable = std::min(work / (cycles_per_extra_entry * entries), 1 + most_extra_entries / entries);
     const int parts = static_cast<int>(std::clamp<double>(affordable, 1, workers.parts_for(work)));
     std::vector<Vector> others(parts - 1);
     workers.run(parts, [&](int part) {
@@ -91,9 +112,10 @@ void add_pairs(std::span<const Entry> entries, double weight, Index size, double
 template <class Lines>
 void add_sparse_rows(Lines lines, Indices rows, ConstSpan weights, const std::vector<Entry> &shifts, Index size,
                      double *out) {
+    constexpr Index rows_ahead = 4; // sampled rows are scattered, so the hardware cannot prefetch them
     std::vector<Entry> merged(size);
     for (Index r = 0; r < std::ssize(rows); ++r) {
-        const Index coming = lines.entries(rows[std::min(r + 4, std::ssize(rows) - 1)]).begin;
+        const Index coming = lines.entries(rows[std::min(r + rows_ahead, std::ssize(rows) - 1)]).begin;
         prefetch(lines.indices + coming);
         prefetch(lines.values + coming);
         if (weights[r] == 0) continue;
@@ -128,7 +150,10 @@ void centre_products(ConstSpan centre, Span out) {
 } // namespace
 
 double gram_cost_per_row(const Matrix &matrix, Precision precision) {
-    const double cycles_per_value = matrix.layout == Layout::dense ? 0.33 : 1.8;
+    // What multiply takes for one stored value.
+    constexpr double cycles_per_dense_value = 0.33;
+    constexpr double cycles_per_sparse_value = 1.8;
+    const double cycles_per_value = matrix.layout == Layout::dense ? cycles_per_dense_value : cycles_per_sparse_value;
     return std::min(panel_cycles(matrix, precision), pair_cycles(matrix)) / cycles_per_value;
 }
 
@@ -140,9 +165,10 @@ void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centr
     const auto piece = [](auto all, Range part) { return all.subspan(part.begin, part.size()); };
 
     if (cycles == by_pairs) {
-        // Centring afterwards would cancel the digits of a column that lies far from zero. Such a column is
-        // in nearly every row anyway, so it is centred beforehand.
-        constexpr double far = 16;
+        // To keep the rows sparse, their products are summed first and centred afterwards. That would cancel most
+        // digits of a column whose centre is many spreads from zero. Such a column is non-zero in nearly every row
+        // anyway, so it is centred beforehand.
+        constexpr double far = 16; // centring afterwards loses a factor of about far^2, which is 8 bits
         std::vector<Entry> shifts;
         Vector remaining(centre.begin(), centre.end());
         for (Index j = 0; j < matrix.columns; ++j)
@@ -155,7 +181,7 @@ void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centr
         });
         centre_products(remaining, out);
     } else {
-        // Rows are scaled to a size near 1, and the sums scaled back.
+        // The rows are scaled to a size near 1, so that their products fit single precision. The sums are scaled back.
         const double heaviest = max_abs(weights);
         const double unit = std::isnormal(heaviest) ? std::sqrt(heaviest) : 1;
         Vector scales(matrix.columns);

@@ -47,8 +47,8 @@ namespace linalg {
 bool check_structure(const Matrix &matrix);
 void check_values(const Matrix &matrix);
 
-// How many rows to multiply at a time so that add_transposed finds them in cache. All of them for CSC,
-// whose products take no other range.
+// How many rows to pass to multiply at a time, so that they are still in cache for add_transposed. For CSC it is all
+// the rows, because its products cannot be limited to a range.
 Index block_rows(const Matrix &matrix);
 
 // For each output k and row i of the range: out[k][i - rows.begin] = a_i . w[k].
@@ -60,12 +60,14 @@ void add_transposed(const Matrix &matrix, Range rows, Index outputs, Strided<con
 void multiply_squared(const Matrix &matrix, Range rows, const double *w, double *out);
 void add_transposed_squared(const Matrix &matrix, Range rows, const double *factors, double *out);
 
-// out (columns + 1 square, both triangles) = sum_r weights[r] b_r b_r', with b_r = (a_rows[r] - centre, 1),
-// for a dense or canonical CSR matrix, increasing rows and weights >= 0. `spread` holds positive rough
-// sizes of the centred columns, which keep single precision in range. Full precision may be used instead.
+// The weighted Gram matrix of the chosen rows, centred and with a 1 appended for the intercept:
+//     out = sum_r weights[r] b_r b_r',  where b_r = (a_rows[r] - centre, 1).
+// It has columns + 1 rows and columns, and both triangles are filled. The matrix must be dense or canonical CSR, the
+// rows increasing and the weights >= 0. `spread` holds positive, rough sizes of the centred columns, by which they are
+// scaled into the range of single precision. A request for single precision may be answered in double.
 void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centre, ConstSpan spread,
           Precision precision, Workers &workers, Span out);
-// The time that gram takes for one row, in units of one stored value going through multiply.
+// The time that gram takes for one row, as a multiple of the time that multiply takes for one stored value.
 double gram_cost_per_row(const Matrix &matrix, Precision precision);
 
 // The share of the stored values that lie in these columns.

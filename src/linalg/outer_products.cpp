@@ -1,3 +1,5 @@
+// A symmetric rank-k update, organised like a fast matrix product (Goto and van de Geijn 2008): the vectors are packed
+// into a panel that stays in cache, and a small kernel sums one tile of the result in registers.
 #include "linalg/outer_products.hpp"
 
 #include "linalg/blas/lapack.hpp"
@@ -16,9 +18,11 @@ HWY_BEFORE_NAMESPACE();
 namespace hybvr::linalg::HWY_NAMESPACE {
 namespace {
 
-// The vectors summed between two visits to the result: enough to pay for the visit, few enough for floats.
+// The number of vectors in a panel. It is large enough to hide the cost of adding each tile to the result, and small
+// enough for a sum in single precision to stay accurate.
 constexpr Index depth = 128;
-// A tile of the result, three registers high and this many columns wide, fills the registers.
+// A tile of the result is this many registers high and this many columns wide, which nearly fills the register file.
+constexpr Index tile_registers = 3;
 constexpr Index tile_width = HWY_TARGET == HWY_AVX3 ? 8 : 4;
 
 // Up to `depth` vectors, cut into strips of one cache line so that a tile reads a few sequential streams.
@@ -91,13 +95,15 @@ HWY_NOINLINE void multiply_tile(const Panel<Number> &panel, Index count, Index t
     add_tile(tile.data(), height, top, left, panel.size(), out);
 }
 
-// Goes by bands of rows of the result, whose strips stay in the first cache level.
+// Adds the outer products of the panel's vectors to `out`, one band of rows at a time, so that the strips of a band
+// stay in the L1 cache.
 template <class Number, class Sum>
 void add_panel(const Panel<Number> &panel, Index count, Sum *out) {
     constexpr Index width = lanes_of<Number>;
-    for (Index end = (panel.size() + width - 1) / width; end > 0; end -= 3) {
+    for (Index end = (panel.size() + width - 1) / width; end > 0; end -= tile_registers) {
         for (Index left = 0; left < std::min(end * width, panel.size()); left += tile_width) {
-            const Index begin = std::max(end - 3, left / width); // skips what lies above the diagonal
+            const Index begin = std::max(end - tile_registers, left / width); // skips what lies above the diagonal
+            static_assert(tile_registers == 3, "each height needs its kernel");
             const auto kernel = end - begin == 3   ? multiply_tile<3, Number, Sum>
                                 : end - begin == 2 ? multiply_tile<2, Number, Sum>
                                                    : multiply_tile<1, Number, Sum>;
@@ -111,12 +117,14 @@ void add_panel(const Panel<Number> &panel, Index count, Sum *out) {
 template <class Number>
 class Packer {
   public:
-    static constexpr Index batch = 8;
+    static constexpr Index batch = 8; // rows that share each load of the centres and scales
+    // Data that takes longest to arrive, or that other prefetches depend on, is prefetched this many rows ahead.
+    static constexpr Index far_ahead = 3 * batch;
 
     Packer(const ScaledRows &source, const Panel<Number> &panel)
         : source_(source), matrix_(source.matrix), panel_(panel), staged_(batch * matrix_.columns) {}
 
-    // Makes `count` rows, from `first` on, the panel's vectors.
+    // Fills the panel with `count` rows, from row `first` on.
     void pack(Index first, Index count) {
         for_each_pack(count, [&](Index r, auto extent) HWY_ATTR {
             store(Whole(), splat(source_.factor) * hn::Sqrt(load(extent, &source_.weights[first + r])), &roots_[r]);
@@ -125,7 +133,7 @@ class Packer {
     }
 
   private:
-    // Past the last row it repeats it, so that batches are whole.
+    // The last row is repeated past the end, so that every batch is full.
     HWY_INLINE Index row(Index r) const { return source_.rows[std::min(r, std::ssize(source_.rows) - 1)]; }
 
     void pack_batch(Index first, Index slot) {
@@ -173,7 +181,7 @@ class Packer {
         }
         std::array<const Value *, batch> starts;
         for (Index r = 0; r < batch; ++r) starts[r] = start(r);
-        const Value *coming = start(3 * batch);
+        const Value *coming = start(far_ahead);
         for (Index j = 0; j < columns; ++j) {
             prefetch(coming + j * stride);
             for (Index r = 0; r < batch; ++r) staged[r * columns + j] = starts[r][j * stride];
@@ -183,7 +191,7 @@ class Packer {
     template <class Lines>
     void stage_sparse(const Lines &lines, Index first) {
         for (Index r = 0; r < batch; ++r) {
-            prefetch(lines.offsets + row(first + r + 3 * batch));
+            prefetch(lines.offsets + row(first + r + far_ahead));
             const Index coming = lines.entries(row(first + r + batch)).begin;
             prefetch(lines.indices + coming);
             prefetch(lines.values + coming);

@@ -42,15 +42,20 @@ Index block_rows(const Matrix &matrix) {
     const bool sparse = matrix.layout == Layout::csr;
     const Index entry_bytes = value_bytes(matrix) + (sparse ? index_bytes(matrix) : 0);
     const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
-    // Each piece of a column needs about a page to stream well.
-    if (column_major(matrix)) return std::min(4096 / entry_bytes, matrix.rows);
-    // Short dense rows come from memory fastest while this block and the next share the first cache level.
-    // Otherwise the second level will do, and longer blocks save calls.
+    // A block takes a piece of every column, and a piece must be about a page long for the hardware to prefetch it.
+    constexpr Index page_bytes = 4096;
+    if (column_major(matrix)) return std::min(page_bytes / entry_bytes, matrix.rows);
+    // When a dense matrix with short rows is too large for the caches, it streams from memory fastest if this block and
+    // the prefetched next one fit in the L1 cache together. Otherwise blocks are sized for L2, and need fewer calls.
     constexpr Index outgrows_caches = 16 << 20;
-    const bool short_and_far = !sparse && row_bytes <= 1024 && row_bytes > outgrows_caches / matrix.rows;
-    const Index block_bytes = short_and_far ? 16 << 10 : 256 << 10;
-    constexpr Index tile_rows = 8;
-    constexpr Index most_rows = 512; // whose margins and slopes stay in the first level
+    constexpr Index short_row_bytes = 1024;
+    constexpr Index l1_block_bytes = 16 << 10;
+    constexpr Index l2_block_bytes = 256 << 10;
+    const bool streams_short_rows =
+        !sparse && row_bytes <= short_row_bytes && row_bytes > outgrows_caches / matrix.rows;
+    const Index block_bytes = streams_short_rows ? l1_block_bytes : l2_block_bytes;
+    constexpr Index tile_rows = 8;   // the dense kernels take up to this many rows at once
+    constexpr Index most_rows = 512; // so that the block's margins and slopes stay in L1
     return std::min(std::clamp(block_bytes / row_bytes / tile_rows * tile_rows, tile_rows, most_rows), matrix.rows);
 }
 

@@ -104,7 +104,8 @@ HWY_INLINE void store(Extent extent, Pack pack, Number *to) {
     }
 }
 
-// Calls body(j, extent) for each vector of [0, size). The split never depends on an address.
+// Calls body(j, extent) for each SIMD vector of [0, size), where `extent` is Whole or Partial. The split never depends
+// on the alignment of the data, so neither does the rounding of a sum.
 template <Index width = lanes, class Body>
 HWY_INLINE void for_each_pack(Index size, Body body) {
     Index j = 0;
@@ -112,7 +113,8 @@ HWY_INLINE void for_each_pack(Index size, Body body) {
     if (j < size) body(j, Partial{size - j});
 }
 
-// Folds fold(so_far, j, extent) over [0, size) from zero, in four independent chains that `merge` joins.
+// Reduces [0, size) by so_far = fold(so_far, j, extent), starting from zero. It keeps four independent accumulators to
+// hide the latency of each operation, and joins them with `merge`.
 template <class Fold, class Merge>
 HWY_INLINE Pack fold_packs(Index size, Fold fold, Merge merge) {
     Pack first = splat(0);

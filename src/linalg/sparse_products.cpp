@@ -1,6 +1,9 @@
-// Gathers and scatters are scalar, since the vector ones are slower on most processors. What costs more is
-// the mispredicted end of each short line, so runs of short lines are gathered or scattered in one flat
-// loop through a buffer, and only masked vector arithmetic goes line by line.
+// Products with a CSR or CSC matrix. Gathers and scatters are scalar, since the SIMD ones are slower on most
+// processors.
+//
+// When lines are short, the main cost is the mispredicted branch at the end of each. So a run of short lines is handled
+// in two stages, through a buffer. One flat loop gathers or scatters all the run's entries, whatever their lines. The
+// other stage goes line by line, in SIMD stretches of a fixed length, so that most lines take the same branches.
 #include "linalg/products.hpp"
 #include "linalg/simd.hpp"
 #include "linalg/storage.hpp"
@@ -15,12 +18,16 @@ HWY_BEFORE_NAMESPACE();
 namespace hybvr::linalg::HWY_NAMESPACE {
 namespace {
 
-constexpr Index run_entries = 1024;
-constexpr Index stretch = 16; // the entries of a line that are handled without a branch
-constexpr Index group = 8;    // the entries between two prefetches
+constexpr Index run_entries = 1024; // the size of the buffer, which at 8 KiB stays in the L1 cache
+constexpr Index stretch = 16;       // the entries of a line that are handled without a branch
+constexpr Index group = 8;          // the entries between two prefetches
+// The buffer pays only with SIMD vectors at least this wide, and with lines whose mean length is at most this.
+constexpr Index least_buffered_lanes = 4;
+constexpr Index longest_buffered_line = 2 * stretch;
 
-// One output's product. Counted from first_line, `out` has an entry for each line's dot product, and `in`
-// one for each line that is added. The kernels work on a copy of it, which their stores cannot alias.
+// The product for one output. It either writes each line's dot product with `in` to `out`, or adds each line to `out`
+// with a factor from `in`. The array that has an entry for each line starts at first_line. The kernels work on a local
+// copy of this struct, so that the compiler knows that their stores cannot change it.
 template <class Value, class Integer>
 struct Sweep {
     SparseLines<Value, Integer> lines;
@@ -28,7 +35,7 @@ struct Sweep {
     double *out;
     Index first_line;
     bool squared;
-    bool add; // to the dot products' outputs
+    bool add; // whether dot products are added to `out`, or replace it
 
     HWY_INLINE void put(Index line, double dot) const {
         double &result = out[line - first_line];
@@ -47,7 +54,7 @@ struct Sweep {
         for (; e < entries.end; ++e) body(e, 0);
     }
 
-    // Calls body(e) for the vectors of a line, and on to the end of its last stretch.
+    // Calls body(e) for each SIMD vector of a line. It runs past the line's end, to a whole number of stretches.
     template <class Body>
     HWY_INLINE static void for_each_stretch(Range entries, Body body) {
         Index e = entries.begin;
@@ -105,7 +112,7 @@ struct Sweep {
         std::array<double, run_entries + stretch> terms;
         for (Index line = run.begin; line < run.end; ++line) {
             const Pack factor = splat(own.in[line - own.first_line]);
-            // The next line overwrites the excess.
+            // What is stored past the end of this line is overwritten by the next line, or never read.
             for_each_stretch(own.lines.entries(line), [&](Index e) HWY_ATTR {
                 store(Whole(), factor * load(Whole(), own.lines.values + e), &terms[e - entries.begin]);
             });
@@ -126,9 +133,10 @@ void typed_product(const Product &product, SparseLines<Value, Integer> lines) {
     const Range range = by_column ? Range{0, matrix.columns} : product.rows;
     if (by_column && !product.transposed) product.clear_output();
 
-    // Columns are added one by one, to skip those of zero weights.
+    // A combination of CSC columns is never buffered, so that the columns whose weights are zero can be skipped.
     const Index mean_length = matrix.entries / line_count(matrix) + 1;
-    const bool buffered = lanes >= 4 && mean_length <= 2 * stretch && !product.squared && (dots || !by_column);
+    const bool buffered = lanes >= least_buffered_lanes && mean_length <= longest_buffered_line && !product.squared &&
+                          (dots || !by_column);
     const Index run_lines = buffered ? run_entries / mean_length : 0;
     const auto entries_of = [&](Range run) HWY_ATTR {
         return Range{lines.offsets[run.begin] - lines.base, lines.offsets[run.end] - lines.base};

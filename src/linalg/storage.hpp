@@ -15,7 +15,7 @@ inline bool row_major(const Matrix &matrix) {
     return matrix.layout == Layout::dense && matrix.column_stride == 1 && !column_major(matrix);
 }
 
-// Of a sparse matrix.
+// The number of lines in a sparse matrix, and the length of each, zeros included.
 inline Index line_count(const Matrix &matrix) { return matrix.layout == Layout::csc ? matrix.columns : matrix.rows; }
 inline Index line_length(const Matrix &matrix) { return matrix.layout == Layout::csc ? matrix.rows : matrix.columns; }
 

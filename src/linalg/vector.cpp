@@ -16,7 +16,8 @@ HWY_BEFORE_NAMESPACE();
 namespace hybvr::linalg::HWY_NAMESPACE {
 namespace {
 
-// For non-negative lanes. Their bits order like their values, with NaN above infinity, so NaN survives.
+// The maximum of non-negative lanes. Their bits, read as integers, have the same order as their values, with NaN above
+// infinity. So a NaN is passed on, which the floating-point maximum does not promise.
 HWY_INLINE Pack larger(Pack a, Pack b) {
     const Tag<std::int64_t> bits;
     return hn::BitCast(Tag<double>(), hn::Max(hn::BitCast(bits, a), hn::BitCast(bits, b)));
@@ -34,7 +35,8 @@ HWY_INLINE double largest(Index size, Term term) {
 // Highway's exp and log turn NaN into a number.
 HWY_INLINE Pack keep_nan(Pack argument, Pack result) { return hn::IfThenElse(argument == argument, result, argument); }
 
-// The floor, where the result is zero already, keeps Highway's conversion to an integer defined.
+// Highway's exp converts its argument to an integer, which must not overflow. So the argument is raised to a floor, at
+// which the result has already underflowed to zero.
 HWY_INLINE Pack exponential(Pack argument) {
     const Pack floor = splat(-800);
     return keep_nan(argument, hn::Exp(Tag<double>(), hn::IfThenElse(argument > floor, argument, floor)));
@@ -153,7 +155,8 @@ double max_abs(ConstSpan a) { return HWY_DYNAMIC_DISPATCH(max_abs)(std::ssize(a)
 bool all_finite(ConstSpan a) { return max_abs(a) < infinity; }
 
 double norm(ConstSpan a) {
-    // Above this, squares that underflowed are lost in the rounding of the sum.
+    // If the sum of squares is above this, any square that underflowed is too small to affect it. Otherwise the entries
+    // are scaled by the largest one first.
     constexpr double safe_square = 1e-270;
     const double square = dot(a, a);
     if (square >= safe_square && square < infinity) return std::sqrt(square);

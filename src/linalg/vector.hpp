@@ -25,7 +25,8 @@ inline Vector gather(ConstSpan a, Indices places) {
     return some;
 }
 
-// squares += a^2, then the largest a_j^2 / squares_j, with 0/0 as 0: how new a is among those seen so far.
+// Adds a_j^2 to squares_j, and returns the largest a_j^2 / squares_j, with 0/0 as 0. The result is near 1 if a is far
+// larger in some coordinate than all the vectors that were added before it.
 double add_squares_and_peak_share(ConstSpan a, Span squares);
 
 // Elementwise, to a few ulps; out may be a. exp takes anything up to 700, and log positive numbers.

@@ -25,7 +25,8 @@ namespace {
 // A buffer takes 128 MiB and a few pages on x86-64, and less on most other processors.
 constexpr std::size_t blas_buffer_mebibytes = 129;
 constexpr std::size_t blas_buffer_bytes = blas_buffer_mebibytes << 20U;
-// A call can wait for another's buffer, so a further one is not worth crowding out the caller's data.
+// A call can wait for another call's buffer. So a further one is mapped only if this many more would still fit, which
+// leaves the room to the caller's data.
 constexpr int buffers_to_spare = 8;
 constexpr std::chrono::milliseconds pause_for_busy_threads{2};
 constexpr int most_pauses_for_busy_threads = 500;
@@ -77,7 +78,8 @@ bool blas_threads_may_be_stuck = false;
 } // namespace
 
 void map_first_blas_buffer() {
-    // Other solves soon fall asleep waiting for this buffer. A thread that stays busy is past its start.
+    // Threads that have just started may still take address space, so this waits up to a second for them. Other solves
+    // soon go to sleep waiting for this buffer, and a thread that stays busy for longer has made its first mappings.
     for (int pauses = 0; pauses < most_pauses_for_busy_threads; ++pauses) {
         if (buffers_that_fit() < 1 || fits_beside_busy_threads(1)) break;
         std::this_thread::sleep_for(pause_for_busy_threads);

@@ -57,7 +57,7 @@ Svd decompose(Index rows, Index columns, ConstSpan matrix, bool vectors) {
     double *const left = result.left.data();
     double *const right = result.right_transposed.data();
     Vector copy;
-    std::vector<int> integers(8 * Index{k});
+    std::vector<int> integers(8 * Index{k}); // the size that dgesdd requires
     const auto divide_and_conquer = [&](double *work, int length) {
         return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, m, n, copy.data(), m, values, left, m, right, k, work, length,
                                    integers.data());
@@ -97,7 +97,8 @@ void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, fa
 void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
 
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
-    // OpenBLAS wakes its threads for the smallest of these, and they then spin.
+    // OpenBLAS wakes its threads for even the smallest product, and they then spin on cores that the solver needs. So
+    // small products are computed here.
     constexpr Index worth_threads = 400;
     if (size < worth_threads && blas_has_threads()) {
         std::fill(out.begin(), out.end(), 0);

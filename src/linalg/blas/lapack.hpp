@@ -5,7 +5,7 @@
 
 namespace hybvr::linalg {
 
-// If so, calling it from threads of our own would oversubscribe the cores.
+// Whether BLAS runs threads of its own. If so, calling it from our threads would oversubscribe the cores.
 bool blas_has_threads();
 
 // Overwrites the lower triangle with L, where L L' = matrix. False unless it is positive definite and finite.

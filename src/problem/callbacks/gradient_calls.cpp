@@ -10,10 +10,19 @@
 namespace hybvr {
 namespace {
 
-// A batch callback wants large batches, to hide the cost of a call. The others want theirs to stay in L1.
+struct BatchLimits {
+    Index entries; // of all its gradients together
+    Index components;
+};
+
+// A call into another language is costly, so a batch callback gets large batches, of up to 1 MiB.
+constexpr BatchLimits limits_for_batch_calls{.entries = 131072, .components = 1024};
+// The other forms are called once for each component anyway. Their 8 KiB of gradients stay in the L1 cache until used.
+constexpr BatchLimits limits_for_single_calls{.entries = 1024, .components = 32};
+
 Index choose_batch_size(const GradientCallback &callback, Index width, Index components) {
-    const Index size =
-        callback.batch != nullptr ? std::clamp<Index>(131072 / width, 1, 1024) : std::clamp<Index>(1024 / width, 1, 32);
+    const BatchLimits limits = callback.batch != nullptr ? limits_for_batch_calls : limits_for_single_calls;
+    const Index size = std::clamp<Index>(limits.entries / width, 1, limits.components);
     return std::min(size, std::max<Index>(components, 1));
 }
 
@@ -55,7 +64,7 @@ Components::Components(const Problem &problem, Monitor &monitor, int worker)
 bool Components::evaluate(Indices components, ConstSpan x, bool want_values) {
     const Index count = std::ssize(components);
     has_values_ = want_values && callback_.has(HYBVR_GIVES_VALUE);
-    // A value that the callback forgets to write must not pass for one.
+    // The values start as NaN, so that one which the callback forgets to write is reported and not used.
     if (has_values_) std::fill_n(values_.begin(), count, unknown);
     if (callback_.batch != nullptr) {
         monitor_.poll();

@@ -1,4 +1,5 @@
-// Calls the gradient callback, in whichever form it has, and checks what comes back. One for each worker.
+// Calls the gradient callback in whichever form it has (single, batch or sparse), and checks what comes back. These
+// classes hold buffers, so each worker thread needs its own.
 #pragma once
 
 #include "problem/monitor.hpp"
@@ -6,7 +7,7 @@
 
 namespace hybvr {
 
-// Valid until the next evaluation.
+// A view of the gradient and value of one component. It is valid until the next evaluation.
 struct ComponentGradient {
     ConstSpan entries;
     const Index *indices = nullptr; // from 0; null when the entries are dense
@@ -16,17 +17,18 @@ struct ComponentGradient {
     void add_to(double factor, Span out) const;
 };
 
-// One gradient less another, at the cost of their entries, and with no index twice.
+// Subtracts one gradient from another, in time proportional to their entries. A callback may repeat an index, but the
+// difference never does.
 class GradientDifference {
   public:
     explicit GradientDifference(Index dimension) : scattered_(dimension), support_(1) {}
 
-    // Valid until the next call.
+    // Returns to - from, which is valid until the next call.
     ComponentGradient take(const ComponentGradient &from, const ComponentGradient &to);
 
   private:
     Vector scattered_, entries_;
-    std::vector<Index> support_; // never without storage, since null indices mean dense
+    std::vector<Index> support_; // always allocated, since null indices would mark the result as dense
 };
 
 class Components {
@@ -36,11 +38,11 @@ class Components {
     // The most components that one evaluation takes.
     Index batch_size() const { return batch_size_; }
 
-    // Throws if the callback aborts. False, with the reason noted in the monitor, if it cannot be evaluated.
+    // Throws if the callback aborts. Returns false if it cannot be evaluated at x, and notes the reason in the monitor.
     bool evaluate(Indices components, ConstSpan x, bool want_values);
     ComponentGradient operator[](Index k) const;
 
-    // The gradients asked for since this was last called.
+    // The number of gradients that were evaluated since this was last called.
     Index take_calls();
 
   private:

@@ -11,10 +11,21 @@
 namespace hybvr {
 namespace {
 
+// The vectors u are gathered into panels of this many, since one update of high rank is much faster than many of rank
+// one.
 constexpr Index panel_width = 128;
+// A sum in single precision is added to the one in double after this many panels, which bounds its rounding error.
 constexpr Index panels_in_single_sum = 16;
-// The first few components to touch a coordinate are always sampled, so that no rare feature is missed.
+// About this many of the first components to touch a coordinate are always sampled, so that no rare feature is missed.
 constexpr double sure_sightings = 3;
+// Batches take the probes in turn, from a start that the seed chooses among this many.
+constexpr std::uint64_t probe_starts = 1024;
+// If |u|^2 exceeds this share of |grad f_i|^2, the step may have left the region where f_i is nearly quadratic.
+constexpr double most_squared_change = 0.1;
+// If |u|^2 is below this share of |grad f_i|^2, then u is within some tens of rounding errors of zero.
+constexpr double least_squared_change = 1e-28;
+// If u's is below this share of its largest term u_j s_j, it is mostly cancellation. SR1 methods skip such pairs too.
+constexpr double least_secant_share = 1e-6;
 
 } // namespace
 
@@ -50,8 +61,9 @@ void SecantSum::add(Indices batch, const Components &base) {
         slots_.push_back(k);
         chances_.push_back(chance);
     }
-    const auto probe = static_cast<Index>((request_.seed % 1024 + batches_++) % probes_.count());
-    // A probe that cannot be evaluated only makes the estimate poorer.
+    const auto probe = static_cast<Index>((request_.seed % probe_starts + batches_++) % probes_.count());
+    // The components that add_pair refuses along the full probe are tried again along its shorter copy. If a probe
+    // cannot be evaluated, the estimate only lacks those terms, so that is no error.
     for (const Index which : {probe, probe + probes_.count()}) {
         if (chosen_.empty()) return;
         if (!shifted_.evaluate(chosen_, probes_.point(which), false)) continue;
@@ -66,6 +78,9 @@ void SecantSum::add(Indices batch, const Components &base) {
     }
 }
 
+// The probability of sampling a component. It is the uniform rate, raised by the largest share that this gradient has
+// in any coordinate's sum of squares so far. That share is a cheap, diagonal form of an online leverage score (Cohen,
+// Musco and Pachocki 2016).
 double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
     if (rate_ >= 1) return 1;
     double peak = 0;
@@ -81,7 +96,8 @@ double SecantSum::inclusion_chance(const ComponentGradient &gradient) {
     return std::min(1.0, rate_ + sure_sightings * peak);
 }
 
-// False if the gradient changes so much that the secant may far exceed the Hessian, as an exponential's does.
+// Returns false if the pair should be measured again with a shorter step. Where the gradient changes much, the secant
+// may far exceed the Hessian at x, as it does for an exponential.
 bool SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient &shifted, Index probe, double weight) {
     const ComponentGradient u = difference_.take(base, shifted);
     const ConstSpan step = probes_.step(probe);
@@ -90,18 +106,20 @@ bool SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient 
         for (std::size_t k = 0; k < u.entries.size(); ++k) products_[k] = u.entries[k] * step[u.indices[k]];
     else
         linalg::multiply_each(u.entries, step, products_);
-    const double energy = linalg::sum(products_);
+    const double energy = linalg::sum(products_); // u's, the curvature along the step
     const double change = linalg::dot(u.entries, u.entries);
     const double gradient = linalg::dot(base.entries, base.entries);
     const bool shortened = probe >= probes_.count();
-    if (!std::isfinite(energy + change + gradient) || (!shortened && change > 0.1 * gradient)) return false;
+    if (!std::isfinite(energy + change + gradient) || (!shortened && change > most_squared_change * gradient))
+        return false;
     const double response_weight = shortened ? weight / (ProbePoints::shortening * ProbePoints::shortening) : weight;
     response_.change += response_weight * change;
     response_.gradient += weight * gradient;
     if (probes_.squared_lengths[probe] > 0)
         least_ratio_ = std::min(least_ratio_, std::max(energy, 0.0) / probes_.squared_lengths[probe]);
-    // Where u or u's is mostly rounding, dividing by u's would magnify it.
-    if (!(energy > 1e-6 * linalg::max_abs(products_)) || change <= 1e-28 * gradient) return true;
+    // Where u or u's is mostly rounding error, dividing by u's would magnify that error, so the pair is skipped.
+    if (!(energy > least_secant_share * linalg::max_abs(products_)) || change <= least_squared_change * gradient)
+        return true;
     response_.energy += response_weight * energy;
     add_outer_product(u, weight / energy);
     return true;

@@ -1,4 +1,10 @@
-// One worker's share of the secant metric: it samples components as a pass goes by, and sums u u' / u's.
+// One worker's share of the secant estimate of the Hessian.
+//
+// The pass that evaluates the gradients at x also evaluates a sample of the components at a nearby point x + s. Each
+// gives a secant pair (s, u), with u = grad f_i(x + s) - grad f_i(x), and adds u u' / u's to the estimate. That term is
+// the symmetric rank-one (SR1) update of a zero matrix, made for each component as in partitioned quasi-Newton methods
+// (Griewank and Toint 1982). It is the Hessian of f_i, averaged along s, if f_i depends on x through one linear form.
+// Each term is divided by its probability of being sampled, which makes the sum unbiased (Horvitz and Thompson 1952).
 #pragma once
 
 #include "problem/callbacks/gradient_calls.hpp"
@@ -6,11 +12,13 @@
 
 namespace hybvr {
 
-// The points x + s for a request's probes, with each s as it is after rounding.
+// The points x + s for the request's probes, which are the steps s. Each step is stored as (x + s) - x, so that it is
+// the step actually taken after rounding.
 struct ProbePoints {
     ProbePoints(ConstSpan x, ConstSpan probes, double length);
 
-    // Probe count() + k is probe k times this.
+    // Each probe has a shorter copy, for the components whose gradients change too fast along the full one. Probe
+    // count() + k is probe k times this factor.
     static constexpr double shortening = 1e-3;
 
     Index count() const { return std::ssize(squared_lengths) / 2; }
@@ -42,19 +50,19 @@ class SecantSum {
     Components &shifted_;
     Index dimension_;
     double components_;
-    double rate_;
+    double rate_; // the share of the components that the request asks for
     Index batches_ = 0;
 
     Vector matrix_;
     Curvature::Response response_;
     double least_ratio_ = infinity;
 
-    Vector seen_squares_;
+    Vector seen_squares_; // for each coordinate, the sum of its squared gradient entries so far
     std::vector<Index> chosen_, slots_;
     GradientDifference difference_;
     Vector chances_, products_, panel_;
-    std::vector<float> single_panel_,
-        single_sum_; // in single precision, a few panels are summed before matrix_ takes them
+    // In single precision, a few panels are summed here before they are added to matrix_.
+    std::vector<float> single_panel_, single_sum_;
     Index panel_count_ = 0;
     Index single_panels_ = 0;
 };

@@ -11,7 +11,7 @@ struct Fault {
     std::string message;
 };
 
-// The first fault found. It throws if a callback aborts.
+// Returns the first fault that it finds. It throws if a callback aborts.
 std::optional<Fault> check_callbacks(const Problem &problem, ConstSpan x);
 
 } // namespace hybvr

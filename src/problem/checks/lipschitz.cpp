@@ -1,4 +1,6 @@
-// The caller's L_i against |grad f_i(x + s) - grad f_i(x)| / |s|, with s found by power iteration.
+// Tests the caller's Lipschitz constants. For any step s, |grad f_i(x + s) - grad f_i(x)| / |s| is a lower bound on
+// L_i. Power iteration on these differences turns s towards the direction of greatest curvature, where the bound is
+// tightest.
 #include "linalg/vector.hpp"
 #include "problem/checks/checks.hpp"
 
@@ -8,7 +10,19 @@
 namespace hybvr::checks {
 namespace {
 
-// The longest step along the direction that stays in the neighbourhood. Coordinates without a scale stay put.
+// A few iterations suffice for a lower bound, and one is enough where the Hessian has rank one.
+constexpr int power_iterations = 4;
+// This share of the gradient's norm is taken off each difference, since it may be rounding, even in single precision.
+constexpr double gradient_noise = 1e-6;
+// A constant is reported only if the lower bound exceeds it by this factor, so that a rounded one passes.
+constexpr double lipschitz_slack = 1.01;
+// Testing a component costs O(d) even if it is sparse. A huge problem gets an evenly spread sample of its components,
+// with about this many coordinates in all, but with no fewer than the least number.
+constexpr Index most_tested_coordinates = Index{1} << 27U;
+constexpr Index least_tested_components = 64;
+
+// Scales the direction to the longest one with |direction_j| <= |steps_j| for all j. A coordinate whose step is zero
+// does not move.
 void fit_into(ConstSpan steps, Span direction) {
     double excess = 0;
     for (Index j = 0; j < std::ssize(steps); ++j) {
@@ -20,21 +34,20 @@ void fit_into(ConstSpan steps, Span direction) {
 
 // A lower bound on L_i.
 double steepest_change(Probe &probe, Index component, const Neighbourhood &near, Vector step) {
-    constexpr int iterations = 4;
     const auto start = probe.at(component, near.centre);
     if (!start) return 0;
     Vector before(step.size());
     start->add_to(1, before);
     double steepest = 0;
-    for (int k = 0; k < iterations; ++k) {
+    for (int k = 0; k < power_iterations; ++k) {
         const Vector there = moved(near.centre, 1, step);
-        linalg::subtract(there, near.centre, step); // as rounded
+        linalg::subtract(there, near.centre, step); // the step actually taken, after rounding
         const double length = linalg::norm(step);
         const auto end = probe.at(component, there);
         if (!end || length == 0) break;
         Vector change = before;
         end->add_to(-1, change);
-        steepest = std::max(steepest, (linalg::norm(change) - 1e-6 * linalg::norm(before)) / length);
+        steepest = std::max(steepest, (linalg::norm(change) - gradient_noise * linalg::norm(before)) / length);
         fit_into(near.steps, change);
         step = std::move(change);
     }
@@ -44,15 +57,15 @@ double steepest_change(Probe &probe, Index component, const Neighbourhood &near,
 } // namespace
 
 std::optional<Fault> check_lipschitz(Probe &probe, const Neighbourhood &near, ConstSpan lipschitz) {
-    // Each test is dense, so a huge problem gets an evenly spread sample.
-    const Index affordable = std::max<Index>(64, (Index{1} << 27U) / std::ssize(near.centre));
+    const Index affordable =
+        std::max<Index>(least_tested_components, most_tested_coordinates / std::ssize(near.centre));
     const Index count = std::min(std::ssize(lipschitz), affordable);
     Random random(3);
     const Vector first_step = random_direction(near.steps, random);
     for (Index k = 0; k < count; ++k) {
         const Index i = k * std::ssize(lipschitz) / count;
         const double least = steepest_change(probe, i, near, first_step);
-        if (least > 1.01 * lipschitz[i])
+        if (least > lipschitz_slack * lipschitz[i])
             return Fault{i, -1,
                          text("the Lipschitz constant of component ", i, " is given as ", lipschitz[i],
                               ", but near x its gradient needs at least ", least)};

@@ -1,4 +1,4 @@
-// Where and at what scale the checker looks.
+// Chooses the point at which the checker tests the callbacks, and the steps of its finite differences.
 #pragma once
 
 #include "problem/checks/probe.hpp"
@@ -11,25 +11,25 @@ namespace hybvr::checks {
 struct Neighbourhood {
     // A random point near the caller's x, since special points such as 0 hide faults and sit on kinks.
     Vector centre;
-    // Steps that matter alike to each coordinate, and together change the gradients by about a tenth. Zero for a
-    // coordinate where every gradient is zero.
+    // A step for each coordinate, inversely proportional to the size of that coordinate's gradient entries. Together
+    // they change the gradients by about a tenth. The step is zero for a coordinate in which every gradient is zero.
     Vector steps;
     double typical_value = 0; // the mean |f_i|, or NaN without values
 };
 
-// x has passed Probe::check_outputs.
+// x must have passed Probe::check_outputs.
 Neighbourhood explore(Probe &probe, ConstSpan x);
 
-// Each entry has a random sign and from half to all of the step's size.
+// Entry j has a random sign, and a random size between half of |steps_j| and all of it.
 Vector random_direction(ConstSpan steps, Random &random);
 Vector restricted(ConstSpan direction, Range coordinates);
 Vector moved(ConstSpan x, double distance, ConstSpan direction);
 
-// Points that close in on a centre along one direction. They are shared by all components, so that a sparse one
-// costs only its entries.
+// The points centre + distance(k) direction, whose distances fall geometrically with the rung k. Each is computed once
+// and shared by all components, so that testing a sparse component costs only its entries.
 class Ladder {
   public:
-    static constexpr Index rungs = 16;
+    static constexpr Index rungs = 16;  // the last distance is 2^-45, close to the rounding of the centre
     static double distance(Index rung); // 8^-rung
 
     Ladder(ConstSpan centre, Vector direction) : centre_(centre), direction_(std::move(direction)) {}

@@ -7,6 +7,14 @@
 #include <numeric>
 
 namespace hybvr::checks {
+namespace {
+
+// How far a gradient entry may differ between a batch and a call for one component. The test is for misplaced entries,
+// so it is loose enough for a callback that computes in single precision.
+constexpr double batch_relative_tolerance = 1e-3;
+constexpr double batch_absolute_tolerance = 1e-10;
+
+} // namespace
 
 double dot(const ComponentGradient &gradient, ConstSpan direction) {
     double total = 0;
@@ -28,6 +36,7 @@ double typical_dot(const ComponentGradient &gradient, ConstSpan direction) {
 Probe::Probe(const GradientCallback &callback, Index components, Index dimension)
     : callback_(callback), problem_(forwarding_problem(components, dimension)), singles_(problem_, monitor_) {}
 
+// A problem whose dense callbacks fill the gradient with NaN, call the caller's, and record the code that it returns.
 Problem Probe::forwarding_problem(Index components, Index dimension) {
     Problem problem;
     problem.components = components;
@@ -86,11 +95,14 @@ std::optional<Fault> Probe::check_batch(Indices members, Components &batches, Co
         const auto alone = at(members[k], x);
         if (!alone) return unusable(members[k]);
         if (!usable || callback_.batch == nullptr) continue;
-        // BLAS rounds a batch in its own way, and a gradient may be all cancellation, so the batch sets the scale.
+        // A callback that uses BLAS rounds a batch differently from one component. An entry that is small through
+        // cancellation then differs by much of its own size, so the difference is compared with the largest entry of
+        // that coordinate in the batch.
         for (Index j = 0; j < problem_.dimension; ++j) {
             const double difference = std::abs(batches[k].entries[j] - alone->entries[j]);
             const auto explains = [&](Index other) {
-                return difference <= 1e-3 * std::abs(batches[other - members[0]].entries[j]) + 1e-10;
+                return difference <= batch_relative_tolerance * std::abs(batches[other - members[0]].entries[j]) +
+                                         batch_absolute_tolerance;
             };
             if (!explains(members[k]) && std::ranges::none_of(members, explains))
                 return Fault{members[k], j,

@@ -15,7 +15,8 @@ void for_each_entry(const ComponentGradient &gradient, Visit visit) {
 
 double dot(const ComponentGradient &gradient, ConstSpan direction);
 double absolute_dot(const ComponentGradient &gradient, ConstSpan direction); // sum |g_j d_j|
-// About the size of dot, were the signs of its terms random.
+// sum |g_j d_j| / sqrt(n) over the n non-zero entries: about the size that dot would have if its terms had random
+// signs.
 double typical_dot(const ComponentGradient &gradient, ConstSpan direction);
 
 class Probe {
@@ -27,10 +28,10 @@ class Probe {
 
     Index components() const { return problem_.components; }
 
-    // Valid until the next call, and empty where the component cannot be evaluated.
+    // The result is valid until the next call. It is empty if the component cannot be evaluated at x.
     std::optional<ComponentGradient> at(Index component, ConstSpan x);
 
-    // Whether every component has a finite output at x, and the same one when asked again in a batch.
+    // Checks that every component has a finite output at x, and that it gives the same gradient alone as in a batch.
     std::optional<Fault> check_outputs(ConstSpan x);
 
   private:

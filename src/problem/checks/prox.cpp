@@ -1,16 +1,21 @@
-// A prox callback. For p = prox(v) with step t, (v - p) / t is a subgradient of g at p, and each test follows from
-// that.
+// Tests a prox callback. If p is the prox of a convex g at v with step t, then (v - p) / t is a subgradient of g at p
+// (Moreau 1965; Parikh and Boyd 2014, "Proximal algorithms"). Each test checks one consequence of that.
 #include "linalg/vector.hpp"
 #include "problem/checks/checks.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace hybvr::checks {
 namespace {
 
-// Wide enough for a prox that is itself computed by iteration.
+// The relative error allowed in an output. It is wide enough for a prox that is itself computed by iteration.
 constexpr double tolerance = 1e-6;
+// A prox has regimes, such as the two sides of a threshold, whose places are unknown. So it is tested at inputs of
+// several distances from x, relative to the size of x, and with short and long steps.
+constexpr std::array input_radii{1.0, 10.0, 0.1, 1e3, 1e-2};
+constexpr std::array prox_steps{1.0, 0.03, 30.0};
 
 struct Call {
     double step = 1;
@@ -44,7 +49,7 @@ Fault unusable(const Call &a) {
     return {-1, j, text("coordinate ", j, " of the prox callback's output at x is not finite, or was left unwritten")};
 }
 
-// |p - q|^2 <= (p - q)'(v - w).
+// A prox is firmly non-expansive: the outputs p and q of the inputs v and w satisfy |p - q|^2 <= (p - q)'(v - w).
 std::optional<Fault> check_firmness(const Call &a, const Call &b) {
     const Vector in = difference(a.input, b.input);
     const Vector out = difference(a.output, b.output);
@@ -58,9 +63,10 @@ std::optional<Fault> check_firmness(const Call &a, const Call &b) {
                       " as that of its input goes from ", a.input[j], " to ", b.input[j])};
 }
 
-// The same subgradient at a shorter step leads back to the same point.
+// The resolvent identity: if p is the prox of v with step t, then it is also the prox of p + c (v - p) with step c t,
+// because both state the same subgradient. A callback that ignores its step fails this.
 std::optional<Fault> check_step(Callback<hybvr_prox_fn> prox, const Call &a) {
-    constexpr double share = 0.25;
+    constexpr double share = 0.25; // the factor c, which the message below spells out
     const Call b = call(prox, share * a.step, moved(a.output, share, difference(a.input, a.output)));
     if (!usable(b)) return {};
     const Vector drift = difference(a.output, b.output);
@@ -72,7 +78,7 @@ std::optional<Fault> check_step(Callback<hybvr_prox_fn> prox, const Call &a) {
                       b.output[j], " and not ", a.output[j])};
 }
 
-// g(q) >= g(p) + (v - p)'(q - p) / step.
+// The subgradient inequality: g(q) >= g(p) + (v - p)'(q - p) / step.
 std::optional<Fault> check_values(const Call &a, const Call &b) {
     const Vector pull = difference(a.input, a.output);
     const Vector move = difference(b.output, a.output);
@@ -85,9 +91,10 @@ std::optional<Fault> check_values(const Call &a, const Call &b) {
                       " at one output, so g is at least ", least, " at another, where it gives ", b.value)};
 }
 
-// Tests one input against neighbours, of which most differ in one coordinate so that no other can cover for it.
+// Tests one input against its neighbours. A few differ from it in every coordinate. The others differ in just one, so
+// that the slack of the correct coordinates cannot hide a wrong one.
 std::optional<Fault> check_around(Callback<hybvr_prox_fn> prox, const Call &a, double radius, Random &random) {
-    constexpr Index most_coordinates = 48;
+    constexpr Index most_coordinates = 48; // each costs a call of the prox
     constexpr Index dense_moves = 4;
     if (auto fault = check_step(prox, a)) return fault;
     const Index size = std::ssize(a.input);
@@ -112,8 +119,9 @@ std::optional<Fault> check_prox(Callback<hybvr_prox_fn> prox, ConstSpan x) {
     if (const Call first = call(prox, 1, {x.begin(), x.end()}); !usable(first)) return unusable(first);
     Random random(4);
     const double scale = std::max(1.0, linalg::max_abs(x));
-    for (const double radius : {scale, 10 * scale, 0.1 * scale, 1e3 * scale, 1e-2 * scale})
-        for (const double step : {1.0, 0.03, 30.0}) {
+    for (const double relative_radius : input_radii)
+        for (const double step : prox_steps) {
+            const double radius = relative_radius * scale;
             Vector v(x.begin(), x.end());
             for (double &entry : v) entry += radius * random.symmetric();
             const Call a = call(prox, step, v);
