@@ -19,6 +19,11 @@ std::span<const Loss> all_losses() {
              .target_range = Range::nonnegative,
              .log_link = true,
              .parameter = LossParameter{"--tweedie-power", "The Tweedie power, in [1, 2]", Range::positive, 1.5}},
+        Loss{.name = "negative-binomial",
+             .target_range = Range::nonnegative,
+             .log_link = true,
+             .parameter = LossParameter{"--theta", "The negative binomial's variance is mean + mean^2 / theta",
+                                        Range::positive, 1}},
     };
     return losses;
 }

@@ -137,6 +137,27 @@ class Fit(WithData):
         tweedie = self.report(f"{common} tweedie --tweedie-power 1.2")
         self.assert_close(tweedie["weights"], [math.log(100 / 3)], 1e-4)
 
+    def test_negative_binomial_matches_a_closed_form(self) -> None:
+        # The counts 0 and 6 have the exposures 1 and 3. Their common rate r solves the score equation
+        # sum (y - mean) / (theta + mean) = 0, which is 6 r^2 + (4 theta - 6) r - 6 theta = 0.
+        self.write("counts", "x,years,y\n1,1,0\n1,3,6\n")
+        common = f"fit counts --loss negative-binomial --exposure years --no-intercept {TIGHT} --model m"
+        for theta, flag in (1, ""), (0.25, "--theta 0.25"), (20, "--theta 20"):
+            linear = 4 * theta - 6
+            rate = (math.sqrt(linear**2 + 144 * theta) - linear) / 12
+            self.assert_close(self.report(f"{common} {flag}")["weights"], [math.log(rate)], 1e-6)
+            predicted = self.report("predict m counts --exposure years")
+            self.assertEqual(predicted["loss_parameter"], theta)
+            self.assert_close(predicted["predictions"], [rate, 3 * rate], 1e-5)
+
+    def test_a_loss_refuses_what_it_cannot_use(self) -> None:
+        counts = "fit - --loss negative-binomial"
+        self.assert_refused(counts, "must not be negative", feed=b"1,2\n2,-1\n")
+        self.assert_refused(f"{counts} --theta 0", "--theta", code=2)
+        self.assert_refused(f"{counts} --theta 2 --tweedie-power 1.2", "--tweedie-power needs --loss tweedie")
+        self.assert_refused("fit data --loss huber --theta 2", "--theta needs --loss negative-binomial")
+        self.assert_refused("fit data --exposure data", "gamma, tweedie and negative-binomial losses, not logistic")
+
     def test_exit_codes_and_messages(self) -> None:
         self.assertRegex(self.hybvr("--version")[0], r"^hybvr \d+\.\d+\.\d+\n$")
         self.assertIn("--safeguard-delta", self.hybvr("fit --help")[0])
