@@ -49,7 +49,7 @@ class EnvelopeLbfgs final : public Accelerator {
 
     const char *curvature() const override {
         if (!scales_steps()) return "none";
-        return objective_.shape().linear ? "diagonal-hessian" : "diagonal-secant";
+        return metric_->name();
     }
 
     void transfer(Archive &archive) override {

@@ -10,14 +10,14 @@ namespace hybvr {
 namespace {
 
 bool try_length(Objective &objective, const Point &current, ConstSpan direction, double length, Point &trial,
-                Curvature *curvature) {
+                const Probes *probes) {
     linalg::combine(1, current.x, length, direction, trial.x);
-    return objective.settle(trial) && objective.evaluate(trial, curvature);
+    return objective.settle(trial) && objective.evaluate(trial, probes);
 }
 
 // About the t > 0 that minimises F + slope t + curvature t^2 / 2 on the sum's line: Newton's method on the
 // derivative, kept inside a bracket.
-double best_on_line(FiniteSum &sum, double slope, double curvature) {
+double best_on_line(LineModel &line, double slope, double curvature) {
     double length = 0;
     double low = 0;
     double high = infinity;
@@ -25,7 +25,7 @@ double best_on_line(FiniteSum &sum, double slope, double curvature) {
     for (int iteration = 0; iteration < most_trials && std::abs(next - length) > 0.05 * next; ++iteration) {
         length = next;
         std::array<double, 2> derivatives{};
-        const bool evaluated = sum.line_derivatives(length, derivatives);
+        const bool evaluated = line.line_derivatives(length, derivatives);
         const double first = evaluated ? derivatives[0] + slope + curvature * length : unknown;
         (first < 0 ? low : high) = length;
         next = std::min(length - first / (derivatives[1] + curvature), 4 * length);
@@ -43,11 +43,13 @@ double shortening(double slope, double change, int trial) {
 }
 
 double length_by_margins(Objective &objective, const Point &current, ConstSpan step) {
-    const SumShape &shape = objective.shape();
-    if (!shape.linear || shape.quadratic || !objective.sum.enter_line(current.x, step)) return 1;
+    LineModel *line = objective.sum.line_model();
+    const Hessian *hessian = objective.sum.hessian();
+    const bool quadratic = hessian != nullptr && hessian->traits().constant; // so that Newton's length is right
+    if (line == nullptr || quadratic || !line->enter_line(current.x, step)) return 1;
     Vector pull(step.size());
-    linalg::multiply_each(objective.regulariser.separable()->l2, step, pull);
-    const double length = best_on_line(objective.sum, linalg::dot(pull, current.x), linalg::dot(pull, step));
+    linalg::multiply_each(objective.regulariser.ridge(), step, pull);
+    const double length = best_on_line(*line, linalg::dot(pull, current.x), linalg::dot(pull, step));
     // Near the solution the whole step is right, and what the margins say is mostly rounding.
     return std::abs(length - 1) > 0.1 && length > 0 && length < infinity ? length : 1;
 }
@@ -58,13 +60,13 @@ bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direc
     int trial = 0;
     for (;; ++trial) {
         const bool evaluated =
-            try_length(objective, current, direction, length, candidate, trial == 0 ? curvature : nullptr);
+            try_length(objective, current, direction, length, candidate, trial == 0 && probes ? &*probes : nullptr);
         if (trial == most_trials || candidate.x == current.x) return false;
         const double change = evaluated ? objective.change(current, candidate) : unknown;
         if (change <= sufficient_share * length * slope) break;
         length *= shortening(length * slope, change, trial);
     }
-    measured = trial == 0 && curvature != nullptr;
+    measured = trial == 0 && probes.has_value();
     for (trial = 0; may_lengthen && trial < most_trials; ++trial) {
         const double slope_left = objective.slope(candidate, direction) / slope;
         if (slope_left < 0.9) break;

@@ -16,10 +16,10 @@ double shortening(double slope, double change, int trial);
 double length_by_margins(Objective &objective, const Point &current, ConstSpan step);
 
 struct LineSearch {
-    bool may_lengthen = false;      // go on while the slope stays steep; for a smooth g only
-    Curvature *curvature = nullptr; // measured at the first trial point
-    double length = 0;              // the multiple of the direction that was taken
-    bool measured = false;          // whether the candidate is that first point
+    bool may_lengthen = false;         // go on while the slope stays steep; for a smooth g only
+    std::optional<Probes> probes = {}; // measured at the first trial point
+    double length = 0;                 // the multiple of the direction that was taken
+    bool measured = false;             // whether the candidate is that first point
 
     // For a g whose value is known everywhere. `slope` is P's along the direction, or an upper bound on it.
     bool run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate);

@@ -24,7 +24,7 @@ class SmoothLbfgs final : public Accelerator {
         const double slope = plan(current);
         LineSearch search{.may_lengthen = !paper_};
         // Curvature changes fast at first, and hardly at all near the solution.
-        if (metric_ && steps_ >= next_refresh_) search.curvature = &metric_->request(current.x, {});
+        if (metric_ && steps_ >= next_refresh_) metric_->add_probes(current.x, {}, search.probes);
         planned_at_.clear();
         if (!search.run(objective_, current, direction_, slope, candidate)) {
             pairs_.clear();
@@ -50,7 +50,7 @@ class SmoothLbfgs final : public Accelerator {
         return {-plan(current) / 2};
     }
 
-    const char *curvature() const override { return metric_ ? "diagonal-secant" : "none"; }
+    const char *curvature() const override { return metric_ ? metric_->name() : "none"; }
 
     void transfer(Archive &archive) override {
         archive.section("smooth-lbfgs", 1);

@@ -1,6 +1,7 @@
 // Versions, names and cancel tokens.
 #include "api/handles.hpp"
 #include "linalg/vector.hpp"
+#include "loss/table.hpp"
 
 using namespace hybvr;
 

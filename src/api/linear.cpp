@@ -1,6 +1,7 @@
 // Linear models, their predictions and their scores.
 #include "api/handles.hpp"
 #include "loss/callback.hpp"
+#include "loss/table.hpp"
 #include "problem/linear/prediction.hpp"
 
 using namespace hybvr;
@@ -30,7 +31,7 @@ Vector offsets_for(const LinearModel &model, const double *offsets) {
 }
 
 void fill_problem(Problem &problem, LinearModel model, const double *targets) {
-    model.targets = copy_of(targets, model.matrix.rows, "targets");
+    model.targets = copy_of(targets, model.matrix.rows * model.loss->targets_per_row(), "targets");
     model.loss->prepare_targets(model.targets);
     problem.components = model.matrix.rows;
     problem.dimension = model.dimension();

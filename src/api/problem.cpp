@@ -144,7 +144,7 @@ hybvr_status hybvr_problem_evaluate(const hybvr_problem *handle, const double *x
         sum->adopt(sum->statistics());
         Point point(length);
         std::ranges::copy(given, point.x.begin());
-        if (!sum->evaluate(point, nullptr)) fail(HYBVR_NOT_FINITE, monitor.failure());
+        if (!sum->evaluate(point)) fail(HYBVR_NOT_FINITE, monitor.failure());
         if (objective != nullptr) *objective = point.smooth + Regulariser(*problem, 1, monitor).value(given);
         if (gradient != nullptr) std::ranges::copy(point.gradient, gradient);
     });

@@ -12,7 +12,7 @@ constexpr Index distributed_steps = 4;
 } // namespace
 
 Basic::Basic(Splitting &splitting, const BasicSettings &settings)
-    : settings_(settings), splitting_(splitting), shape_(splitting.objective.shape()), rule_{splitting},
+    : settings_(settings), splitting_(splitting), sum_(splitting.objective.sum), shape_(sum_.shape()), rule_{splitting},
       draws_(settings.seed) {
     choose_method();
     choose_sampling();
@@ -24,17 +24,17 @@ Basic::Basic(Splitting &splitting, const BasicSettings &settings)
 }
 
 bool Basic::has_linear_steps() const {
-    return shape_.linear && shape_.samples && !shape_.distributed && !splitting_.ridge_inside();
+    return sum_.local_linear() != nullptr && sum_.components() != nullptr && !splitting_.ridge_inside();
 }
 
 void Basic::choose_method() {
     const bool automatic = name() == "auto";
-    if (automatic && !shape_.samples)
+    if (automatic && sum_.batches() == nullptr)
         settings_.method = "gradient";
     else if (automatic)
         settings_.method = has_linear_steps() && !settings_.paper && settings_.each_rho.empty() ? "saga" : "lsvrg";
     if (name() == "gradient") return;
-    if (!shape_.samples)
+    if (sum_.batches() == nullptr)
         fail(HYBVR_INVALID_ARGUMENT, "basic = ", name(),
              " needs the matrix by rows, and that copy exceeds memory_bytes; ",
              "raise it, pass sorted CSR, or use basic = gradient");
@@ -50,7 +50,7 @@ void Basic::choose_method() {
     const bool lazy = has_linear_steps() && splitting_.regulariser().separable() != nullptr;
     if (shape_.distributed)
         rule_.batch = (shape_.components + distributed_steps - 1) / distributed_steps;
-    else if (automatic && name() == "lsvrg" && !lazy && !shape_.linear && !each_rho && !settings_.paper)
+    else if (automatic && name() == "lsvrg" && !lazy && sum_.local_linear() == nullptr && !each_rho && !settings_.paper)
         rule_.batch = std::clamp<Index>(static_cast<Index>(0.2 / shape_.density), 1, shape_.components);
 }
 
@@ -94,10 +94,17 @@ void Basic::build() {
     if (name() == "gradient")
         method_ = make_proximal_gradient(rule_);
     else if (has_linear_steps() && rule_.each_rho.empty())
-        method_ = make_linear_method(rule_);
+        method_ = make_linear_method(rule_, *sum_.local_linear());
+    else if (rule_.refresh_drawn || !rule_.each_rho.empty())
+        method_ = make_table_method(rule_, *sum_.components());
     else
-        method_ =
-            rule_.refresh_drawn || !rule_.each_rho.empty() ? make_table_method(rule_) : make_snapshot_method(rule_);
+        method_ = make_lsvrg(rule_);
+}
+
+UniqueMethod Basic::make_lsvrg(const StepRule &rule) const {
+    Components *components = sum_.components();
+    return components != nullptr ? make_snapshot_method(rule, *components)
+                                 : make_snapshot_method(rule, *sum_.batches());
 }
 
 double Basic::step() const {
@@ -118,14 +125,14 @@ double Basic::lag(const Point &at) { return adopted_ ? 0 : std::sqrt(step() * st
 bool Basic::frozen_epoch(const Point &snapshot, std::uint64_t seed, Span x) {
     prepare(snapshot);
     StepRule rule{splitting_, rule_.sampler, step(), rule_.batch};
-    if (name() == "gradient" && shape_.samples && !shape_.distributed) {
+    if (name() == "gradient" && sum_.components() != nullptr) {
         rule.sampler = Sampler(shape_.components, splitting_.smoothness().each);
         rule.step = 0.5 * splitting_.gradient_step();
     } else if (name() == "gradient") {
         rule.batch = shape_.components;
     }
-    const UniqueMethod method = has_linear_steps()                                       ? make_linear_method(rule)
-                                : rule.batch < shape_.components || name() != "gradient" ? make_snapshot_method(rule)
+    const UniqueMethod method = has_linear_steps() ? make_linear_method(rule, *sum_.local_linear())
+                                : rule.batch < shape_.components || name() != "gradient" ? make_lsvrg(rule)
                                                                                          : make_proximal_gradient(rule);
     Draws draws(seed);
     const Index steps = std::max<Index>(1, shape_.components / rule.batch / 2);

@@ -50,9 +50,11 @@ class Basic {
     void choose_sampling();
     void build();
     bool has_linear_steps() const;
+    UniqueMethod make_lsvrg(const StepRule &rule) const;
 
     BasicSettings settings_;
     Splitting &splitting_;
+    FiniteSum &sum_;
     const SumShape &shape_;
     StepRule rule_;
     double step_limit_ = 0;

@@ -48,7 +48,7 @@ class DrawnRows {
             if (!std::isfinite(margin)) return false;
             margins_[k] = margin;
         }
-        if (!model_.loss->row_slopes(margins_.data(), model_.targets[i], slopes_.data())) return false;
+        if (!model_.loss->row_slopes(margins_.data(), targets_of(i), slopes_.data())) return false;
 
         const double weight = steps_.weights.empty() ? 1 : steps_.weights[i];
         const double pull_factor = steps_.importance.empty() ? steps_.step : steps_.step * steps_.importance[i];
@@ -81,8 +81,10 @@ class DrawnRows {
 
     Index weight_count() const { return steps_.matrix.columns * model_.outputs; }
 
+    const double *targets_of(Index i) const { return &model_.targets[i * targets_per_row_]; }
+
     void prefetch_scalars(Index i) const {
-        linalg::prefetch(&model_.targets[i]);
+        linalg::prefetch(targets_of(i));
         for (Index k = 0; k < model_.outputs; ++k) linalg::prefetch(&stored_[k * steps_.matrix.rows + i]);
         if (!steps_.weights.empty()) linalg::prefetch(&steps_.weights[i]);
         if (!steps_.importance.empty()) linalg::prefetch(&steps_.importance[i]);
@@ -96,6 +98,7 @@ class DrawnRows {
     double change_factor_;
     Index poll_interval_;
     Index until_poll_ = 0;
+    Index targets_per_row_ = model_.loss->targets_per_row();
     Vector margins_, slopes_;
     std::vector<Update> updates_;
 };

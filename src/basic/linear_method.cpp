@@ -9,13 +9,13 @@ namespace {
 
 class LinearMethod final : public Method {
   public:
-    explicit LinearMethod(const StepRule &rule)
-        : rule_(rule), objective_(rule.splitting.objective), sum_(*objective_.sum.local_linear()),
-          stored_(sum_.slopes().size()), mean_(objective_.dimension()) {}
+    LinearMethod(const StepRule &rule, LinearSum &sum)
+        : rule_(rule), objective_(rule.splitting.objective), sum_(sum), rows_(sum.rows()),
+          stored_(rows_.slopes().size()), mean_(objective_.dimension()) {}
 
     bool reset(const Point &at) override {
-        if (!sum_.visit(at.x)) return false;
-        std::copy(sum_.slopes().begin(), sum_.slopes().end(), stored_.begin());
+        if (!rows_.visit(at.x)) return false;
+        std::copy(rows_.slopes().begin(), rows_.slopes().end(), stored_.begin());
         mean_ = at.gradient;
         return true;
     }
@@ -31,20 +31,20 @@ class LinearMethod final : public Method {
             steps -= plain;
             if (plain == limit) continue;
             std::copy(x.begin(), x.end(), before.x.begin());
-            if (!take(1, draws, x) || !sum_.evaluate(before, nullptr) || !reset(before)) return false;
+            if (!take(1, draws, x) || !sum_.evaluate(before) || !reset(before)) return false;
             --steps;
         }
         return true;
     }
 
     double lag(const Point &at) override {
-        if (!sum_.visit(at.x)) return unknown;
-        const Vector norms = sum_.squared_row_norms();
+        if (!rows_.visit(at.x)) return unknown;
+        const Vector norms = rows_.squared_norms();
         const Index rows = rule_.components();
         double total = 0;
         for (Index k = 0; k < std::ssize(stored_); ++k) {
             const Index i = k % rows;
-            const double change = (stored_[k] - sum_.slopes()[k]) * (sum_.weights().empty() ? 1 : sum_.weights()[i]);
+            const double change = (stored_[k] - rows_.slopes()[k]) * rows_.weight(i);
             total += change * change * norms[i] / (rule_.rho_of(i) * rule_.splitting.smoothness().each[i]);
         }
         return total / static_cast<double>(rows);
@@ -63,10 +63,10 @@ class LinearMethod final : public Method {
         drawn_.resize(steps);
         for (Index &row : drawn_) row = rule_.sampler.draw(draws.components);
         const LinearSteps setting{
-            sum_.model(),           sum_.matrix(),      sum_.weights(), rule_.sampler.importances(),
-            objective_.regulariser, objective_.monitor, rule_.step,     rule_.refresh_drawn};
+            rows_.model,        rows_.matrix(), rows_.weights,      rule_.sampler.importances(), objective_.regulariser,
+            objective_.monitor, rule_.step,     rule_.refresh_drawn};
         // A prox callback that fails says so itself, later than this.
-        if (!sum_.model().loss->built_in())
+        if (!rows_.model.loss->built_in())
             objective_.monitor.note_failure(
                 "the loss callback could not be evaluated, or gave a non-finite output, for a drawn component (row)");
         return take_linear_steps(setting, drawn_, x, stored_, mean_);
@@ -75,12 +75,15 @@ class LinearMethod final : public Method {
     const StepRule &rule_;
     Objective &objective_;
     LinearSum &sum_;
+    LinearRows &rows_;
     Vector stored_, mean_;
     std::vector<Index> drawn_;
 };
 
 } // namespace
 
-UniqueMethod make_linear_method(const StepRule &rule) { return std::make_unique<LinearMethod>(rule); }
+UniqueMethod make_linear_method(const StepRule &rule, LinearSum &sum) {
+    return std::make_unique<LinearMethod>(rule, sum);
+}
 
 } // namespace hybvr

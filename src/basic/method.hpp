@@ -54,10 +54,12 @@ using UniqueMethod = std::unique_ptr<Method>;
 
 UniqueMethod make_proximal_gradient(const StepRule &rule);
 // L-SVRG, which stores only the point where y was last refreshed.
-UniqueMethod make_snapshot_method(const StepRule &rule);
+UniqueMethod make_snapshot_method(const StepRule &rule, Components &components);
+// The same, with batches that the sum draws itself.
+UniqueMethod make_snapshot_method(const StepRule &rule, Batches &batches);
 // SAGA, or L-SVRG with a rho for each component, which store all N x d numbers.
-UniqueMethod make_table_method(const StepRule &rule);
+UniqueMethod make_table_method(const StepRule &rule, Components &components);
 // SAGA or L-SVRG on a linear model, which store one number a row and output.
-UniqueMethod make_linear_method(const StepRule &rule);
+UniqueMethod make_linear_method(const StepRule &rule, LinearSum &sum);
 
 } // namespace hybvr

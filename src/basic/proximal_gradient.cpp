@@ -15,7 +15,7 @@ class ProximalGradient final : public Method {
         Point point = from;
         Vector input(x.size());
         for (Index k = 0; k < steps; ++k) {
-            if (k > 0 && !rule_.splitting.objective.sum.evaluate(point, nullptr)) return false;
+            if (k > 0 && !rule_.splitting.objective.sum.evaluate(point)) return false;
             rule_.splitting.gradient(point, input);
             linalg::combine(1, point.x, -rule_.step, input, input);
             if (!rule_.splitting.regulariser().prox(rule_.step, input, point.x)) return false;

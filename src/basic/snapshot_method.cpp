@@ -5,10 +5,12 @@
 namespace hybvr {
 namespace {
 
+// The source of the sampled gradients is Components or Batches.
+template <class Source>
 class SnapshotMethod final : public Method {
   public:
-    explicit SnapshotMethod(const StepRule &rule)
-        : rule_(rule), splitting_(rule.splitting), snapshot_(splitting_.objective.dimension()),
+    SnapshotMethod(const StepRule &rule, Source &source)
+        : rule_(rule), source_(source), splitting_(rule.splitting), snapshot_(splitting_.objective.dimension()),
           mean_(snapshot_.x.size()), input_(snapshot_.x.size()) {}
 
     bool reset(const Point &at) override {
@@ -27,7 +29,7 @@ class SnapshotMethod final : public Method {
             const Vector before(x.begin(), x.end());
             if (!step(draws, x)) return false;
             snapshot_.x = before;
-            if (!splitting_.objective.sum.evaluate(snapshot_, nullptr)) return false;
+            if (!splitting_.objective.sum.evaluate(snapshot_)) return false;
             splitting_.gradient(snapshot_, mean_);
             steps -= plain + 1;
         }
@@ -44,18 +46,20 @@ class SnapshotMethod final : public Method {
 
   private:
     bool step(Draws &draws, Span x) {
-        if (!sample_difference(draws, x)) return false;
+        if (!sample_difference(source_, draws, x)) return false;
         linalg::axpy(1, mean_, input_);
         linalg::combine(1, x, -rule_.step, input_, input_);
         return splitting_.regulariser().prox(rule_.step, input_, x);
     }
 
-    // input_ = an unbiased estimate of grad F(x) - grad F(snapshot).
-    bool sample_difference(Draws &draws, ConstSpan x) {
+    // Both set input_ to an unbiased estimate of grad F(x) - grad F(snapshot).
+    bool sample_difference(Batches &batches, Draws &draws, ConstSpan x) {
+        const double share = static_cast<double>(rule_.batch) / static_cast<double>(rule_.components());
+        return splitting_.sample_difference(batches, x, snapshot_.x, share, draws.components.bits(), input_);
+    }
+
+    bool sample_difference(Components &components, Draws &draws, ConstSpan x) {
         const auto batch = static_cast<double>(rule_.batch);
-        if (splitting_.objective.shape().distributed)
-            return splitting_.sample_difference(x, snapshot_.x, batch / static_cast<double>(rule_.components()),
-                                                draws.components.bits(), input_);
         drawn_.resize(rule_.batch);
         factors_.resize(rule_.batch);
         for (Index k = 0; k < rule_.batch; ++k) {
@@ -63,12 +67,13 @@ class SnapshotMethod final : public Method {
             factors_[k] = rule_.sampler.importance(drawn_[k]) / batch;
         }
         std::fill(input_.begin(), input_.end(), 0);
-        if (!splitting_.add_gradients(drawn_, factors_, x, input_)) return false;
+        if (!splitting_.add_gradients(components, drawn_, factors_, x, input_)) return false;
         for (double &factor : factors_) factor = -factor;
-        return splitting_.add_gradients(drawn_, factors_, snapshot_.x, input_);
+        return splitting_.add_gradients(components, drawn_, factors_, snapshot_.x, input_);
     }
 
     const StepRule &rule_;
+    Source &source_;
     Splitting &splitting_;
     Point snapshot_;
     Vector mean_, input_, factors_;
@@ -77,6 +82,12 @@ class SnapshotMethod final : public Method {
 
 } // namespace
 
-UniqueMethod make_snapshot_method(const StepRule &rule) { return std::make_unique<SnapshotMethod>(rule); }
+UniqueMethod make_snapshot_method(const StepRule &rule, Components &components) {
+    return std::make_unique<SnapshotMethod<Components>>(rule, components);
+}
+
+UniqueMethod make_snapshot_method(const StepRule &rule, Batches &batches) {
+    return std::make_unique<SnapshotMethod<Batches>>(rule, batches);
+}
 
 } // namespace hybvr

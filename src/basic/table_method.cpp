@@ -9,9 +9,9 @@ namespace {
 
 class TableMethod final : public Method {
   public:
-    explicit TableMethod(const StepRule &rule)
-        : rule_(rule), count_(rule.components()), size_(rule.splitting.objective.dimension()), table_(count_ * size_),
-          mean_(size_), fresh_(size_), input_(size_), by_rho_(rule.each_rho.size()) {
+    TableMethod(const StepRule &rule, Components &components)
+        : rule_(rule), components_(components), count_(rule.components()), size_(rule.splitting.objective.dimension()),
+          table_(count_ * size_), mean_(size_), fresh_(size_), input_(size_), by_rho_(rule.each_rho.size()) {
         std::iota(by_rho_.begin(), by_rho_.end(), 0);
         std::sort(by_rho_.begin(), by_rho_.end(),
                   [&](Index a, Index b) { return std::pair(rule.each_rho[a], a) > std::pair(rule.each_rho[b], b); });
@@ -64,7 +64,7 @@ class TableMethod final : public Method {
     bool gradient(Index i, ConstSpan x, Span out) const {
         const double one = 1;
         std::fill(out.begin(), out.end(), 0);
-        return rule_.splitting.add_gradients({&i, 1}, {&one, 1}, x, out);
+        return rule_.splitting.add_gradients(components_, {&i, 1}, {&one, 1}, x, out);
     }
 
     void store_fresh(Index i) {
@@ -84,6 +84,7 @@ class TableMethod final : public Method {
     }
 
     const StepRule &rule_;
+    Components &components_;
     Index count_, size_;
     Vector table_, mean_, fresh_, input_;
     std::vector<Index> by_rho_; // falling
@@ -91,6 +92,8 @@ class TableMethod final : public Method {
 
 } // namespace
 
-UniqueMethod make_table_method(const StepRule &rule) { return std::make_unique<TableMethod>(rule); }
+UniqueMethod make_table_method(const StepRule &rule, Components &components) {
+    return std::make_unique<TableMethod>(rule, components);
+}
 
 } // namespace hybvr

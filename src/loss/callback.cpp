@@ -40,11 +40,11 @@ bool CallbackLoss::evaluate(const LossBatch &batch) const {
     return true;
 }
 
-bool CallbackLoss::row_slopes(const double *margins, double target, double *slopes) const {
+bool CallbackLoss::row_slopes(const double *margins, const double *target, double *slopes) const {
     double value = unknown;
     double curvature = unknown;
     return evaluate({.count = 1,
-                     .targets = &target,
+                     .targets = target,
                      .margins = {margins, 1},
                      .values = &value,
                      .slopes = {slopes, 1},

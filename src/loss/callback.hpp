@@ -19,17 +19,13 @@ class CallbackLoss final : public Loss {
 
     void prepare_targets(Span targets) const override;
     bool evaluate(const LossBatch &batch) const override;
-    bool row_slopes(const double *margins, double target, double *slopes) const override;
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override;
 
     double curvature_bound() const override { return infinity; }
-    bool built_in() const override { return false; }
     bool thread_safe() const override { return callback_.has(HYBVR_THREAD_SAFE); }
     double link(double /*mean_target*/) const override { return 0; }
-    double least_value(double /*target*/) const override { return unknown; }
-    double dual_slack(const LossBatch & /*batch*/, Strided<const double> /*changes*/,
-                      const double * /*weights*/) const override {
-        return infinity;
-    }
+    bool link_is_best() const override { return false; }
+    double least_value(const double * /*targets*/) const override { return unknown; }
 
   private:
     Callback<hybvr_loss_fn> callback_;

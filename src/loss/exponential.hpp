@@ -7,6 +7,9 @@
 
 namespace hybvr::losses {
 
+inline double sigmoid(double a) { return 1 / (1 + std::exp(-a)); }
+inline double log_sigmoid(double a) { return std::min(a, 0.0) - std::log1p(std::exp(-std::abs(a))); }
+
 // Past this argument the exponential continues as its Taylor quadratic. The log of a target stays below 231.
 inline constexpr double exponent_limit = 300;
 
@@ -47,7 +50,7 @@ double concordant_slack(Index count, const double *curvatures, const double *cha
 }
 
 // A loss whose mean is exp(margin).
-class LogLinkLoss : public Loss {
+class LogLinkLoss : public BuiltInLoss {
   public:
     double curvature_bound() const final { return infinity; }
     void to_mean(Span margins) const final { margins[0] = std::exp(margins[0]); }

@@ -1,6 +1,6 @@
 // m + y exp(-m), for y > 0.
-#include "loss/built_in.hpp"
 #include "loss/exponential.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 
 namespace hybvr::losses {
@@ -18,12 +18,12 @@ class Gamma final : public LogLinkLoss {
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const override {
-        *slopes = at(*margins, continued_exp(std::log(target) - *margins)).slope;
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
+        *slopes = at(*margins, continued_exp(std::log(*target) - *margins)).slope;
         return true;
     }
 
-    double least_value(double target) const override { return std::log(target) + 1; }
+    double least_value(const double *target) const override { return std::log(*target) + 1; }
 
   private:
     static Derivatives at(double m, Derivatives ratio) { return {m + ratio.value, 1 - ratio.slope, ratio.curvature}; }
@@ -36,6 +36,6 @@ class Gamma final : public LogLinkLoss {
 
 } // namespace
 
-SharedLoss make_gamma(const Settings & /*settings*/) { return std::make_shared<Gamma>(); }
+const Kind gamma_kind{"gamma", make_plain<Gamma>};
 
 } // namespace hybvr::losses

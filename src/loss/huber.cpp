@@ -1,6 +1,6 @@
 // r^2 / 2 for a residual r = m - y within the threshold k, and k |r| - k^2 / 2 beyond it.
-#include "loss/built_in.hpp"
 #include "loss/scalar.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 #include "support/error.hpp"
 
@@ -27,16 +27,23 @@ struct HuberFormula {
     }
 };
 
-class Huber final : public FormulaLoss<HuberFormula> {
+class Huber final : public FormulaLoss<HuberFormula>, private Majorant {
   public:
     using FormulaLoss::FormulaLoss;
 
     void prepare_targets(Span targets) const override { check_real_targets(targets, Sign::any, "huber"); }
     double curvature_bound() const override { return 1; }
-    double straight_beyond() const override { return formula().threshold; }
-};
+    bool link_is_best() const override { return false; }
+    const Majorant *majorant() const override { return this; }
 
-} // namespace
+  private:
+    // Huber's weights min(1, k / |r|) (Holland and Welsch 1977).
+    void parabola_curvatures(ConstSpan margins, const double *targets, Span out) const override {
+        const double threshold = formula().threshold;
+        for (std::size_t i = 0; i < out.size(); ++i)
+            out[i] = threshold / std::max(std::abs(margins[i] - targets[i]), threshold);
+    }
+};
 
 SharedLoss make_huber(const Settings &settings) {
     const double threshold = settings.parameter;
@@ -44,5 +51,9 @@ SharedLoss make_huber(const Settings &settings) {
             "; the huber loss needs a positive, finite threshold");
     return std::make_shared<Huber>(HuberFormula{threshold});
 }
+
+} // namespace
+
+const Kind huber_kind{"huber", make_huber, 1};
 
 } // namespace hybvr::losses

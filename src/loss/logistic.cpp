@@ -1,15 +1,12 @@
 // log(1 + exp(-y m)), for labels y of -1 or +1.
-#include "loss/built_in.hpp"
 #include "loss/exponential.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 
 namespace hybvr::losses {
 namespace {
 
-double sigmoid(double a) { return 1 / (1 + std::exp(-a)); }
-double log_sigmoid(double a) { return std::min(a, 0.0) - std::log1p(std::exp(-std::abs(a))); }
-
-class Logistic final : public Loss {
+class Logistic final : public BuiltInLoss {
   public:
     void prepare_targets(Span targets) const override { prepare_two_classes(targets, "logistic"); }
 
@@ -20,8 +17,8 @@ class Logistic final : public Loss {
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const override {
-        *slopes = -target * sigmoid(-target * *margins);
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
+        *slopes = -*target * sigmoid(-*target * *margins);
         return true;
     }
 
@@ -30,8 +27,8 @@ class Logistic final : public Loss {
     void to_mean(Span margins) const override { margins[0] = sigmoid(margins[0]); }
     double link(double mean_target) const override { return 2 * std::atanh(std::clamp(mean_target, -1.0, 1.0)); }
 
-    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
-        if (-log_sigmoid(target * margins[0]) <= remainder) directions[0] = target;
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
+        if (-log_sigmoid(*target * margins[0]) <= remainder) directions[0] = *target;
     }
 
     // The slack is the relative entropy of the dual point's class probabilities to the model's: a term for each class.
@@ -48,6 +45,6 @@ class Logistic final : public Loss {
 
 } // namespace
 
-SharedLoss make_logistic(const Settings & /*settings*/) { return std::make_shared<Logistic>(); }
+const Kind logistic_kind{"logistic", make_plain<Logistic>};
 
 } // namespace hybvr::losses

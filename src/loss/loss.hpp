@@ -1,74 +1,112 @@
-// The loss of a linear model, as a function of one row's margins. Losses are immutable.
+// The loss of a linear model, as a function of one row's margins. A margin is a_i . w + b + offset, and a row has one
+// for each output. Losses are immutable, so solves on any thread may share one.
 #pragma once
 
-#include "linalg/matrix.hpp"
+#include "loss/row_hessian.hpp"
 
 #include <memory>
-#include <string_view>
+#include <string>
 
 namespace hybvr {
 
 // `count` rows. Margins, slopes and curvatures hold one vector for each output.
 struct LossBatch {
     Index count = 0;
-    const double *targets = nullptr;
+    const double *targets = nullptr; // one row's after another
     Strided<const double> margins;
     double *values = nullptr;
     Strided<double> slopes;
-    Strided<double> curvatures; // with several outputs, the p of the Hessian diag(p) - p p'
+    Strided<double> curvatures; // the numbers from which the loss's RowHessian builds each row's Hessian
     int worker = 0;
+};
+
+// What a duality gap needs of a loss.
+class Conjugate {
+  public:
+    // The weighted sum over the batch of an upper bound on the Fenchel-Young slack loss(m) + loss*(t) - t m, at the
+    // dual point t = slopes + changes. It is infinite if a t leaves the conjugate's domain. It reads a batch that
+    // `evaluate` has filled, except for its values, and is tight to a factor of 2 as the changes vanish.
+    virtual double dual_slack(const LossBatch &batch, Strided<const double> changes, const double *weights) const = 0;
+
+    // Some losses only fall as a margin runs off to one side, so the data can be separable. For one row's margins,
+    // this sets the direction, -1 or +1, of each that is so far out that at most `remainder` is left to gain from it.
+    virtual void find_spent_tails(ConstSpan /*margins*/, const double * /*targets*/, double /*remainder*/,
+                                  Span /*directions*/) const {}
+
+  protected:
+    ~Conjugate() = default;
+};
+
+// Parabolas that touch a loss at each margin and lie above it everywhere, as in iteratively reweighted least squares.
+// A loss with linear tails offers them, since its own curvature says nothing about how far a step may go.
+class Majorant {
+  public:
+    virtual void parabola_curvatures(ConstSpan margins, const double *targets, Span out) const = 0;
+
+  protected:
+    ~Majorant() = default;
 };
 
 class Loss {
   public:
     virtual ~Loss() = default;
 
+    // ---- Targets ----
+
+    virtual Index targets_per_row() const { return 1; }
     // Checks the caller's targets, naming the first bad one, and rewrites them as the loss wants them.
     // Two classes become -1 and +1. Running it on its own output changes nothing.
     virtual void prepare_targets(Span targets) const = 0;
+
+    // Sets, for each output, the weighted sum over the rows of what that output's mean should match. Empty weights
+    // are ones.
+    virtual void sum_targets(ConstSpan targets, ConstSpan weights, Span sums) const;
+    // The constant margin that gives this mean. It is infinite only if no constant is best, as with a single class.
+    virtual double link(double mean_target) const { return mean_target; }
+    // Whether that margin is the best constant one, as it is for a generalised linear model, and not just a guess.
+    virtual bool link_is_best() const { return true; }
+    // What is wrong with the targets when this output's link is infinite.
+    virtual std::string why_link_is_infinite(Index output) const;
+
+    // ---- Derivatives ----
 
     // False if a callback says that it cannot be evaluated. Built-in losses do not overflow on margins up to
     // 1e50: an exponential continues as a quadratic past an argument of 300, which no target can ask for.
     virtual bool evaluate(const LossBatch &batch) const = 0;
     // One row's slopes, for stochastic steps.
-    virtual bool row_slopes(const double *margins, double target, double *slopes) const = 0;
+    virtual bool row_slopes(const double *margins, const double *targets, double *slopes) const = 0;
 
+    virtual const RowHessian &hessian() const { return RowHessian::diagonal_one(); }
     // The largest eigenvalue of any row's Hessian, or infinity.
     virtual double curvature_bound() const = 0;
-    // Set where the loss is a straight line far from its target, so that its curvature says nothing of how far a step
-    // may go: the threshold k, with which min(1, k / |margin - target|) is the curvature of a parabola above the loss.
-    virtual double straight_beyond() const { return infinity; }
-
     virtual bool quadratic() const { return false; }
-    virtual bool classifies() const { return false; }
-    virtual bool built_in() const { return true; }
+
+    // Each is null if the loss does not offer it.
+    virtual const Conjugate *conjugate() const { return nullptr; }
+    virtual const Majorant *majorant() const { return nullptr; }
+
+    // False if the caller's code computes it.
+    virtual bool built_in() const { return false; }
     virtual bool thread_safe() const { return true; }
 
-    // The mean that a row's margins predict, in place: a probability for logistic and softmax.
+    // ---- Predictions ----
+
+    // The mean that a row's margins predict, in place. For a classifier it is a probability.
     virtual void to_mean(Span /*margins*/) const {}
-    // For one output: the best constant margin given the targets' mean, or a guess at it. Infinite only if
-    // no constant is best, as with a single class.
-    virtual double link(double mean_target) const { return mean_target; }
-    // The infimum over margins. The deviance is twice the excess over it.
-    virtual double least_value(double /*target*/) const { return 0; }
-
-    // Some losses only fall as a margin runs off to one side, so the data can be separable. For one row's margins,
-    // this sets the direction, -1 or +1, of each that is so far out that at most `remainder` is left to gain from it.
-    virtual void find_spent_tails(ConstSpan /*margins*/, double /*target*/, double /*remainder*/,
-                                  Span /*directions*/) const {}
-
-    // The weighted sum over the batch of an upper bound on loss(m) + loss*(t) - t m, at the dual point
-    // t = slopes + changes; infinite if one leaves the conjugate's domain. It reads a batch that evaluate
-    // has filled, except for its values, and is tight to a factor of 2 as the changes vanish.
-    virtual double dual_slack(const LossBatch &batch, Strided<const double> changes, const double *weights) const = 0;
+    // The infimum over one row's margins. The deviance is twice the excess over it.
+    virtual double least_value(const double * /*targets*/) const { return 0; }
+    virtual bool classifies() const { return false; }
+    // For a classifier, the target that a row's margins favour.
+    virtual double likeliest_class(ConstSpan margins) const { return margins[0] > 0 ? 1 : -1; }
 };
 
 using SharedLoss = std::shared_ptr<const Loss>;
 
-// Throws on a bad name, number of outputs or parameter. An `unknown` parameter is the loss's default.
-SharedLoss make_loss(std::string_view name, Index outputs, double parameter = unknown);
-// It is `unknown` for a loss that takes no parameter, and for a name that is not a built-in loss's.
-double default_loss_parameter(std::string_view name);
-const char *loss_name(Index index); // null past either end
+// The base of the library's own losses, which all know their conjugates.
+class BuiltInLoss : public Loss, public Conjugate {
+  public:
+    const Conjugate *conjugate() const final { return this; }
+    bool built_in() const final { return true; }
+};
 
 } // namespace hybvr

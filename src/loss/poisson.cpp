@@ -1,6 +1,6 @@
 // exp(m) - y m, for y >= 0.
-#include "loss/built_in.hpp"
 #include "loss/exponential.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 
 namespace hybvr::losses {
@@ -18,15 +18,17 @@ class Poisson final : public LogLinkLoss {
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const override {
-        *slopes = at(*margins, target, continued_exp(*margins)).slope;
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
+        *slopes = at(*margins, *target, continued_exp(*margins)).slope;
         return true;
     }
 
-    double least_value(double target) const override { return target > 0 ? target * (1 - std::log(target)) : 0; }
+    double least_value(const double *target) const override {
+        return *target > 0 ? *target * (1 - std::log(*target)) : 0;
+    }
 
-    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
-        if (target == 0 && std::exp(margins[0]) <= remainder) directions[0] = -1;
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
+        if (*target == 0 && std::exp(margins[0]) <= remainder) directions[0] = -1;
     }
 
   private:
@@ -41,6 +43,6 @@ class Poisson final : public LogLinkLoss {
 
 } // namespace
 
-SharedLoss make_poisson(const Settings & /*settings*/) { return std::make_shared<Poisson>(); }
+const Kind poisson_kind{"poisson", make_plain<Poisson>};
 
 } // namespace hybvr::losses

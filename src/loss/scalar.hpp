@@ -35,7 +35,7 @@ void fill(const LossBatch &batch, Index first, Index size, At at) {
 //   Derivatives at(margin, target);
 //   double slack(margin, target, change), the exact term of Loss::dual_slack for one row.
 template <class Formula>
-class FormulaLoss : public Loss {
+class FormulaLoss : public BuiltInLoss {
   public:
     explicit FormulaLoss(Formula given = {}) : formula_(given) {}
 
@@ -44,8 +44,8 @@ class FormulaLoss : public Loss {
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const final {
-        *slopes = formula_.at(*margins, target).slope;
+    bool row_slopes(const double *margins, const double *target, double *slopes) const final {
+        *slopes = formula_.at(*margins, *target).slope;
         return true;
     }
 

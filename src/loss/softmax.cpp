@@ -1,7 +1,8 @@
 // log(sum_k exp(m_k)) - m_y, for a class y from 0 to K - 1.
-#include "loss/built_in.hpp"
 #include "loss/exponential.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
+#include "support/error.hpp"
 
 #include <utility>
 
@@ -15,22 +16,69 @@ void relative_odds(ConstSpan margins, Span out) {
     linalg::exp(out, out);
 }
 
+// A row's curvatures are its class probabilities p, and its Hessian is diag(p) - p p'.
+class SoftmaxHessian final : public RowHessian {
+  public:
+    // (diag(p) - p p') v = p (v - p . v)
+    void multiply(const Rows &rows, Strided<double> v, Span mean) const override {
+        std::ranges::fill(mean, 0);
+        for (Index k = 0; k < rows.outputs; ++k) {
+            const ConstSpan p = rows.of(k);
+            const double *entries = v[k];
+            for (Index i = 0; i < rows.count; ++i) mean[i] += p[i] * entries[i];
+        }
+        for (Index k = 0; k < rows.outputs; ++k) linalg::axpy(-1, mean, Span(v[k], rows.count));
+        RowHessian::multiply(rows, v, mean);
+    }
+
+    void diagonal(const Rows &rows, Index output, Span out) const override {
+        std::ranges::transform(rows.of(output), out.begin(), [](double p) { return p * (1 - p); });
+    }
+
+    // The Hessian is the sum over pairs of p_k p_l (e_k - e_l)(e_k - e_l)', a form in which nothing cancels.
+    std::vector<Term> terms(Index outputs) const override {
+        std::vector<Term> pairs;
+        for (Index k = 0; k < outputs; ++k)
+            for (Index l = 0; l < k; ++l) pairs.push_back({k, l});
+        return pairs;
+    }
+    Index term_count(Index outputs) const override { return outputs * (outputs - 1) / 2; }
+    void term_weights(const Rows &rows, Term term, Span out) const override {
+        linalg::multiply_each(rows.of(term.first), rows.of(term.second), out);
+    }
+
+    // Each row of the Hessian sums to zero, so Gershgorin's discs give this.
+    double diagonal_bound() const override { return 2; }
+    bool ignores_common_shift() const override { return true; }
+};
+
 // The slope of a row's own class is p - 1, which cancels as p nears 1. So it is taken from the other classes' odds.
-class Softmax final : public Loss {
+class Softmax final : public BuiltInLoss {
   public:
     explicit Softmax(Index classes) : classes_(classes) {}
 
     void prepare_targets(Span targets) const override { check_classes(targets, classes_, "softmax"); }
+
+    // A class's mean is its share of the rows.
+    void sum_targets(ConstSpan targets, ConstSpan weights, Span sums) const override {
+        std::ranges::fill(sums, 0);
+        for (std::size_t i = 0; i < targets.size(); ++i)
+            sums[static_cast<Index>(targets[i])] += weights.empty() ? 1 : weights[i];
+    }
+    double link(double share) const override { return std::log(share); }
+    std::string why_link_is_infinite(Index output) const override {
+        return text("no row of positive weight has class ", output);
+    }
 
     bool evaluate(const LossBatch &batch) const override {
         for_each_chunk(batch.count, [&](Index first, Index size) { evaluate_chunk(batch, first, size); });
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const override {
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
         const Span odds(slopes, classes_);
         relative_odds(ConstSpan(margins, classes_), odds);
-        double &own = odds[static_cast<Index>(target)];
+        double &own = odds[static_cast<Index>(*target)];
         const double own_odds = std::exchange(own, 0);
         const double others = linalg::sum(odds);
         own = -others;
@@ -39,18 +87,22 @@ class Softmax final : public Loss {
     }
 
     double curvature_bound() const override { return 0.5; }
+    const RowHessian &hessian() const override { return hessian_; }
     bool classifies() const override { return true; }
+    double likeliest_class(ConstSpan margins) const override {
+        return static_cast<double>(std::ranges::max_element(margins) - margins.begin());
+    }
 
     void to_mean(Span margins) const override {
         relative_odds(margins, margins);
         linalg::scale(1 / linalg::sum(margins), margins);
     }
 
-    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
         Vector probabilities(margins.begin(), margins.end());
         to_mean(probabilities);
         for (Index k = 0; k < classes_; ++k)
-            if (k != static_cast<Index>(target) && probabilities[k] <= std::min(remainder, 0.5)) directions[k] = -1;
+            if (k != static_cast<Index>(*target) && probabilities[k] <= std::min(remainder, 0.5)) directions[k] = -1;
     }
 
     // The slack is the relative entropy of p + changes to p. As a row's changes sum to zero, it splits by class.
@@ -118,10 +170,13 @@ class Softmax final : public Loss {
     }
 
     Index classes_;
+    SoftmaxHessian hessian_;
 };
+
+SharedLoss make_softmax(const Settings &settings) { return std::make_shared<Softmax>(settings.outputs); }
 
 } // namespace
 
-SharedLoss make_softmax(const Settings &settings) { return std::make_shared<Softmax>(settings.outputs); }
+const Kind softmax_kind{"softmax", make_softmax, unknown, "class"};
 
 } // namespace hybvr::losses

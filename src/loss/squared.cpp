@@ -1,6 +1,6 @@
 // (y - m)^2 / 2.
-#include "loss/built_in.hpp"
 #include "loss/scalar.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 
 namespace hybvr::losses {
@@ -20,6 +20,6 @@ class Squared final : public FormulaLoss<SquaredFormula> {
 
 } // namespace
 
-SharedLoss make_squared(const Settings & /*settings*/) { return std::make_shared<Squared>(); }
+const Kind squared_kind{"squared", make_plain<Squared>};
 
 } // namespace hybvr::losses

@@ -1,6 +1,6 @@
 // max(0, 1 - y m)^2, for labels y of -1 or +1.
-#include "loss/built_in.hpp"
 #include "loss/scalar.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 
 namespace hybvr::losses {
@@ -28,13 +28,13 @@ class SquaredHinge final : public FormulaLoss<SquaredHingeFormula> {
     void prepare_targets(Span targets) const override { prepare_two_classes(targets, "squared-hinge"); }
     double curvature_bound() const override { return 2; }
     bool classifies() const override { return true; }
-    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
-        if (SquaredHingeFormula::at(margins[0], target).value <= remainder) directions[0] = target;
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
+        if (SquaredHingeFormula::at(margins[0], *target).value <= remainder) directions[0] = *target;
     }
 };
 
 } // namespace
 
-SharedLoss make_squared_hinge(const Settings & /*settings*/) { return std::make_shared<SquaredHinge>(); }
+const Kind squared_hinge_kind{"squared-hinge", make_plain<SquaredHinge>};
 
 } // namespace hybvr::losses

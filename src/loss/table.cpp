@@ -1,54 +1,54 @@
-#include "loss/loss.hpp"
+#include "loss/table.hpp"
 
-#include "loss/built_in.hpp"
 #include "support/error.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace hybvr {
 namespace {
 
-struct Entry {
-    const char *name;
-    SharedLoss (*make)(const losses::Settings &);
-    double default_parameter = unknown; // `unknown` if it takes none
-    bool several_outputs = false;
-};
+using losses::Kind;
 
-// hybvr_loss_name makes this order public, so new losses go at the end.
-constexpr std::array table{
-    Entry{"logistic", losses::make_logistic}, Entry{"squared", losses::make_squared},
-    Entry{"poisson", losses::make_poisson},   Entry{"softmax", losses::make_softmax, unknown, true},
-    Entry{"huber", losses::make_huber, 1},    Entry{"squared-hinge", losses::make_squared_hinge},
-    Entry{"gamma", losses::make_gamma},       Entry{"tweedie", losses::make_tweedie, 1.5},
-};
+#define HYBVR_LIST_LOSS(name) &losses::name##_kind,
+constexpr std::array loss_kinds{HYBVR_LOSSES(HYBVR_LIST_LOSS)};
+#undef HYBVR_LIST_LOSS
 
-const Entry &find_entry(std::string_view name) {
-    for (const Entry &entry : table)
-        if (name == entry.name) return entry;
+const Kind *first_kind_named(std::string_view name) {
+    const auto *found = std::ranges::find(loss_kinds, name, &Kind::name);
+    return found != loss_kinds.end() ? *found : nullptr;
+}
+
+const Kind &find_kind(std::string_view name, Index outputs) {
+    for (const Kind *kind : loss_kinds)
+        if (name == kind->name && (kind->outputs_are != nullptr ? outputs >= 2 : outputs == 1)) return *kind;
+    if (const Kind *kind = first_kind_named(name))
+        fail(HYBVR_INVALID_ARGUMENT, "outputs is ", outputs, "; the ", name, " loss needs ",
+             kind->outputs_are != nullptr ? text("one for each ", kind->outputs_are, ", and at least 2") : "1");
     std::string names;
-    for (const Entry &entry : table) names += text(names.empty() ? "" : ", ", entry.name);
+    for (Index k = 0; loss_name(k) != nullptr; ++k) names += text(k == 0 ? "" : ", ", loss_name(k));
     fail(HYBVR_INVALID_ARGUMENT, "loss is \"", name.substr(0, 100), "\"; it must be one of ", names);
 }
 
 } // namespace
 
 SharedLoss make_loss(std::string_view name, Index outputs, double parameter) {
-    const Entry &entry = find_entry(name);
-    require(entry.several_outputs ? outputs >= 2 : outputs == 1, "outputs is ", outputs, "; the ", name, " loss needs ",
-            entry.several_outputs ? "one for each class, and at least 2" : "1");
-    if (std::isnan(parameter)) return entry.make({outputs, entry.default_parameter});
-    require(!std::isnan(entry.default_parameter), "the loss parameter is ", parameter, ", but the ", name,
+    const Kind &kind = find_kind(name, outputs);
+    if (std::isnan(parameter)) return kind.make({outputs, kind.default_parameter});
+    require(!std::isnan(kind.default_parameter), "the loss parameter is ", parameter, ", but the ", name,
             " loss takes none");
-    return entry.make({outputs, parameter});
+    return kind.make({outputs, parameter});
 }
 
 double default_loss_parameter(std::string_view name) {
-    for (const Entry &entry : table)
-        if (name == entry.name) return entry.default_parameter;
-    return unknown;
+    const Kind *kind = first_kind_named(name);
+    return kind != nullptr ? kind->default_parameter : unknown;
 }
 
-const char *loss_name(Index index) { return index >= 0 && index < std::ssize(table) ? table[index].name : nullptr; }
+const char *loss_name(Index index) {
+    for (const Kind *kind : loss_kinds)
+        if (first_kind_named(kind->name) == kind && index-- == 0) return kind->name;
+    return nullptr;
+}
 
 } // namespace hybvr

@@ -1,6 +1,6 @@
 // exp(b m) / b + y exp(-a m) / a, with a = power - 1 and b = 2 - power, for y >= 0.
-#include "loss/built_in.hpp"
 #include "loss/exponential.hpp"
+#include "loss/table.hpp"
 #include "loss/targets.hpp"
 #include "support/error.hpp"
 
@@ -23,15 +23,15 @@ class Tweedie final : public LogLinkLoss {
         return true;
     }
 
-    bool row_slopes(const double *margins, double target, double *slopes) const override {
-        *slopes = continued_exp(b_ * *margins).slope - continued_exp(std::log(target) - a_ * *margins).slope;
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
+        *slopes = continued_exp(b_ * *margins).slope - continued_exp(std::log(*target) - a_ * *margins).slope;
         return true;
     }
 
-    double least_value(double target) const override { return std::pow(target, b_) / (a_ * b_); }
+    double least_value(const double *target) const override { return std::pow(*target, b_) / (a_ * b_); }
 
-    void find_spent_tails(ConstSpan margins, double target, double remainder, Span directions) const override {
-        if (target == 0 && std::exp(b_ * margins[0]) / b_ <= remainder) directions[0] = -1;
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
+        if (*target == 0 && std::exp(b_ * margins[0]) / b_ <= remainder) directions[0] = -1;
     }
 
   private:
@@ -53,15 +53,17 @@ class Tweedie final : public LogLinkLoss {
     double a_, b_;
 };
 
-} // namespace
-
 SharedLoss make_tweedie(const Settings &settings) {
     const double power = settings.parameter;
     require(power >= 1 && power <= 2, "the loss parameter is ", power,
             "; the tweedie loss needs a power from 1 to 2, where it is convex");
-    if (power == 1) return make_poisson(settings);
-    if (power == 2) return make_gamma(settings);
+    if (power == 1) return poisson_kind.make(settings);
+    if (power == 2) return gamma_kind.make(settings);
     return std::make_shared<Tweedie>(power);
 }
+
+} // namespace
+
+const Kind tweedie_kind{"tweedie", make_tweedie, 1.5};
 
 } // namespace hybvr::losses

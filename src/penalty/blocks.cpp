@@ -4,13 +4,17 @@
 namespace hybvr::penalties {
 namespace {
 
-class Blocks final : public Penalty {
+class Blocks final : public Penalty, public DualNorm {
   public:
     Blocks(Index size, std::vector<SharedPenalty> blocks) : Penalty(size), blocks_(std::move(blocks)) {
         for (const SharedPenalty &block : blocks_) starts_.push_back(starts_.back() + block->size());
     }
 
-    double value(ConstSpan x) const override { return add_up(&Penalty::value, x); }
+    double value(ConstSpan x) const override {
+        double total = 0;
+        for (const SharedPenalty &block : blocks_) total += block->value(take(x, *block));
+        return total;
+    }
 
     void prox(double step, ConstSpan v, Span x) const override {
         for (const SharedPenalty &block : blocks_) block->prox(step, take(v, *block), take(x, *block));
@@ -21,15 +25,22 @@ class Blocks final : public Penalty {
         return blocks_[block]->ignores(j - starts_[block]);
     }
 
-    bool has_conjugate() const override { return std::ranges::all_of(blocks_, &Penalty::has_conjugate); }
+    const DualNorm *dual_norm() const override {
+        return std::ranges::all_of(blocks_, &Penalty::coercive) ? this : nullptr;
+    }
 
     double dual_scale(ConstSpan v) const override {
         double scale = 1;
-        for (const SharedPenalty &block : blocks_) scale = std::min(scale, block->dual_scale(take(v, *block)));
+        for (const SharedPenalty &block : blocks_)
+            scale = std::min(scale, block->dual_norm()->dual_scale(take(v, *block)));
         return scale;
     }
 
-    double conjugate(ConstSpan v) const override { return add_up(&Penalty::conjugate, v); }
+    double conjugate(ConstSpan v) const override {
+        double total = 0;
+        for (const SharedPenalty &block : blocks_) total += block->dual_norm()->conjugate(take(v, *block));
+        return total;
+    }
 
   private:
     // Splits the block's share off the front of `rest`.
@@ -38,12 +49,6 @@ class Blocks final : public Penalty {
         const std::span<Number> share = rest.first(block.size());
         rest = rest.subspan(block.size());
         return share;
-    }
-
-    double add_up(double (Penalty::*term)(ConstSpan) const, ConstSpan x) const {
-        double total = 0;
-        for (const SharedPenalty &block : blocks_) total += (*block.*term)(take(x, *block));
-        return total;
     }
 
     std::vector<SharedPenalty> blocks_;

@@ -7,6 +7,7 @@
 namespace hybvr::penalties {
 
 SharedPenalty make_separable(Separable terms);
+SharedPenalty make_zero(Index size);
 // Empty factors are ones, and empty bounds are infinite.
 SharedPenalty make_elastic_net(Index size, double l1, double l2, ConstSpan factors = {}, ConstSpan lower = {},
                                ConstSpan upper = {});

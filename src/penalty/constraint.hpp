@@ -6,7 +6,7 @@
 namespace hybvr::penalties {
 
 // The conjugate of a bounded set's indicator is its support function, which is finite everywhere.
-class BoundedSet : public Penalty {
+class BoundedSet : public Penalty, public DualNorm {
   public:
     using Penalty::Penalty;
 
@@ -14,7 +14,7 @@ class BoundedSet : public Penalty {
         const double rounding = 4 * epsilon * static_cast<double>(size() + 4); // of a sum over x, and of x itself
         return contains(x, rounding) ? 0 : infinity;
     }
-    bool has_conjugate() const final { return true; }
+    const DualNorm *dual_norm() const final { return this; }
 
   private:
     virtual bool contains(ConstSpan x, double relative_tolerance) const = 0;

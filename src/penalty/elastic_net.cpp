@@ -1,10 +1,11 @@
 // Every separable penalty: the weighted elastic net within bounds, and so boxes and non-negativity too.
+#include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 
 namespace hybvr::penalties {
 namespace {
 
-class ElasticNet final : public Penalty {
+class ElasticNet final : public Penalty, private DualNorm, private BlockSeparable {
   public:
     explicit ElasticNet(Separable terms) : Penalty(terms.size()), terms_(std::move(terms)) {}
 
@@ -25,10 +26,59 @@ class ElasticNet final : public Penalty {
     const Separable *separable() const override { return &terms_; }
     bool ignores(Index j) const override { return terms_.unpenalised(j) && !terms_.bounded(j); }
 
-    bool has_conjugate() const override {
+    bool coercive() const override {
         for (Index j = 0; j < size(); ++j)
             if (dual_reach(j, 1) == 0 || dual_reach(j, -1) == 0) return false;
         return true;
+    }
+
+    const DualNorm *dual_norm() const override { return this; }
+    const BlockSeparable *blocks() const override { return this; }
+
+    ActiveFace active_face(ConstSpan x, ConstSpan /*gradient*/) const override {
+        ActiveFace face{{}, Vector(size())};
+        for (Index j = 0; j < size(); ++j) {
+            if (terms_.kinked(j, x[j])) continue;
+            face.coordinates.push_back(j);
+            face.subgradient[j] = terms_.subgradient(j, x[j], 0);
+        }
+        return face;
+    }
+
+    SharedPenalty embedded(Index dimension, double strength) const override {
+        Separable all(dimension);
+        linalg::axpy(strength, terms_.l1, Span(all.l1).first(size()));
+        linalg::axpy(strength, terms_.l2, Span(all.l2).first(size()));
+        std::ranges::copy(terms_.lower, all.lower.begin());
+        std::ranges::copy(terms_.upper, all.upper.begin());
+        return make_separable(std::move(all));
+    }
+
+  private:
+    Index sparse_coordinates() const override {
+        return std::ranges::count_if(terms_.l1, [](double threshold) { return threshold > 0; });
+    }
+
+    // Each coordinate is a block. One whose bound is zero cannot leave it in that direction.
+    void find_pulls(ConstSpan x, ConstSpan gradient, Span pulls) const override {
+        for (Index j = 0; j < size(); ++j) {
+            const double above = terms_.upper[j];
+            const double below = terms_.lower[j];
+            const double share = std::abs(gradient[j]) / terms_.l1[j];
+            const double if_at_zero = gradient[j] == 0 || (gradient[j] < 0 ? above : below) == 0 ? 0 : share;
+            pulls[j] = x[j] != 0 ? infinity : if_at_zero;
+        }
+    }
+
+    SharedPenalty restricted_to(Indices coordinates) const override {
+        Separable some(0);
+        for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
+            some.*field = linalg::gather(terms_.*field, coordinates);
+        return make_separable(std::move(some));
+    }
+
+    DualSlack slack(ConstSpan x, double /*value*/, ConstSpan v, ConstSpan uncertainty) const override {
+        return terms_.dual_slack(x, v, uncertainty);
     }
 
     double dual_scale(ConstSpan v) const override {
@@ -49,7 +99,6 @@ class ElasticNet final : public Penalty {
         return total;
     }
 
-  private:
     double bound_towards(Index j, double direction) const { return direction > 0 ? terms_.upper[j] : terms_.lower[j]; }
 
     // How far the domain of coordinate j's conjugate extends in the given direction.
@@ -71,6 +120,8 @@ class ElasticNet final : public Penalty {
 } // namespace
 
 SharedPenalty make_separable(Separable terms) { return std::make_shared<ElasticNet>(std::move(terms)); }
+
+SharedPenalty make_zero(Index size) { return make_separable(Separable(size)); }
 
 SharedPenalty make_elastic_net(Index size, double l1, double l2, ConstSpan factors, ConstSpan lower, ConstSpan upper) {
     Separable terms(size);

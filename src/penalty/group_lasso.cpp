@@ -9,7 +9,7 @@ namespace {
 
 double soft_threshold(double v, double threshold) { return v - std::clamp(v, -threshold, threshold); }
 
-class GroupLasso final : public Penalty {
+class GroupLasso final : public Penalty, public DualNorm {
   public:
     GroupLasso(double l1, double strength, Indices group_of, ConstSpan weights)
         : Penalty(std::ssize(group_of)), l1_(l1), members_(group_of.size()), ignored_(group_of.size()) {
@@ -46,8 +46,10 @@ class GroupLasso final : public Penalty {
 
     bool ignores(Index j) const override { return ignored_[j]; }
 
-    bool has_conjugate() const override {
-        return l1_ > 0 || std::ranges::all_of(groups_, [](const Group &group) { return group.weight > 0; });
+    const DualNorm *dual_norm() const override {
+        const bool covers_all =
+            l1_ > 0 || std::ranges::all_of(groups_, [](const Group &group) { return group.weight > 0; });
+        return covers_all ? this : nullptr;
     }
 
     double dual_scale(ConstSpan v) const override {

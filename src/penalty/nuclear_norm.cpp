@@ -6,7 +6,7 @@
 namespace hybvr::penalties {
 namespace {
 
-class NuclearNorm final : public Penalty {
+class NuclearNorm final : public Penalty, public DualNorm {
   public:
     NuclearNorm(Index rows, Index columns, double strength)
         : Penalty(rows * columns), rows_(rows), columns_(columns), strength_(strength) {}
@@ -32,7 +32,7 @@ class NuclearNorm final : public Penalty {
         linalg::multiply_matrices(rows_, rank, columns_, ConstSpan(svd.left).first(rows_ * rank), right, x);
     }
 
-    bool has_conjugate() const override { return true; }
+    const DualNorm *dual_norm() const override { return this; }
 
     double dual_scale(ConstSpan v) const override {
         if (!linalg::all_finite(v)) return 0;

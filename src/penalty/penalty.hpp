@@ -1,15 +1,14 @@
 // A built-in g. Penalties are immutable, so solves on any thread may share one.
 #pragma once
 
-#include "support/types.hpp"
-
-#include <memory>
+#include "penalty/structure.hpp"
 
 namespace hybvr {
 
 struct Separable;
+using SharedPenalty = std::shared_ptr<const Penalty>;
 
-class Penalty {
+class Penalty : public std::enable_shared_from_this<Penalty> {
   public:
     explicit Penalty(Index size) : size_(size) {}
     virtual ~Penalty() = default;
@@ -20,22 +19,25 @@ class Penalty {
     // x = argmin g(x) + |x - v|^2 / (2 step), for finite v and step > 0. They do not overlap.
     virtual void prox(double step, ConstSpan v, Span x) const = 0;
 
-    // Set when g acts on each coordinate alone, which opens the way to coordinate methods.
-    virtual const Separable *separable() const { return nullptr; }
-
     // Whether g does not depend on x_j at all.
     virtual bool ignores(Index /*j*/) const { return false; }
+    // Whether g grows without bound in every direction, so that the domain of its conjugate has 0 in its interior.
+    virtual bool coercive() const { return dual_norm() != nullptr; }
 
-    // For duality gaps, where the conjugate's domain has 0 in its interior: the largest s in [0, 1] that
-    // puts s v in that domain, and g*(v) for a v inside it.
-    virtual bool has_conjugate() const { return false; }
-    virtual double dual_scale(ConstSpan /*v*/) const { return 1; }
-    virtual double conjugate(ConstSpan /*v*/) const { return 0; }
+    // Each is null if g does not offer it. A separable g acts on each coordinate alone.
+    virtual const Separable *separable() const { return nullptr; }
+    virtual const DualNorm *dual_norm() const { return nullptr; }
+    virtual const BlockSeparable *blocks() const { return nullptr; }
+
+    // `gradient` is F's, at a point x that is nearly optimal. By default the face is x's non-zeros, and the
+    // subgradient comes from the prox.
+    virtual ActiveFace active_face(ConstSpan x, ConstSpan gradient) const;
+
+    // strength * g on the first size() of `dimension` coordinates, which is how a solve sees it.
+    virtual SharedPenalty embedded(Index dimension, double strength) const;
 
   private:
     Index size_;
 };
-
-using SharedPenalty = std::shared_ptr<const Penalty>;
 
 } // namespace hybvr

@@ -14,7 +14,7 @@ Vector falling_sizes(ConstSpan x) {
     return sizes;
 }
 
-class Slope final : public Penalty {
+class Slope final : public Penalty, public DualNorm {
   public:
     explicit Slope(ConstSpan weights) : Penalty(std::ssize(weights)), weights_(weights.begin(), weights.end()) {}
 
@@ -42,7 +42,7 @@ class Slope final : public Penalty {
             }
     }
 
-    bool has_conjugate() const override { return true; }
+    const DualNorm *dual_norm() const override { return this; }
 
     // In the dual ball, the k largest sizes add up to at most the first k weights, for every k.
     double dual_scale(ConstSpan v) const override {

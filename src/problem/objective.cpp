@@ -33,8 +33,9 @@ bool Objective::settle(Point &point) const {
     return regulariser.prox(vanishing_step, v, point.x, &point.penalty) && !std::isinf(point.penalty);
 }
 
-bool Objective::evaluate(Point &point, Curvature *curvature) const {
-    return linalg::all_finite(point.x) && !std::isinf(point.penalty) && sum.evaluate(point, curvature);
+bool Objective::evaluate(Point &point, const Probes *probes) const {
+    return linalg::all_finite(point.x) && !std::isinf(point.penalty) &&
+           (probes != nullptr ? probes->secants.evaluate_and_measure(point, probes->request) : sum.evaluate(point));
 }
 
 double Objective::change(const Point &from, const Point &to) {
@@ -83,8 +84,16 @@ double Objective::slope(const Point &point, ConstSpan step) const {
 }
 
 void Objective::total_gradient(const Point &point, Span out) const {
-    linalg::multiply_each(regulariser.separable()->l2, point.x, out);
+    linalg::multiply_each(regulariser.ridge(), point.x, out);
     linalg::axpy(1, point.gradient, out);
+}
+
+double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at) {
+    Vector gradient = at.gradient;
+    shape.centre_gradient(gradient);
+    for (Index j = 0; j < shape.dimension; ++j)
+        if (g.leaves_free(j, at.x[j])) gradient[j] = 0;
+    return g.dual_norm()->slack(at.x, at.penalty, gradient, {}).forecast(at.smooth);
 }
 
 } // namespace hybvr

@@ -7,6 +7,12 @@
 
 namespace hybvr {
 
+// A measurement of secants that shares the pass which evaluates a point.
+struct Probes {
+    Secants &secants;
+    Curvature &request;
+};
+
 class Objective {
   public:
     Objective(FiniteSum &finite_sum, const Regulariser &g, Monitor &solve_monitor,
@@ -21,7 +27,7 @@ class Objective {
     // Sets g's value at x, first moving x into g's domain if it is outside.
     bool settle(Point &point) const;
     // Sets F's value and gradient at x.
-    bool evaluate(Point &point, Curvature *curvature = nullptr) const;
+    bool evaluate(Point &point, const Probes *probes = nullptr) const;
 
     // P(to) - P(from). Where values are missing or drown in rounding, it comes from the gradients.
     double change(const Point &from, const Point &to);
@@ -45,5 +51,9 @@ class Objective {
 
     double penalty_change(const Point &from, const Point &to) const;
 };
+
+// About what the duality gap of a linear model is at an evaluated point, from the gradient alone. It leaves out the
+// coordinates that g does not act on, and needs a g with a dual norm.
+double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at);
 
 } // namespace hybvr

@@ -8,13 +8,18 @@
 
 namespace hybvr {
 
-class OwnSum : public FiniteSum {
+class OwnSum : public FiniteSum, private Batches {
   public:
+    virtual Index own_components() const = 0;
+
     // Sums over this process's components, which adopt() takes back once they are summed over all processes.
     // Nothing else may be called before that.
     virtual Vector statistics() = 0;
     virtual void adopt(ConstSpan totals) = 0;
 
+    Batches *batches() final { return components() != nullptr ? static_cast<Batches *>(this) : nullptr; }
+
+  private:
     bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) override;
 };
 

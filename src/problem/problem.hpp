@@ -37,6 +37,9 @@ struct LinearModel {
     Vector weights; // one a row, or empty
     Vector offsets; // `outputs` a row, row after row, or empty
 
+    ConstSpan targets_of(Index row) const {
+        return ConstSpan(targets).subspan(row * loss->targets_per_row(), loss->targets_per_row());
+    }
     Index penalised() const { return matrix.columns * outputs; }
     Index dimension() const { return penalised() + (intercept ? outputs : 0); }
 };

@@ -1,51 +1,36 @@
 #include "problem/regulariser.hpp"
 
 #include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
 #include "support/error.hpp"
 
 namespace hybvr {
-namespace {
-
-bool all_smooth(const Separable &terms) {
-    for (Index j = 0; j < terms.size(); ++j)
-        if (!terms.smooth(j)) return false;
-    return true;
-}
-
-} // namespace
 
 Regulariser::Regulariser(const Problem &problem, double strength, Monitor &monitor)
     : callback_(problem.prox), penalised_(problem.penalised()), strength_(strength), monitor_(monitor) {
     if (callback_) return;
-    const Separable *given = problem.penalty ? problem.penalty->separable() : nullptr;
-    if (problem.penalty && given == nullptr) {
-        penalty_ = problem.penalty.get();
-        return;
-    }
-    Separable &terms = terms_.emplace(problem.dimension);
-    if (given != nullptr) {
-        linalg::axpy(strength, given->l1, Span(terms.l1).first(penalised_));
-        linalg::axpy(strength, given->l2, Span(terms.l2).first(penalised_));
-        std::ranges::copy(given->lower, terms.lower.begin());
-        std::ranges::copy(given->upper, terms.upper.begin());
-    }
-    smooth_ = all_smooth(terms);
+    adopt(problem.penalty ? problem.penalty->embedded(problem.dimension, strength)
+                          : penalties::make_zero(problem.dimension));
+    coercive_ = problem.penalty ? strength > 0 && problem.penalty->coercive() : penalised_ == 0;
 }
 
-Regulariser::Regulariser(Separable terms, Monitor &monitor)
-    : penalised_(terms.size()), smooth_(all_smooth(terms)), monitor_(monitor) {
-    terms_ = std::move(terms);
+Regulariser::Regulariser(SharedPenalty penalty, Monitor &monitor) : penalised_(penalty->size()), monitor_(monitor) {
+    adopt(std::move(penalty));
+}
+
+void Regulariser::adopt(SharedPenalty penalty) {
+    penalty_ = std::move(penalty);
+    separable_ = penalty_->separable();
+    smooth_ = separable_ != nullptr && separable_->smooth();
 }
 
 bool Regulariser::prox(double step, ConstSpan v, Span x, double *value) const {
     if (!linalg::all_finite(v)) return false;
-    if (terms_) {
-        for (Index j = 0; j < std::ssize(x); ++j) x[j] = terms_->prox(j, step, v[j]);
-    } else {
+    if (callback_) {
         std::copy(v.begin() + penalised_, v.end(), x.begin() + penalised_);
-        if (callback_) return call_prox(step * strength_, v.first(penalised_), x.first(penalised_), value);
-        penalty_->prox(step * strength_, v.first(penalised_), x.first(penalised_));
+        return call_prox(step * strength_, v.first(penalised_), x.first(penalised_), value);
     }
+    penalty_->prox(step, v, x);
     if (value != nullptr) *value = this->value(x);
     return true;
 }
@@ -67,13 +52,9 @@ bool Regulariser::call_prox(double step, ConstSpan v, Span x, double *value) con
 
 double Regulariser::value(ConstSpan x) const {
     if (callback_) return unknown;
-    if (!terms_) return strength_ * penalty_->value(x.first(penalised_));
-    double total = 0;
-    for (Index j = 0; j < std::ssize(x); ++j) {
-        if (!smooth_ && (x[j] < terms_->lower[j] || x[j] > terms_->upper[j])) return infinity;
-        if (x[j] != 0) total += terms_->value(j, x[j]);
-    }
-    return total;
+    if (separable_ == nullptr) return penalty_->value(x);
+    // A penalty forgives a point that is outside by rounding, but the solver keeps bounds exactly.
+    return smooth_ || separable_->within_bounds(x) ? separable_->value(x) : infinity;
 }
 
 } // namespace hybvr

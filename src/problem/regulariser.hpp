@@ -10,16 +10,8 @@ namespace hybvr {
 class Regulariser {
   public:
     Regulariser(const Problem &problem, double strength, Monitor &monitor);
-    Regulariser(Separable terms, Monitor &monitor);
-
-    // Null unless g is separable. It covers intercepts too, with zeros.
-    const Separable *separable() const { return terms_ ? &*terms_ : nullptr; }
-    // Whether g is a ridge or nothing.
-    bool smooth() const { return smooth_; }
-    // The built-in penalty on the first penalised() coordinates, before `strength`, if it is not separable.
-    const Penalty *penalty() const { return penalty_; }
-    double strength() const { return strength_; }
-    Index penalised() const { return penalised_; }
+    // For a penalty that already covers all of x.
+    Regulariser(SharedPenalty penalty, Monitor &monitor);
 
     // x = prox(v), which do not overlap, and *value = g(x) or `unknown`. False if v is not finite or the
     // callback cannot be evaluated there.
@@ -27,15 +19,42 @@ class Regulariser {
     // `unknown` for a callback, which gives values only with a prox.
     double value(ConstSpan x) const;
 
+    // Null for a callback. It covers the intercepts too, and ignores them.
+    const Penalty *penalty() const { return penalty_.get(); }
+    // What the penalty offers, or null.
+    const Separable *separable() const { return separable_; }
+    const DualNorm *dual_norm() const { return penalty_ ? penalty_->dual_norm() : nullptr; }
+    const BlockSeparable *blocks() const { return penalty_ ? penalty_->blocks() : nullptr; }
+
+    // Whether g is a ridge or nothing.
+    bool smooth() const { return smooth_; }
+    // The curvature that g gives each coordinate. It is empty unless g is separable.
+    ConstSpan ridge() const { return separable_ != nullptr ? separable_->ridge() : ConstSpan(); }
+    // The caller's g covers this many leading coordinates.
+    Index penalised() const { return penalised_; }
+    // Whether g is known to be constant along coordinate j, within any bounds.
+    bool unpenalised(Index j) const {
+        return separable_ != nullptr ? separable_->unpenalised(j)
+                                     : j >= penalised_ || (penalty_ && penalty_->ignores(j));
+    }
+    // Whether it is, and x_j does not rest at a bound.
+    bool leaves_free(Index j, double x) const {
+        return unpenalised(j) && (separable_ == nullptr || !separable_->kinked(j, x));
+    }
+    // Whether g is known to grow without bound along every direction of the coordinates that it covers.
+    bool coercive() const { return coercive_; }
+
   private:
+    void adopt(SharedPenalty penalty);
     bool call_prox(double step, ConstSpan v, Span x, double *value) const;
 
-    std::optional<Separable> terms_;
-    const Penalty *penalty_ = nullptr;
+    SharedPenalty penalty_;
+    const Separable *separable_ = nullptr;
     Callback<hybvr_prox_fn> callback_;
     Index penalised_;
     double strength_ = 1;
     bool smooth_ = false;
+    bool coercive_ = false;
     Monitor &monitor_;
 };
 

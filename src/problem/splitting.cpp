@@ -1,21 +1,20 @@
 #include "problem/splitting.hpp"
 
 #include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
 
 namespace hybvr {
 
 Splitting::Splitting(Objective &whole, bool ridge_inside) : objective(whole) {
     const Separable *terms = objective.regulariser.separable();
-    if (!ridge_inside || terms == nullptr || linalg::max_abs(terms->l2) == 0) return;
-    Separable rest = *terms;
-    std::fill(rest.l2.begin(), rest.l2.end(), 0);
-    without_ridge_.emplace(std::move(rest), objective.monitor);
+    if (ridge_inside && terms != nullptr && linalg::max_abs(terms->ridge()) > 0)
+        without_ridge_.emplace(penalties::make_separable(terms->without_ridge()), objective.monitor);
 }
 
 void Splitting::add_ridge(double factor, ConstSpan x, Span out) const {
     if (!ridge_inside()) return;
-    const Vector &l2 = objective.regulariser.separable()->l2;
-    for (std::size_t j = 0; j < x.size(); ++j) out[j] += factor * l2[j] * x[j];
+    const ConstSpan ridge = objective.regulariser.ridge();
+    for (std::size_t j = 0; j < x.size(); ++j) out[j] += factor * ridge[j] * x[j];
 }
 
 void Splitting::gradient(const Point &point, Span out) const {
@@ -31,13 +30,14 @@ double Splitting::curvature_between(const Point &a, const Point &b) const {
     return linalg::dot(step, change);
 }
 
-bool Splitting::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) const {
+bool Splitting::add_gradients(Components &components, Indices which, ConstSpan factors, ConstSpan x, Span out) const {
     if (ridge_inside()) add_ridge(linalg::sum(factors), x, out);
-    return objective.sum.add_gradients(which, factors, x, out);
+    return components.add_gradients(which, factors, x, out);
 }
 
-bool Splitting::sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) const {
-    if (!objective.sum.sample_difference(x, snapshot, share, seed, out)) return false;
+bool Splitting::sample_difference(Batches &batches, ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed,
+                                  Span out) const {
+    if (!batches.sample_difference(x, snapshot, share, seed, out)) return false;
     add_ridge(1, x, out);
     add_ridge(-1, snapshot, out);
     return true;
@@ -57,13 +57,13 @@ void Splitting::measure(ConstSpan x) {
     measured_ = true;
 }
 
-void Splitting::find_smoothness(ConstSpan x, bool rough) {
+void Splitting::find_smoothness(ConstSpan x, bool mean_only) {
     Smoothness found;
-    if (!objective.sum.smoothness(x, rough, found))
+    if (!objective.sum.smoothness(x, mean_only, found))
         fail(HYBVR_NOT_FINITE, objective.monitor.failure(), ", also very near a point where it had succeeded");
     if (!std::isfinite(found.mean + found.largest))
         fail(HYBVR_NOT_FINITE, "the components' Lipschitz constants overflow; rescale the problem");
-    const double ridge = ridge_inside() ? linalg::max_abs(objective.regulariser.separable()->l2) : 0;
+    const double ridge = ridge_inside() ? linalg::max_abs(objective.regulariser.ridge()) : 0;
     // Flat components would be divided by. If all are flat, any step will do.
     const double floor = found.mean > 1e-290 ? 1e-6 * found.mean : 1;
     const auto adjust = [&](double &constant) { constant = std::max(constant, floor) + ridge; };

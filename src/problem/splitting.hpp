@@ -17,9 +17,10 @@ class Splitting {
     void gradient(const Point &point, Span out) const;
     // (gradient(b) - gradient(a)) . (b - a)
     double curvature_between(const Point &a, const Point &b) const;
-    // As in FiniteSum.
-    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) const;
-    bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) const;
+    // These two add the ridge's part, if it is inside, to what the sum's own operations give.
+    bool add_gradients(Components &components, Indices which, ConstSpan factors, ConstSpan x, Span out) const;
+    bool sample_difference(Batches &batches, ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed,
+                           Span out) const;
 
     // Sets x = prox(v), with g's value there.
     bool place(double step, ConstSpan v, Point &point) const;
@@ -41,7 +42,7 @@ class Splitting {
     Objective &objective;
 
   private:
-    void find_smoothness(ConstSpan x, bool rough);
+    void find_smoothness(ConstSpan x, bool mean_only);
     void add_ridge(double factor, ConstSpan x, Span out) const;
 
     std::optional<Regulariser> without_ridge_;

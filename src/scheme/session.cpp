@@ -61,7 +61,7 @@ void Session::join_team(bool with_checkpoints) {
 
 // Moves a linear model to a basis in which double precision can solve it.
 void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor) {
-    const LinearSum *linear = own_->local_linear();
+    LinearSum *linear = own_->local_linear();
     if (linear == nullptr) return;
     const Settings &settings = solver_.settings();
     const ConditioningLimits limits{static_cast<double>(settings.memory_bytes), may_change_basis};
@@ -70,8 +70,8 @@ void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor)
     Vector totals;
     team.agree([&] {
         Problem &rebased = rebased_.emplace(problem_);
-        rebased.linear = linear->model();
-        rebased.linear->matrix = linalg::recombine(linear->matrix(), basis_.combinations);
+        rebased.linear = linear->rows().model;
+        rebased.linear->matrix = linalg::recombine(linear->rows().matrix(), basis_.combinations);
         rebased.lipschitz.clear(); // they were those of the old rows
         own_ = make_own_sum(rebased, settings.memory_bytes, own_monitor, workers_);
         totals = own_->statistics();

@@ -8,32 +8,15 @@
 namespace hybvr {
 namespace {
 
-// A ridge never reaches zero, so its path starts where one with this share of l1 would.
-constexpr double ridge_as_l1 = 1e-3;
-
-// The null model holds every penalised weight at zero, and fits the rest.
 double largest_separable_strength(Solver &solver, const Problem &problem, const Separable &terms) {
-    Separable held(terms.size());
-    const bool has_l1 = linalg::max_abs(terms.l1) > 0;
-    for (Index j = 0; j < terms.size(); ++j) {
-        const bool penalised = terms.l1[j] > 0 || terms.l2[j] > 0;
-        const double zero = std::clamp(0.0, terms.lower[j], terms.upper[j]);
-        held.lower[j] = penalised ? zero : terms.lower[j];
-        held.upper[j] = penalised ? zero : terms.upper[j];
-    }
     Problem null_model = problem;
-    null_model.penalty = penalties::make_separable(std::move(held));
+    null_model.penalty = penalties::make_separable(terms.null_model());
     Session session(solver, null_model);
     Vector x(problem.dimension);
     session.solve(x);
-    const Point &point = session.solution().value(); // whose penalised weights and their slopes suit any basis
-    double largest = 0;
-    for (Index j = 0; j < terms.size(); ++j) {
-        const double threshold = has_l1 ? terms.l1[j] : ridge_as_l1 * terms.l2[j];
-        const bool blocked = point.x[j] == (point.gradient[j] < 0 ? terms.upper[j] : terms.lower[j]);
-        if (threshold > 0 && !blocked) largest = std::max(largest, std::abs(point.gradient[j]) / threshold);
-    }
-    return largest;
+    // The solution is in the solver's basis, but penalised weights and their slopes there are the caller's too.
+    const std::optional<Point> &point = session.solution();
+    return point ? terms.largest_strength(point->x, point->gradient) : unknown;
 }
 
 // By bisection: the least step at which the prox takes -gradient as far as it ever will.

@@ -1,6 +1,7 @@
 // Usage: sweep ROWS COLUMNS. Prints the least seconds of the library's logistic loss-and-gradient sweep over a dense
 // row-major matrix, then of a plain read of it, then the largest error of the loss and the gradient.
 #include "linalg/vector.hpp"
+#include "loss/table.hpp"
 #include "problem/linear/linear_sum.hpp"
 #include "support/random.hpp"
 
@@ -81,7 +82,7 @@ int main(int count, char **arguments) {
     [[maybe_unused]] volatile double sink = 0;
     for (int run = 0; run < 10; ++run) {
         point.x = uniform(columns + 1, random);
-        sweep = std::min(sweep, seconds([&] { sum.evaluate(point, nullptr); }));
+        sweep = std::min(sweep, seconds([&] { sum.evaluate(point); }));
         read = std::min(read, seconds([&] { sink = plain_read(values); }));
         read = std::min(read, seconds([&] { sink = linalg::sum(values); }));
     }

@@ -259,7 +259,7 @@ TEST(LinearCurvature, EveryFormMatchesTheExactHessian) {
             Curvature curvature;
             curvature.form = form;
             curvature.precision = precision;
-            EXPECT_TRUE(parts.sum->measure(x, curvature));
+            EXPECT_TRUE(parts.sum->hessian()->measure(x, curvature));
             return curvature.matrix;
         };
         expect_close(measured(Curvature::Form::dense), centred, 1e-14);
@@ -279,7 +279,7 @@ TEST(LinearCurvature, EveryFormMatchesTheExactHessian) {
 
         const Vector v = plain.random_point(2);
         Vector product(size);
-        parts.sum->hessian_product(x, v, 1, product);
+        parts.sum->hessian()->multiply(x, v, 1, product);
         expect_close(product, times(raw, v), 1e-14);
     }
 }
@@ -293,7 +293,7 @@ TEST(LinearCurvature, SampledHessiansAreUnbiased) {
     curvature.sample = 15;
     Vector mean(plain.size() * plain.size());
     for (; curvature.seed < samples; ++curvature.seed) {
-        ASSERT_TRUE(parts.sum->measure(x, curvature));
+        ASSERT_TRUE(parts.sum->hessian()->measure(x, curvature));
         mean = plus(mean, 1.0 / samples, curvature.matrix);
     }
     expect_close(mean, exact_hessian(plain, x, parts.sum->shape()), 2e-3);
@@ -309,7 +309,7 @@ TEST(SecantMetric, IsTheHessianWhenComponentsHaveRankOne) {
     for (const Curvature::Form form : {Curvature::Form::dense, Curvature::Form::diagonal}) {
         SolveParts parts(plain.problem);
         const double accuracy = 0;
-        const auto metric = make_secant_metric({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
+        const auto metric = make_metric({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
         for (int refresh = 0; refresh < 3; ++refresh) {
             ASSERT_TRUE(metric->refresh(parts.evaluated(x)));
             // The probes have a finite length, and no ridge hides in the components.

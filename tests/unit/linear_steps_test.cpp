@@ -1,5 +1,7 @@
 #include "basic/drawn_rows.hpp"
 #include "basic/lazy_prox.hpp"
+#include "loss/table.hpp"
+#include "penalty/built_in.hpp"
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
 
@@ -134,7 +136,7 @@ struct StepsCase {
             if (bounded && j % 3 != 0) terms.lower[j] = -0.5 + 0.6 * random.uniform();
             if (bounded && j % 2 != 0) terms.upper[j] = 0.1 + 0.4 * random.uniform();
         }
-        return {terms, monitor};
+        return {penalties::make_separable(terms), monitor};
     }
 
     std::vector<Regulariser> penalties() {

@@ -1,4 +1,5 @@
 #include "loss/callback.hpp"
+#include "loss/table.hpp"
 #include "support/error.hpp"
 #include "support/random.hpp"
 
@@ -28,7 +29,7 @@ struct Rows {
     }
 
     double slack(const Loss &loss, const Vector &changes, const Vector &weights) {
-        return loss.dual_slack(batch(), {changes.data(), std::ssize(targets)}, weights.data());
+        return loss.conjugate()->dual_slack(batch(), {changes.data(), std::ssize(targets)}, weights.data());
     }
 };
 
@@ -111,7 +112,7 @@ TEST_P(ScalarLoss, MatchesItsFormulaAndFiniteDifferences) {
         EXPECT_NEAR(rows.curvatures[i], (at(h) - 2 * at(0) + at(-h)) / (h * h), 1e-4 * size);
         EXPECT_LE(rows.curvatures[i], loss->curvature_bound());
         double slope = unknown;
-        ASSERT_TRUE(loss->row_slopes(&rows.margins[i], rows.targets[i], &slope));
+        ASSERT_TRUE(loss->row_slopes(&rows.margins[i], &rows.targets[i], &slope));
         EXPECT_NEAR(slope, rows.slopes[i], 1e-14 * size);
     }
 }
@@ -127,7 +128,7 @@ TEST_P(ScalarLoss, StaysFiniteAndConvexAtExtremeMargins) {
             EXPECT_TRUE(std::isfinite(rows.values[i] + rows.slopes[i] + rows.curvatures[i])) << margins[i] << " " << y;
             EXPECT_GE(rows.curvatures[i], 0);
             double slope = unknown;
-            loss->row_slopes(&margins[i], y, &slope);
+            loss->row_slopes(&margins[i], &y, &slope);
             EXPECT_NEAR(slope, rows.slopes[i], 1e-12 * std::abs(slope) + 1e-300) << margins[i] << " " << y;
         }
     }
@@ -135,7 +136,7 @@ TEST_P(ScalarLoss, StaysFiniteAndConvexAtExtremeMargins) {
 
 TEST_P(ScalarLoss, KnowsItsLeastValue) {
     for (const double y : subject.targets)
-        EXPECT_NEAR(loss->least_value(y), least_of([&](Real m) { return subject.formula(m, y); }), 1e-12);
+        EXPECT_NEAR(loss->least_value(&y), least_of([&](Real m) { return subject.formula(m, y); }), 1e-12);
 }
 
 TEST_P(ScalarLoss, LinksTheMeanTargetToTheBestConstant) {
@@ -227,7 +228,7 @@ TEST(Softmax, MatchesItsFormula) {
         const auto y = static_cast<Index>(targets[i]);
         EXPECT_NEAR(rows.values[i], std::log(total) - row[y], 1e-14);
         Vector slopes(classes);
-        loss->row_slopes(row.data(), targets[i], slopes.data());
+        loss->row_slopes(row.data(), &targets[i], slopes.data());
         loss->to_mean(row);
         for (Index k = 0; k < classes; ++k) {
             const auto p = static_cast<double>(std::exp(margins[k * count + i]) / total);
@@ -324,7 +325,7 @@ TEST(CallbackLoss, JudgesWhatComesBack) {
     Rows row(*loss, {3}, {1});
     EXPECT_EQ(row.curvatures[0], 0);
     double slope = unknown;
-    EXPECT_TRUE(loss->row_slopes(row.margins.data(), 0.5, &slope));
+    EXPECT_TRUE(loss->row_slopes(row.margins.data(), row.targets.data(), &slope));
     EXPECT_EQ(slope, 2.5);
     EXPECT_FALSE(loss->thread_safe());
 

@@ -210,13 +210,13 @@ TEST_P(EachPenalty, ProxMeetsItsOptimalityConditions) {
 }
 
 TEST_P(EachPenalty, DualScaleReachesTheEdgeOfTheConjugatesDomain) {
-    ASSERT_EQ(penalty->has_conjugate(), subject.has_conjugate);
+    ASSERT_EQ(penalty->coercive(), subject.has_conjugate);
     for (int trial = 0; trial < 50 && subject.has_conjugate; ++trial) {
         const Vector v = input(trial);
-        const double scale = penalty->dual_scale(v);
+        const double scale = penalty->dual_norm()->dual_scale(v);
         ASSERT_TRUE(scale > 0 && scale <= 1);
         const Vector u = times(scale, v);
-        ASSERT_NEAR(penalty->conjugate(u), subject.conjugate(u), 1e-12 * (1 + linalg::dot(v, v)));
+        ASSERT_NEAR(penalty->dual_norm()->conjugate(u), subject.conjugate(u), 1e-12 * (1 + linalg::dot(v, v)));
         ASSERT_TRUE(scale == 1 || subject.conjugate(times(1 + 1e-7, u)) == infinity);
     }
 }
@@ -234,7 +234,7 @@ TEST_P(EachPenalty, IsTheSameAtExtremeScales) {
             }
             ASSERT_NEAR(scaled->value(x) / scale / scale, penalty->value(expected), 1e-11 * linalg::dot(v, v));
             if (!subject.has_conjugate) continue;
-            ASSERT_NEAR(scaled->dual_scale(times(scale, v)), penalty->dual_scale(v), 1e-12);
+            ASSERT_NEAR(scaled->dual_norm()->dual_scale(times(scale, v)), penalty->dual_norm()->dual_scale(v), 1e-12);
         }
     }
 }

@@ -1,6 +1,7 @@
 // A small logistic or softmax problem, with its derivatives written out plainly, and the parts of a solve on it.
 #pragma once
 
+#include "loss/table.hpp"
 #include "penalty/built_in.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/splitting.hpp"

@@ -13,19 +13,18 @@ namespace {
 
 class CoordinateNewton final : public Accelerator {
   public:
-    explicit CoordinateNewton(const AcceleratorSetup &setup)
-        : objective_(setup.objective), sum_(*objective_.sum.local_linear()),
-          terms_(*objective_.regulariser.separable()), columns_(sum_.by_columns()), count_(sum_.shape().columns),
-          random_(setup.seed), weighted_(columns_.values.size()), couplings_(count_), curvatures_(count_),
-          slopes_(count_), margins_(sum_.shape().components) {}
+    CoordinateNewton(const AcceleratorSetup &setup, LinearSum &sum, const Separable &terms)
+        : objective_(setup.objective), rows_(sum.rows()), terms_(terms), columns_(sum.by_columns()),
+          count_(sum.shape().columns), random_(setup.seed), weighted_(columns_.values.size()), couplings_(count_),
+          curvatures_(count_), slopes_(count_), margins_(rows_.shape.components) {}
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
-        if (!sum_.visit(current.x)) return false;
+        if (!rows_.visit(current.x)) return false;
         build_model(current);
         minimise_model();
         Vector step(objective_.dimension());
         linalg::subtract(target_, current.x, step);
-        if (sum_.shape().intercept) step.back() = -(current.gradient.back() + coupled_) * intercept_inverse_;
+        if (rows_.shape.intercept) step.back() = -(current.gradient.back() + coupled_) * intercept_inverse_;
         double slope = linalg::dot(current.gradient, step);
         for (Index j = 0; j < count_; ++j) slope += terms_.change(j, current.x[j], target_[j]);
         LineSearch search;
@@ -37,13 +36,13 @@ class CoordinateNewton final : public Accelerator {
 
   private:
     void build_model(const Point &at) {
-        Vector rows(sum_.curvatures().begin(), sum_.curvatures().end());
-        if (!sum_.weights().empty()) linalg::multiply_each(rows, sum_.weights(), rows);
+        Vector rows(rows_.curvatures().begin(), rows_.curvatures().end());
+        if (!rows_.weights.empty()) linalg::multiply_each(rows, rows_.weights, rows);
         linalg::scale(1 / static_cast<double>(rows.size()), rows);
         // Where the loss is flat, the model still needs a minimiser.
         const double floor = std::max(1e-8 * linalg::max_abs(rows), 1e-12 / static_cast<double>(rows.size()));
         for (double &row : rows) row = std::max(row, floor);
-        intercept_inverse_ = sum_.shape().intercept ? 1 / linalg::sum(rows) : 0;
+        intercept_inverse_ = rows_.shape.intercept ? 1 / linalg::sum(rows) : 0;
         for (Index j = 0; j < count_; ++j) {
             double coupling = 0;
             double square = 0;
@@ -80,11 +79,11 @@ class CoordinateNewton final : public Accelerator {
     double sweep(std::span<Index> order) {
         random_.shuffle(order);
         objective_.monitor.poll();
-        objective_.monitor.charge(sum_.pass_share() * static_cast<double>(order.size()) / static_cast<double>(count_));
+        objective_.monitor.charge(rows_.pass_share * static_cast<double>(order.size()) / static_cast<double>(count_));
         double gain = 0;
         for (const Index j : order) {
             const double curvature = curvatures_[j];
-            if (!(curvature + terms_.l2[j] > 0)) continue;
+            if (!(curvature + terms_.ridge(j) > 0)) continue;
             const double slope =
                 slopes_[j] + columns_.dot(j, weighted_, margins_) - couplings_[j] * intercept_inverse_ * coupled_;
             const double relaxed = curvature / over_relaxation;
@@ -104,7 +103,7 @@ class CoordinateNewton final : public Accelerator {
     static constexpr double over_relaxation = 1.3;
 
     Objective &objective_;
-    LinearSum &sum_;
+    LinearRows &rows_;
     const Separable &terms_;
     Columns columns_;
     Index count_;
@@ -121,8 +120,8 @@ class CoordinateNewton final : public Accelerator {
 
 } // namespace
 
-UniqueAccelerator make_coordinate_newton(const AcceleratorSetup &setup) {
-    return std::make_unique<CoordinateNewton>(setup);
+UniqueAccelerator make_coordinate_newton(const AcceleratorSetup &setup, LinearSum &sum, const Separable &terms) {
+    return std::make_unique<CoordinateNewton>(setup, sum, terms);
 }
 
 } // namespace hybvr

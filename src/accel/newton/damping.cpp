@@ -4,10 +4,10 @@
 
 namespace hybvr {
 
-void Damping::measure_majorant(FiniteSum &sum, ConstSpan x, const Metric &metric) {
+void Damping::measure_majorant(ConstSpan x, const Metric &metric) {
     Curvature request = metric.last_request();
     request.majorant = true;
-    if (!sum.measure(x, request)) return;
+    if (!metric.measure(x, request)) return;
     if (!by_majorant()) weight = 0.1;
     majorant = std::move(request.matrix);
 }

@@ -15,7 +15,7 @@ DenseModel::DenseModel(const AcceleratorSetup &setup, const Metric &metric, cons
 const Factor &DenseModel::factorise(double damping_weight) {
     if (!factor_.empty() && factored_weight_ == damping_weight) return factor_;
     Vector addend = metric_.addend();
-    if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
+    if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
     if (damping_.by_majorant()) {
         matrix_ = metric_.matrix();
         linalg::axpy(damping_weight, damping_.majorant, matrix_);

@@ -8,19 +8,25 @@
 namespace hybvr {
 namespace {
 
+// A sum without an exact Hessian promises nothing about it.
+Hessian::Traits hessian_traits(FiniteSum &sum) {
+    return sum.hessian() != nullptr ? sum.hessian()->traits() : Hessian::Traits();
+}
+
 class DenseNewton final : public Accelerator {
   public:
     explicit DenseNewton(const AcceleratorSetup &setup)
         : objective_(setup.objective), shape_(objective_.shape()), size_(objective_.dimension()),
-          metric_(make_metric(setup, Curvature::Form::dense)), pairs_(size_, setup.history_or(20)),
-          coordinatewise_(objective_.regulariser.penalty() == nullptr),
+          traits_(hessian_traits(objective_.sum)), metric_(make_metric(setup, Curvature::Form::dense)),
+          pairs_(size_, setup.history_or(20)),
+          coordinatewise_(objective_.regulariser.penalty() == nullptr || objective_.regulariser.separable() != nullptr),
           model_(setup, *metric_, pairs_, damping_, coordinatewise_), step_{Point(size_), Vector(size_)} {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         if (!continued && failed_) age_ = std::max(age_, 1);
         if (!prepare(current)) return false;
         failed_ = true;
-        const bool ride = metric_->rides_on_a_pass() && refresh_pays();
+        const bool ride = shares_passes() && refresh_pays();
         const double predicted = step_.decrease;
         for (int trial = 0; trial < most_trials; ++trial) {
             if (!(step_.decrease > 0) || step_.target.x == current.x) {
@@ -31,8 +37,10 @@ class DenseNewton final : public Accelerator {
             candidate = step_.target;
             if (trial == 0 && stretch_pays()) stretch(current, candidate);
             // A point that needed damping twice is likely to be taken, and its metric is plainly poor.
-            const bool measure = trial == 0 ? ride : metric_->rides_on_a_pass() && age_ > 0 && trial == 1;
-            const bool evaluated = objective_.evaluate(candidate, measure ? &request(candidate.x) : nullptr);
+            const bool measure = trial == 0 ? ride : shares_passes() && age_ > 0 && trial == 1;
+            std::optional<Probes> probes;
+            if (measure) probes.emplace(Probes{*metric_->secants(), request(candidate.x)});
+            const bool evaluated = objective_.evaluate(candidate, probes ? &*probes : nullptr);
             const double change = evaluated ? cautious_change(current, candidate) : unknown;
             if (change <= -sufficient_share * std::min(step_.decrease, step_.energy)) {
                 misjudged_ = trial > 0 || std::abs(change / predicted + 1) > 0.2;
@@ -77,28 +85,30 @@ class DenseNewton final : public Accelerator {
         return {std::max(decrease(true), floor), metric_->margin()};
     }
 
-    const char *curvature() const override { return shape_.linear ? "dense-hessian" : "dense-secant"; }
+    const char *curvature() const override { return metric_->name(); }
 
     void transfer(Archive &archive) override {
         archive.section("dense-newton", 1);
         archive(*metric_, pairs_, damping_.weight, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
         archive.optional(size_, measured_at_);
-        if (shape_.straight_parts) archive.optional(size_ * size_, damping_.majorant);
+        if (traits_.has_majorant) archive.optional(size_ * size_, damping_.majorant);
         if (archive.reading()) forget_derived();
     }
 
   private:
+    bool shares_passes() const { return metric_->secants() != nullptr; }
+
     // Makes the metric good enough, and plans a step.
     bool prepare(const Point &current) {
         if (metric_->empty() && !refresh(current)) return false;
         plan(current);
-        if (age_ == 0 || (metric_->rides_on_a_pass() && !failed_) || !(failed_ || refresh_pays())) return true;
-        if (shape_.quadratic && !metric_->sharpen()) return true;
+        if (age_ == 0 || (shares_passes() && !failed_) || !(failed_ || refresh_pays())) return true;
+        if (traits_.constant && !metric_->sharpen()) return true;
         // Near the solution a fresh metric gains two digits a step, unless its sample is too small
         // or the loss is not yet quadratic.
         const bool near = step_.decrease < 1e-5 * std::abs(current.objective());
         const bool disappointed = near && !misjudged_ && age_ == 1 && step_.decrease > 0.03 * last_decrease_;
-        if (!shape_.quadratic && disappointed) metric_->sharpen();
+        if (!traits_.constant && disappointed) metric_->sharpen();
         if (!refresh(current)) return false;
         plan(current);
         return true;
@@ -128,7 +138,8 @@ class DenseNewton final : public Accelerator {
     // Far from the solution, Newton's steps have the wrong length on losses with exponential tails. Half a pass
     // finds the right one, which pays if it saves dear refreshes.
     bool stretch_pays() const {
-        return shape_.linear && objective_.regulariser.smooth() && misjudged_ && metric_->cost() > 1.5;
+        return objective_.sum.line_model() != nullptr && objective_.regulariser.smooth() && misjudged_ &&
+               metric_->cost() > 1.5;
     }
 
     void stretch(const Point &current, Point &candidate) {
@@ -142,24 +153,23 @@ class DenseNewton final : public Accelerator {
 
     Curvature &request(ConstSpan x) {
         // The factor of a nonsmooth model is needed only to whiten probes.
-        if (metric_->empty() || !(metric_->rides_on_a_pass() || objective_.regulariser.smooth()))
-            return metric_->request(x, {});
+        if (metric_->empty() || !(shares_passes() || objective_.regulariser.smooth())) return metric_->request(x, {});
         return metric_->request(x, model_.factorise(damping_.weight));
     }
 
     bool refresh(const Point &at) {
-        if (!objective_.sum.measure(at.x, request(at.x))) return false;
+        if (!metric_->measure(at.x, request(at.x))) return false;
         absorb(at);
         return true;
     }
 
     void absorb(const Point &at) {
-        objective_.monitor.charge(shape_.linear ? Factor::cost(size_) / shape_.pass_cost / 8 : 0);
+        objective_.monitor.charge(!shares_passes() ? Factor::cost(size_) / shape_.pass_cost / 8 : 0);
         // Once the steps are small, the Hessian stays put, and the pairs still correct a sample's errors.
         const bool settled = !misjudged_ && last_decrease_ < 1e-3 * gained_;
         metric_->absorb(at, settled);
         if (!settled && !metric_->wants_old_pairs()) pairs_.clear();
-        if (shape_.straight_parts) damping_.measure_majorant(objective_.sum, at.x, *metric_);
+        if (traits_.has_majorant) damping_.measure_majorant(at.x, *metric_);
         age_ = 0;
         measured_at_ = at.x;
         forget_derived();
@@ -175,7 +185,7 @@ class DenseNewton final : public Accelerator {
         linalg::subtract(to.gradient, from.gradient, change);
         shape_.centre_gradient(change);
         if (objective_.regulariser.smooth())
-            for (Index j = 0; j < size_; ++j) change[j] += objective_.regulariser.separable()->l2[j] * step_.centred[j];
+            for (Index j = 0; j < size_; ++j) change[j] += objective_.regulariser.ridge()[j] * step_.centred[j];
         if (!damping_.by_majorant()) pairs_.push(step_.centred, change);
         ++age_;
         planned_at_.clear();
@@ -185,6 +195,7 @@ class DenseNewton final : public Accelerator {
     Objective &objective_;
     const SumShape &shape_;
     Index size_;
+    Hessian::Traits traits_;
 
     std::unique_ptr<Metric> metric_;
     SecantPairs pairs_;

@@ -13,14 +13,24 @@ double diagonal_share(const SumShape &shape) {
     return std::clamp(0.01 * tallness * tallness, 0.005, 1.0);
 }
 
-Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form)
-    : objective_(setup.objective), splitting_(setup.splitting), dimension_(objective_.dimension()),
+std::unique_ptr<Metric> make_metric(const AcceleratorSetup &setup, Curvature::Form form) {
+    FiniteSum &sum = setup.objective.sum;
+    if (Hessian *hessian = sum.hessian()) return make_sampled_hessian(setup, form, *hessian);
+    return make_secant_metric(setup, form, *sum.secants(), *sum.batches());
+}
+
+Metric::Metric(const AcceleratorSetup &setup, Curvature::Form form, CurvatureSource &source)
+    : source_(source), objective_(setup.objective), splitting_(setup.splitting), dimension_(objective_.dimension()),
       random_(setup.seed) {
     request_.form = form;
 }
 
+void Metric::add_probes(ConstSpan x, const Factor &factor, std::optional<Probes> &probes) {
+    if (Secants *source = secants()) probes.emplace(Probes{*source, request(x, factor)});
+}
+
 bool Metric::refresh(const Point &at, const Factor &factor) {
-    if (!objective_.sum.measure(at.x, request(at.x, factor))) return false;
+    if (!measure(at.x, request(at.x, factor))) return false;
     absorb(at, false);
     return true;
 }
@@ -32,7 +42,7 @@ void Metric::complete_diagonal(const Point &at, double guessed) {
     diagonal_.resize(dimension_);
     double total = 0;
     for (Index j = 0; j < dimension_; ++j) {
-        diagonal_[j] = entry(j) + addend_[j] + (terms != nullptr ? terms->l2[j] : 0);
+        diagonal_[j] = entry(j) + addend_[j] + (terms != nullptr ? terms->ridge(j) : 0);
         total += diagonal_[j];
     }
     const double typical = total > 0 ? total / static_cast<double>(dimension_) : 1 / splitting_.gradient_step();

@@ -31,16 +31,22 @@ class Metric {
     // Whether BFGS pairs from before a refresh still add something.
     virtual bool wants_old_pairs() const { return false; }
 
-    // What a refresh costs, in passes, and whether it must ride on the pass that evaluates its point.
+    // For the result `curvature`.
+    virtual const char *name() const = 0;
+    // What a refresh costs, in passes.
     virtual double cost() const = 0;
-    virtual bool rides_on_a_pass() const = 0;
+    // Set if a refresh is much cheaper when it shares the pass that evaluates its point.
+    virtual Secants *secants() const { return nullptr; }
     // Asks for more accuracy from now on; false if there is no more to be had.
     virtual bool sharpen() { return false; }
 
     // `factor` is that of the present metric, or empty.
     virtual Curvature &request(ConstSpan x, const Factor &factor) = 0;
+    // Sets `probes` to that request, if the metric can share a pass.
+    void add_probes(ConstSpan x, const Factor &factor, std::optional<Probes> &probes);
     // Takes in the answer, which was measured at this point. `steady` says that the Hessian has hardly changed.
     virtual void absorb(const Point &at, bool steady) = 0;
+    bool measure(ConstSpan x, Curvature &curvature) const { return source_.measure(x, curvature); }
     // Both, around a measurement of its own.
     bool refresh(const Point &at, const Factor &factor = {});
     // A check that is worth a few gradients before a solve stops. True if it changed the metric.
@@ -49,12 +55,13 @@ class Metric {
     virtual void transfer(Archive &archive);
 
   protected:
-    Metric(const AcceleratorSetup &setup, Curvature::Form form);
+    Metric(const AcceleratorSetup &setup, Curvature::Form form, CurvatureSource &source);
     double entry(Index j) const { return matrix_[dense() ? j * dimension_ + j : j]; }
     // Sets the diagonal, after raising the addend where a coordinate is flat, or far flatter than it was.
     // `guessed` is a part of the last diagonal that does not count for that.
     void complete_diagonal(const Point &at, double guessed = 0);
 
+    CurvatureSource &source_;
     Objective &objective_;
     Splitting &splitting_;
     Index dimension_;
@@ -69,11 +76,10 @@ class Metric {
 // dimension, most directions have the ridge's curvature alone, whatever the diagonal says.
 double diagonal_share(const SumShape &shape);
 
-std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form);
-std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form);
-
-inline std::unique_ptr<Metric> make_metric(const AcceleratorSetup &setup, Curvature::Form form) {
-    return setup.objective.shape().linear ? make_sampled_hessian(setup, form) : make_secant_metric(setup, form);
-}
+std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form, Hessian &hessian);
+std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants,
+                                           Batches &batches);
+// From the exact Hessian if the sum offers it, and otherwise from its secants.
+std::unique_ptr<Metric> make_metric(const AcceleratorSetup &setup, Curvature::Form form);
 
 } // namespace hybvr

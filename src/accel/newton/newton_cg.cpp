@@ -12,20 +12,20 @@ namespace {
 
 class NewtonCg final : public Accelerator {
   public:
-    explicit NewtonCg(const AcceleratorSetup &setup)
-        : objective_(setup.objective), accuracy_(setup.accuracy), ridge_(objective_.regulariser.separable()->l2),
-          size_(objective_.dimension()), preconditioner_(setup), random_(setup.seed, 1),
-          memory_bytes_(setup.memory_bytes), step_(size_), residual_(size_), preconditioned_(size_), direction_(size_),
-          image_(size_), inverse_ridge_(size_) {
+    NewtonCg(const AcceleratorSetup &setup, Hessian &hessian)
+        : objective_(setup.objective), hessian_(hessian), accuracy_(setup.accuracy),
+          ridge_(objective_.regulariser.ridge()), size_(objective_.dimension()), preconditioner_(setup, hessian),
+          random_(setup.seed, 1), memory_bytes_(setup.memory_bytes), step_(size_), residual_(size_),
+          preconditioned_(size_), direction_(size_), image_(size_), inverse_ridge_(size_) {
         for (Index j = 0; j < objective_.regulariser.penalised(); ++j) inverse_ridge_[j] = 1 / ridge_[j];
         if (!linalg::all_finite(inverse_ridge_)) inverse_ridge_.clear();
     }
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
-        FiniteSum *thinned = inverse_ridge_.empty()
-                                 ? nullptr
-                                 : objective_.sum.thin_rows(current.x, inverse_ridge_, random_.bits(), memory_bytes_);
-        FiniteSum &hessian = thinned != nullptr ? *thinned : objective_.sum;
+        Hessian *thinned = inverse_ridge_.empty()
+                               ? nullptr
+                               : hessian_.thinned(current.x, inverse_ridge_, random_.bits(), memory_bytes_);
+        Hessian &hessian = thinned != nullptr ? *thinned : hessian_;
         if (!preconditioner_.update(current, hessian)) return false;
         solve(current, hessian, forcing_);
         const double length = length_by_margins(objective_, current, step_);
@@ -41,8 +41,8 @@ class NewtonCg final : public Accelerator {
     }
 
     Estimate estimate(const Point &current) override {
-        if (!preconditioner_.update(current, objective_.sum)) return {};
-        const bool solved = solve(current, objective_.sum, 1e-8);
+        if (!preconditioner_.update(current, hessian_)) return {};
+        const bool solved = solve(current, hessian_, 1e-8);
         return {-objective_.slope(current, step_) / 2, solved ? 3 * Estimate::whole_hessian : infinity};
     }
 
@@ -55,7 +55,7 @@ class NewtonCg final : public Accelerator {
 
   private:
     // Iterates until r' M^-1 r has fallen by `forcing`, or the duality gap would be small enough.
-    bool solve(const Point &at, FiniteSum &hessian, double forcing) {
+    bool solve(const Point &at, Hessian &hessian, double forcing) {
         objective_.total_gradient(at, residual_);
         linalg::scale(-1, residual_);
         preconditioner_.settle_common_part(at.x, residual_, step_);
@@ -65,7 +65,7 @@ class NewtonCg final : public Accelerator {
         for (Index iteration = 0; size > forcing * initial; ++iteration) {
             if (iteration == most_iterations || (iteration > 0 && preconditioner_.overdue())) return false;
             const double before = objective_.monitor.passes();
-            hessian.hessian_product(at.x, direction_, 1, image_);
+            hessian.multiply(at.x, direction_, 1, image_);
             preconditioner_.count_product(objective_.monitor.passes() - before);
             for (Index j = 0; j < size_; ++j) image_[j] += ridge_[j] * direction_[j];
             const double curvature = linalg::dot(direction_, image_);
@@ -93,8 +93,9 @@ class NewtonCg final : public Accelerator {
     static constexpr Index most_iterations = 500;
 
     Objective &objective_;
+    Hessian &hessian_;
     const double &accuracy_;
-    const Vector &ridge_;
+    ConstSpan ridge_;
     Index size_;
     Preconditioner preconditioner_;
     Random random_;
@@ -105,6 +106,8 @@ class NewtonCg final : public Accelerator {
 
 } // namespace
 
-UniqueAccelerator make_newton_cg(const AcceleratorSetup &setup) { return std::make_unique<NewtonCg>(setup); }
+UniqueAccelerator make_newton_cg(const AcceleratorSetup &setup, Hessian &hessian) {
+    return std::make_unique<NewtonCg>(setup, hessian);
+}
 
 } // namespace hybvr

@@ -6,9 +6,9 @@
 
 namespace hybvr {
 
-Preconditioner::Preconditioner(const AcceleratorSetup &setup)
-    : objective_(setup.objective), workers_(setup.workers), shape_(objective_.shape()),
-      ridge_(objective_.regulariser.separable()->l2), random_(setup.seed) {
+Preconditioner::Preconditioner(const AcceleratorSetup &setup, Hessian &hessian)
+    : hessian_(hessian), workers_(setup.workers), shape_(setup.objective.shape()),
+      ridge_(setup.objective.regulariser.ridge()), random_(setup.seed) {
     const Index columns = shape_.columns;
     const auto side = static_cast<double>(columns + 1);
     const auto outputs = static_cast<double>(shape_.outputs);
@@ -18,25 +18,26 @@ Preconditioner::Preconditioner(const AcceleratorSetup &setup)
     blocks_.precision = Precision::single;
     blocks_.sample = std::min(rows, 10 * side);
     if ((2 * outputs + 2) * sizeof(double) * side * side <= setup.memory_bytes)
-        blocks_cost_ =
-            shape_.gram_cost * blocks_.sample / rows + outputs * Factor::cost(columns + 1) / shape_.pass_cost;
+        blocks_cost_ = hessian.traits().block_cost * blocks_.sample / rows +
+                       outputs * Factor::cost(columns + 1) / shape_.pass_cost;
     // Applying the blocks must not cost much more than a product.
     if (outputs * side * side * 0.4 > 2 * shape_.pass_cost) blocks_cost_ *= 10;
-    outputs_alike_ = shape_.outputs > 1 && std::equal(ridge_.begin(), ridge_.begin() + (shape_.outputs - 1) * columns,
-                                                      ridge_.begin() + columns);
+    outputs_alike_ =
+        hessian.traits().ignores_common_shift &&
+        std::equal(ridge_.begin(), ridge_.begin() + (shape_.outputs - 1) * columns, ridge_.begin() + columns);
 }
 
-bool Preconditioner::update(const Point &at, FiniteSum &sample) {
+bool Preconditioner::update(const Point &at, Hessian &sample) {
     if (products_ < blocks_cost_) return !factors_.empty() || update_diagonal(at, sample);
     blocks_.seed = random_.bits();
-    if (!objective_.sum.measure(at.x, blocks_)) return false;
+    if (!hessian_.measure(at.x, blocks_)) return false;
     products_ = 0;
     factorise_blocks();
     return true;
 }
 
 // Centring by the curvature-weighted means takes the coupling with the intercept out exactly.
-bool Preconditioner::update_diagonal(const Point &at, FiniteSum &sample) {
+bool Preconditioner::update_diagonal(const Point &at, Hessian &sample) {
     if (!sample.measure(at.x, diagonal_)) return false;
     const Index weights = shape_.columns * shape_.outputs;
     const ConstSpan squares = ConstSpan(diagonal_.matrix).first(shape_.dimension);
@@ -119,7 +120,7 @@ void Preconditioner::apply_blocks(Span v) const {
     shape_.uncentre_step(v);
 }
 
-// Softmax does not see a vector added to every output, so only the ridge curves that way. Newton's method
+// The loss does not see a vector added to every output, so only the ridge curves that way. Newton's method
 // settles that part in closed form, and the iterations are kept out of it.
 void Preconditioner::remove_common_part(Span v) const {
     const Index columns = shape_.columns;

@@ -10,10 +10,10 @@ namespace hybvr {
 
 class Preconditioner {
   public:
-    explicit Preconditioner(const AcceleratorSetup &setup);
+    Preconditioner(const AcceleratorSetup &setup, Hessian &hessian);
 
     // `sample` stands in for the whole sum where the diagonal is concerned.
-    bool update(const Point &at, FiniteSum &sample);
+    bool update(const Point &at, Hessian &sample);
     void apply(ConstSpan residual, Span out) const;
     // Sets the part of Newton's step that `apply` leaves out, and takes it out of the residual.
     void settle_common_part(ConstSpan x, Span residual, Span step) const;
@@ -25,17 +25,17 @@ class Preconditioner {
     void transfer(Archive &archive);
 
   private:
-    bool update_diagonal(const Point &at, FiniteSum &sample);
+    bool update_diagonal(const Point &at, Hessian &sample);
     void for_each_output(double cost, const std::function<void(Index)> &task) const;
     void factorise_blocks();
     void apply_diagonal(Span v) const;
     void apply_blocks(Span v) const;
     void remove_common_part(Span v) const;
 
-    Objective &objective_;
+    Hessian &hessian_;
     Workers &workers_;
     const SumShape &shape_;
-    const Vector &ridge_;
+    ConstSpan ridge_;
     bool outputs_alike_ = false;
     Random random_;
     double blocks_cost_ = infinity; // in passes

@@ -9,23 +9,24 @@ namespace {
 
 class SampledHessian final : public Metric {
   public:
-    SampledHessian(const AcceleratorSetup &setup, Curvature::Form form)
-        : Metric(setup, form), shape_(objective_.shape()), rows_(static_cast<double>(shape_.components)) {
+    SampledHessian(const AcceleratorSetup &setup, Curvature::Form form, Hessian &hessian)
+        : Metric(setup, form, hessian), traits_(hessian.traits()), shape_(objective_.shape()),
+          rows_(static_cast<double>(shape_.components)) {
         // A constant Hessian is built once, so it is worth more.
-        const double affordable = (shape_.quadratic ? 4 : 0.2) * rows_ / shape_.gram_cost;
+        const double affordable = (traits_.constant ? 4 : 0.2) * rows_ / traits_.block_cost;
         request_.sample = std::min(rows_, std::max(25 * static_cast<double>(shape_.columns + 1), affordable));
-        const bool tiny = shape_.gram_cost * shape_.pass_cost < 1e5;
+        const bool tiny = traits_.block_cost * shape_.pass_cost < 1e5;
         if (tiny || request_.sample > 0.7 * rows_) request_.sample = rows_;
-        const bool cheap = tiny || (shape_.quadratic && shape_.gram_cost < 1.5);
+        const bool cheap = tiny || (traits_.constant && traits_.block_cost < 1.5);
         request_.precision = cheap ? Precision::full : Precision::single;
     }
 
     double cost() const override {
         if (!dense()) return 1;
-        const double pairs = std::max(1.0, static_cast<double>(shape_.outputs - 1) / 2);
-        return 0.2 + pairs * shape_.gram_cost * request_.sample / rows_ + Factor::cost(dimension_) / shape_.pass_cost;
+        return 0.2 + traits_.blocks_per_output * traits_.block_cost * request_.sample / rows_ +
+               Factor::cost(dimension_) / shape_.pass_cost;
     }
-    bool rides_on_a_pass() const override { return false; }
+    const char *name() const override { return dense() ? "dense-hessian" : "diagonal-hessian"; }
 
     // A step fails when it moves some margins too far. That happens along the columns whose rows lie far out on a tail,
     // where the Hessian's own diagonal has vanished too. So damping follows the columns' sizes, whatever their rows'
@@ -63,7 +64,7 @@ class SampledHessian final : public Metric {
         const Index weights = shape_.columns * shape_.outputs;
         for (Index j = 0; j < weights && shape_.intercept && dense(); ++j)
             addend_[j] = shape_.centring_noise(j, entry(j), entry(weights + j / shape_.columns));
-        if (dense() && shape_.intercept && shape_.outputs > 1) pin_common_intercept();
+        if (dense() && shape_.intercept && traits_.ignores_common_shift) pin_common_intercept();
         complete_ = request_.precision == Precision::full;
         complete_diagonal(at);
     }
@@ -75,7 +76,7 @@ class SampledHessian final : public Metric {
     }
 
   private:
-    // Softmax does not see a number added to all intercepts, and neither does g. The gradient has no part that way, so
+    // The loss does not see a number added to all intercepts, and neither does g. The gradient has no part that way, so
     // curvature there changes no step, but stops rounding from carrying the intercepts off.
     void pin_common_intercept() {
         const Index first = dimension_ - shape_.outputs;
@@ -85,14 +86,15 @@ class SampledHessian final : public Metric {
             for (Index i = first; i < dimension_; ++i) matrix_[j * dimension_ + i] += least;
     }
 
+    const Hessian::Traits &traits_;
     const SumShape &shape_;
     double rows_;
 };
 
 } // namespace
 
-std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form) {
-    return std::make_unique<SampledHessian>(setup, form);
+std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form, Hessian &hessian) {
+    return std::make_unique<SampledHessian>(setup, form, hessian);
 }
 
 } // namespace hybvr

@@ -4,7 +4,6 @@
 #include "accel/newton/metric.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
-#include "problem/callbacks/callback_sum.hpp"
 
 #include <utility>
 
@@ -16,8 +15,9 @@ constexpr double ridge_witnesses = 4; // the components that are asked whether m
 
 class SecantMetric final : public Metric {
   public:
-    SecantMetric(const AcceleratorSetup &setup, Curvature::Form form)
-        : Metric(setup, form), components_(static_cast<double>(objective_.shape().components)),
+    SecantMetric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants, Batches &batches)
+        : Metric(setup, form, secants), secants_(secants), batches_(batches),
+          components_(static_cast<double>(objective_.shape().components)),
           probe_count_(std::min(dense() ? probe_kinds : 4, objective_.shape().components)) {
         request_.sample = std::min(components_, std::max(12 * static_cast<double>(dimension_), components_ / 10));
     }
@@ -28,7 +28,8 @@ class SecantMetric final : public Metric {
         // A real callback usually costs more than its nominal time, and passes are what callers count.
         return request_.sample / components_ + std::min(2.0, algebra / objective_.shape().pass_cost);
     }
-    bool rides_on_a_pass() const override { return true; }
+    const char *name() const override { return dense() ? "dense-secant" : "diagonal-secant"; }
+    Secants *secants() const override { return &secants_; }
     bool unsettled() const override { return raised_ || (!settled_ && !higher_rank_); }
     bool wants_old_pairs() const override { return higher_rank_; }
 
@@ -72,7 +73,7 @@ class SecantMetric final : public Metric {
         if (ridge_ == 0) return false;
         const bool single = request_.precision == Precision::single;
         Vector addend(dimension_, 1e-9 * ridge_);
-        if (const Separable *terms = objective_.regulariser.separable()) linalg::axpy(1, terms->l2, addend);
+        if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
         Factor factor;
         factor.compute(dimension_, matrix_, addend, single ? 1e-6 : 0);
         Vector step(dimension_), image(dimension_), probed(dimension_);
@@ -88,7 +89,7 @@ class SecantMetric final : public Metric {
 
             linalg::combine(1, at.x, length, step, probed);
             const double share = std::min(1.0, ridge_witnesses / components_);
-            if (!objective_.sum.sample_difference(probed, at.x, share, random_.bits(), image)) {
+            if (!batches_.sample_difference(probed, at.x, share, random_.bits(), image)) {
                 complete_ = false;
                 return false;
             }
@@ -153,7 +154,7 @@ class SecantMetric final : public Metric {
     // Steers the next probes' s' diag(B) s toward the wanted relative change of the gradients.
     void adapt_energy() {
         const Curvature::Response &response = request_.response;
-        constexpr double wanted = CallbackSum::probe_response * CallbackSum::probe_response;
+        constexpr double wanted = Secants::probe_response * Secants::probe_response;
         const double correction = response.change > 0 ? wanted * response.gradient / response.change : 1;
         energy_ = (request_.calibrate ? response.energy : probed_energy_) * std::clamp(correction, 1e-6, 1e4);
         if (!(response.energy > 0)) energy_ = 0;
@@ -170,6 +171,8 @@ class SecantMetric final : public Metric {
         return total / static_cast<double>(probe_count_) / request_.response.energy;
     }
 
+    Secants &secants_;
+    Batches &batches_;
     double components_;
     Index probe_count_;
     Index requests_ = 0; // probes so far, modulo their kinds
@@ -182,8 +185,9 @@ class SecantMetric final : public Metric {
 
 } // namespace
 
-std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form) {
-    return std::make_unique<SecantMetric>(setup, form);
+std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants,
+                                           Batches &batches) {
+    return std::make_unique<SecantMetric>(setup, form, secants, batches);
 }
 
 } // namespace hybvr

@@ -60,9 +60,9 @@ class SeparableModel {
     double sweep() {
         const double before = decrease_;
         for (Index j = 0; j < size_; ++j) {
-            if (z_[j] == 0 && std::abs(slopes_[j]) <= terms_.l1[j]) continue;
+            if (z_[j] == 0 && terms_.holds_at_zero(j, slopes_[j])) continue;
             const double curvature = column(j)[j];
-            if (!(curvature + terms_.l2[j] > 0)) continue;
+            if (!(curvature + terms_.ridge(j) > 0)) continue;
             move(j, terms_.minimiser(j, curvature, curvature * z_[j] - slopes_[j]));
         }
         return decrease_ - before;
@@ -72,7 +72,7 @@ class SeparableModel {
         const double step = to - z_[j];
         if (step == 0) return;
         decrease_ -= step * (slopes_[j] + 0.5 * column(j)[j] * step) + terms_.change(j, z_[j], to);
-        kinks_changed_ |= terms_.kinked(j, to) || terms_.kinked(j, z_[j]) || (terms_.l1[j] > 0 && to * z_[j] < 0);
+        kinks_changed_ |= terms_.meets_kink(j, z_[j], to);
         linalg::axpy(step, column(j), slopes_);
         z_[j] = to;
     }
@@ -82,13 +82,6 @@ class SeparableModel {
         for (Index j = 0; j < size_; ++j)
             if (!terms_.kinked(j, z_[j])) free.push_back(j);
         return free;
-    }
-
-    // The first kink that coordinate j meets in this direction, or an infinity.
-    double kink_ahead(Index j, double direction) const {
-        const bool toward_zero = terms_.l1[j] > 0 && direction * z_[j] < 0;
-        if (direction > 0) return toward_zero ? std::min(0.0, terms_.upper[j]) : terms_.upper[j];
-        return toward_zero ? std::max(0.0, terms_.lower[j]) : terms_.lower[j];
     }
 
     // True if the whole step met no kink. Otherwise coordinates stop at theirs, and the step is shortened
@@ -101,14 +94,14 @@ class SeparableModel {
         for (Index a = 0; a < count; ++a) {
             const Index j = free[a];
             for (Index b = a; b < count; ++b) block_[a * count + b] = column(j)[free[b]];
-            ridge[a] = terms_.l2[j];
+            ridge[a] = terms_.ridge(j);
             direction[a] = -slopes_[j] - terms_.subgradient(j, z_[j], 0);
         }
         factor_.compute(count, block_, ridge);
         factor_.solve(direction);
         double first_kink = 1;
         for (Index a = 0; a < count; ++a) {
-            kinks[a] = kink_ahead(free[a], direction[a]);
+            kinks[a] = terms_.next_kink(free[a], z_[free[a]], direction[a]);
             if (direction[a] != 0) first_kink = std::min(first_kink, (kinks[a] - z_[free[a]]) / direction[a]);
         }
         for (int trial = 0;; ++trial) {

@@ -2,7 +2,6 @@
 // be, with all others held at zero. The result is a candidate like any other, judged on the whole problem.
 #include "accel/newton/newton.hpp"
 #include "linalg/vector.hpp"
-#include "penalty/separable_dual.hpp"
 #include "problem/linear/linear_sum.hpp"
 
 namespace hybvr {
@@ -14,13 +13,13 @@ constexpr double least_pull = 0.7;
 
 class WorkingSet final : public Accelerator {
   public:
-    explicit WorkingSet(const AcceleratorSetup &setup)
-        : setup_(setup), objective_(setup.objective), shape_(objective_.shape()),
-          terms_(*objective_.regulariser.separable()), random_(setup.seed) {}
+    WorkingSet(const AcceleratorSetup &setup, Restriction &restriction, const BlockSeparable &blocks)
+        : setup_(setup), objective_(setup.objective), shape_(objective_.shape()), restriction_(restriction),
+          blocks_(blocks), random_(setup.seed), pulls_(shape_.dimension) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         const double reduction = choose_columns(current);
-        FiniteSum *sum = columns_.empty() ? nullptr : objective_.sum.select_columns(columns_, setup_.memory_bytes);
+        FiniteSum *sum = columns_.empty() ? nullptr : restriction_.select_columns(columns_, setup_.memory_bytes);
         if (sum == nullptr) return fallback().propose(current, continued, candidate);
 
         Point part;
@@ -51,45 +50,29 @@ class WorkingSet final : public Accelerator {
         return *fallback_;
     }
 
-    // Those that are in use or pulled on at all hard. It has no branch to mispredict, since most are neither.
-    std::vector<Index> notable_columns(ConstSpan x, ConstSpan gradient) const {
-        std::vector<Index> notable(shape_.columns + 1);
-        Index count = 0;
-        for (Index column = 0; column < shape_.columns; ++column) {
-            double excess = -infinity;
-            for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns)
-                excess = std::max({excess, std::abs(x[j]), std::abs(gradient[j]) - least_pull * terms_.l1[j]});
-            notable[count] = column;
-            count += excess > 0 ? 1 : 0;
-        }
-        notable.resize(count);
-        return notable;
-    }
-
-    // The gradient as a share of what it takes to move a weight off zero; infinite for a column in use.
-    double pull_on(Index column, ConstSpan x, ConstSpan gradient) const {
-        double pull = 0;
-        for (Index j = column; j < shape_.columns * shape_.outputs; j += shape_.columns) {
-            if (x[j] != 0) return infinity;
-            const bool blocked = gradient[j] == 0 || (gradient[j] < 0 ? terms_.upper[j] : terms_.lower[j]) == 0;
-            if (!blocked) pull = std::max(pull, std::abs(gradient[j]) / terms_.l1[j]);
-        }
-        return pull;
+    // Leaves in the head of pulls_ the hardest pull on each column's weights.
+    void find_column_pulls(const Point &at) {
+        Vector gradient = at.gradient;
+        shape_.centre_gradient(gradient);
+        blocks_.find_pulls(at.x, gradient, pulls_);
+        for (Index k = 1; k < shape_.outputs; ++k)
+            for (Index column = 0; column < shape_.columns; ++column)
+                pulls_[column] = std::max(pulls_[column], pulls_[k * shape_.columns + column]);
     }
 
     // Keeps the columns in use, and adds up to twice as many, by how near they are to leaving zero. Returns
     // how far to reduce the gap on them: while columns are missing, a rough solution shows which as well as any.
     double choose_columns(const Point &at) {
-        Vector gradient = at.gradient;
-        shape_.centre_gradient(gradient);
+        find_column_pulls(at);
         columns_.clear();
         std::vector<std::pair<double, Index>> waiting;
         Index violators = 0;
-        for (const Index column : notable_columns(at.x, gradient)) {
-            const double pull = pull_on(column, at.x, gradient);
+        for (Index column = 0; column < shape_.columns; ++column) {
+            const double pull = pulls_[column];
+            if (!(pull > least_pull)) continue;
             if (pull == infinity)
                 columns_.push_back(column);
-            else if (pull > least_pull)
+            else
                 waiting.emplace_back(-pull, column);
             violators += pull > 1 && pull < infinity ? 1 : 0;
         }
@@ -115,38 +98,27 @@ class WorkingSet final : public Accelerator {
     enum class Method { dense, coordinates, diagonal };
 
     // For a solve to this many digits. It gives the sum the layout that the method needs.
-    Method choose_method(FiniteSum &sum, double digits) const {
+    Method choose_method(FiniteSum &sum, const Regulariser &g, double digits) const {
         LinearSum *local = sum.local_linear();
-        const bool has_coordinates =
-            local != nullptr && shape_.outputs == 1 && shape_.components <= std::numeric_limits<std::uint32_t>::max();
+        const bool has_coordinates = local != nullptr && g.separable() != nullptr && shape_.outputs == 1 &&
+                                     shape_.components <= std::numeric_limits<std::uint32_t>::max();
         // Coordinate descent is quick to a rough solution, and slow to a precise one.
         const double rival_passes = has_coordinates ? 15 * digits * digits : 300;
         const SumShape &shape = sum.shape();
         if (local != nullptr &&
             (!has_coordinates || Factor::cost(shape.dimension) < rival_passes * shape.pass_cost + 1e6))
             local->store_by_rows();
-        if (dense_metric_pays(shape, setup_.memory_bytes, rival_passes)) return Method::dense;
+        if (dense_metric_pays(sum, setup_.memory_bytes, rival_passes)) return Method::dense;
         return has_coordinates ? Method::coordinates : Method::diagonal;
     }
 
     // True if it got anywhere.
     bool solve_part(FiniteSum &sum, Point &part, double reduction) {
-        Separable terms(0);
-        for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
-            terms.*field = linalg::gather(terms_.*field, coordinates_);
-        const Regulariser regulariser(std::move(terms), objective_.monitor);
-
-        const auto gap = [&] {
-            Vector gradient = part.gradient;
-            sum.shape().centre_gradient(gradient);
-            const Separable &own = *regulariser.separable();
-            for (Index j = 0; j < own.size(); ++j) // a projection would take care of the free coordinates
-                if (own.unpenalised(j) && !own.kinked(j, part.x[j])) gradient[j] = 0;
-            return separable_slack(own, part.x, gradient).forecast(part.smooth);
-        };
+        const Regulariser regulariser(blocks_.restricted_to(coordinates_), objective_.monitor);
+        const auto gap = [&] { return forecast_gap(regulariser, sum.shape(), part); };
         const double first_gap = gap();
         const double enough = std::max(0.3 * setup_.accuracy, reduction * first_gap);
-        const Method method = choose_method(sum, std::clamp(std::log10(first_gap / enough), 1.0, 10.0));
+        const Method method = choose_method(sum, regulariser, std::clamp(std::log10(first_gap / enough), 1.0, 10.0));
 
         Objective objective(sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
@@ -154,9 +126,11 @@ class WorkingSet final : public Accelerator {
         const AcceleratorSetup setup{objective,       splitting,      setup_.workers,      {},
                                      setup_.accuracy, setup_.history, setup_.memory_bytes, 0,
                                      random_.bits()};
-        const UniqueAccelerator newton = method == Method::dense         ? make_dense_newton(setup)
-                                         : method == Method::coordinates ? make_coordinate_newton(setup)
-                                                                         : make_diagonal_newton(setup);
+        const UniqueAccelerator newton =
+            method == Method::dense ? make_dense_newton(setup)
+            : method == Method::coordinates
+                ? make_coordinate_newton(setup, *sum.local_linear(), *regulariser.separable())
+                : make_diagonal_newton(setup);
 
         Point next(objective.dimension());
         int steps = 0;
@@ -172,14 +146,19 @@ class WorkingSet final : public Accelerator {
     AcceleratorSetup setup_;
     Objective &objective_;
     const SumShape &shape_;
-    const Separable &terms_;
+    Restriction &restriction_;
+    const BlockSeparable &blocks_;
     Random random_;
     UniqueAccelerator fallback_;
     std::vector<Index> columns_, coordinates_;
+    Vector pulls_;
 };
 
 } // namespace
 
-UniqueAccelerator make_working_set(const AcceleratorSetup &setup) { return std::make_unique<WorkingSet>(setup); }
+UniqueAccelerator make_working_set(const AcceleratorSetup &setup, Restriction &restriction,
+                                   const BlockSeparable &blocks) {
+    return std::make_unique<WorkingSet>(setup, restriction, blocks);
+}
 
 } // namespace hybvr

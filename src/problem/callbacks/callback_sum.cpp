@@ -16,7 +16,7 @@ constexpr int length_trials = 8;
 // The factor that takes a probe toward the wanted response, or 1 if it is near enough. A large response may
 // have saturated, and none at all may be rounding.
 double length_correction(double response) {
-    constexpr double wanted = CallbackSum::probe_response;
+    constexpr double wanted = Secants::probe_response;
     if (response > 1e-2 * wanted && response < 10 * wanted) return 1;
     if (response == 0) return 1e6;
     return response < 0.1 ? wanted / response : 1e-4 / std::min(response, 1e4);
@@ -42,16 +42,15 @@ class CallbackSum::Counting {
 CallbackSum::CallbackSum(const Problem &problem, Monitor &monitor, Workers &workers)
     : problem_(problem), monitor_(monitor), workers_(workers) {
     require(static_cast<bool>(problem.gradient), "the problem has no gradient; call hybvr_problem_set_gradient first");
-    own_components_ = problem.components;
     // A callback's cost is unknown, so any that may run in parallel does.
     const Index threads = problem.gradient.has(HYBVR_THREAD_SAFE) ? workers.count() : 1;
-    for (int worker = 0; worker < std::clamp<Index>(own_components_, 1, threads); ++worker)
+    for (int worker = 0; worker < std::clamp<Index>(own_components(), 1, threads); ++worker)
         lanes_.push_back({{problem, monitor, worker}, {problem, monitor, worker}, Vector(problem.dimension)});
 }
 
 Vector CallbackSum::statistics() {
     const GradientCallback &callback = problem_.gradient;
-    const auto count = static_cast<double>(own_components_);
+    const auto count = static_cast<double>(own_components());
     const Index width =
         callback.sparse != nullptr ? std::min(callback.capacity, problem_.dimension) : problem_.dimension;
     return {count, count * static_cast<double>(width), callback.has(HYBVR_GIVES_VALUE) ? 0.0 : 1.0};
@@ -66,7 +65,7 @@ void CallbackSum::adopt(ConstSpan totals) {
     require(shape_.components > 0, "the problem has no components");
 }
 
-bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
+bool CallbackSum::evaluate_with(Point &point, Curvature *curvature) {
     std::optional<ProbePoints> probes;
     std::vector<SecantSum> secants;
     if (curvature != nullptr) {
@@ -75,10 +74,10 @@ bool CallbackSum::evaluate(Point &point, Curvature *curvature) {
         secants.reserve(lanes_.size());
         for (Lane &lane : lanes_) secants.emplace_back(*curvature, *probes, shape_.components, lane.shifted);
     }
-    const Counting counting(*this, static_cast<double>(own_components_) * (curvature != nullptr ? 3 : 1));
+    const Counting counting(*this, static_cast<double>(own_components()) * (curvature != nullptr ? 3 : 1));
     const int parts = static_cast<int>(lanes_.size());
     workers_.run(parts, [&](int part) {
-        sweep(lanes_[part], Range{0, own_components_}.part(part, parts), point.x,
+        sweep(lanes_[part], Range{0, own_components()}.part(part, parts), point.x,
               secants.empty() ? nullptr : &secants[part]);
     });
 
@@ -128,19 +127,19 @@ void CallbackSum::sweep(Lane &lane, Range range, ConstSpan x, SecantSum *secants
     lane.evaluated = true;
 }
 
-bool CallbackSum::measure(ConstSpan x, Curvature &curvature) {
+bool CallbackSum::measure(ConstSpan x, Curvature &request) {
     Point point(shape_.dimension);
     std::copy(x.begin(), x.end(), point.x.begin());
-    return evaluate(point, &curvature);
+    return evaluate_with(point, &request);
 }
 
 bool CallbackSum::add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) {
     const Counting counting(*this, static_cast<double>(which.size()));
-    Components &components = lanes_[0].base;
-    for (Index begin = 0; begin < std::ssize(which); begin += components.batch_size()) {
-        const Indices batch = which.subspan(begin, std::min(components.batch_size(), std::ssize(which) - begin));
-        if (!components.evaluate(batch, x, false)) return false;
-        for (Index k = 0; k < std::ssize(batch); ++k) components[k].add_to(factors[begin + k], out);
+    GradientCalls &calls = lanes_[0].base;
+    for (Index begin = 0; begin < std::ssize(which); begin += calls.batch_size()) {
+        const Indices batch = which.subspan(begin, std::min(calls.batch_size(), std::ssize(which) - begin));
+        if (!calls.evaluate(batch, x, false)) return false;
+        for (Index k = 0; k < std::ssize(batch); ++k) calls[k].add_to(factors[begin + k], out);
     }
     return true;
 }
@@ -153,12 +152,12 @@ bool CallbackSum::dense_gradient(Index component, ConstSpan x, Span out) {
 
 // The multiple of the direction that gives the wanted response from a few components.
 double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
-    const Index count = std::min<Index>(own_components_, 8);
+    const Index count = std::min<Index>(own_components(), 8);
     const Index dimension = shape_.dimension;
     Vector bases(count * dimension), shifted(dimension), change(dimension);
     const auto base = [&](Index k) { return Span(bases).subspan(k * dimension, dimension); };
     for (Index k = 0; k < count; ++k)
-        if (!dense_gradient(k * own_components_ / count, x, base(k))) return 1;
+        if (!dense_gradient(k * own_components() / count, x, base(k))) return 1;
     const double size = linalg::norm(bases);
     double length = 1;
     double too_short = 0;
@@ -167,7 +166,7 @@ double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
         linalg::combine(1, x, length, direction, shifted);
         double response = 0;
         for (Index k = 0; k < count && response < infinity; ++k) {
-            const bool evaluated = dense_gradient(k * own_components_ / count, shifted, change);
+            const bool evaluated = dense_gradient(k * own_components() / count, shifted, change);
             linalg::axpy(-1, base(k), change);
             response = evaluated ? std::hypot(response, linalg::norm(change) / size) : infinity;
         }
@@ -234,15 +233,15 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
     return found;
 }
 
-bool CallbackSum::smoothness(ConstSpan x, bool rough, Smoothness &out) {
+bool CallbackSum::smoothness(ConstSpan x, bool mean_only, Smoothness &out) {
     out.each = problem_.lipschitz;
     if (out.each.empty()) {
-        const Index count = rough ? std::min<Index>(own_components_, 4) : own_components_;
+        const Index count = mean_only ? std::min<Index>(own_components(), 4) : own_components();
         double length = 1e-3 * std::max(1.0, 1e-3 * linalg::norm(x));
         Vector shifted(x.begin(), x.end());
         GradientDifference change(shape_.dimension);
         for (Index k = 0; k < count; ++k) {
-            out.each.push_back(local_lipschitz(k * own_components_ / count, x, shifted, change, length));
+            out.each.push_back(local_lipschitz(k * own_components() / count, x, shifted, change, length));
             if (!std::isfinite(out.each.back())) return false;
         }
         // Curvature here says little about curvature elsewhere, so no component is taken to be below average.

@@ -8,31 +8,34 @@ namespace hybvr {
 
 class SecantSum;
 
-class CallbackSum final : public OwnSum {
+class CallbackSum final : public OwnSum, private Components, private Secants {
   public:
-    // The relative change of the gradients that a probe aims for: far above rounding, even in a callback
-    // that computes in single precision, and small enough to see the Hessian at x.
-    static constexpr double probe_response = 1e-3;
-
     CallbackSum(const Problem &problem, Monitor &monitor, Workers &workers);
 
+    Index own_components() const override { return problem_.components; }
     Vector statistics() override;
     void adopt(ConstSpan totals) override;
-    bool evaluate(Point &point, Curvature *curvature) override;
-    bool measure(ConstSpan x, Curvature &curvature) override;
-    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
-    bool smoothness(ConstSpan x, bool rough, Smoothness &out) override;
+    bool evaluate(Point &point) override { return evaluate_with(point, nullptr); }
+    bool smoothness(ConstSpan x, bool mean_only, Smoothness &out) override;
+
+    Components *components() override { return this; }
+    Secants *secants() override { return this; }
 
   private:
+    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
+    bool measure(ConstSpan x, Curvature &request) override;
+    bool evaluate_and_measure(Point &point, Curvature &request) override { return evaluate_with(point, &request); }
+
     // What one worker needs for a pass.
     struct Lane {
-        Components base, shifted;
+        GradientCalls base, shifted;
         Vector gradient;
         double value = 0;
         bool evaluated = true;
     };
     class Counting;
 
+    bool evaluate_with(Point &point, Curvature *curvature);
     void sweep(Lane &lane, Range range, ConstSpan x, SecantSum *secants) const;
     double calibrate(ConstSpan x, ConstSpan direction);
     bool dense_gradient(Index component, ConstSpan x, Span out);

@@ -54,14 +54,14 @@ ComponentGradient GradientDifference::take(const ComponentGradient &from, const 
     return {entries_, support_.data()};
 }
 
-Components::Components(const Problem &problem, Monitor &monitor, int worker)
+GradientCalls::GradientCalls(const Problem &problem, Monitor &monitor, int worker)
     : callback_(problem.gradient), monitor_(monitor), worker_(worker), dimension_(problem.dimension),
       width_(callback_.sparse != nullptr ? callback_.capacity : dimension_),
       batch_size_(choose_batch_size(callback_, width_, problem.components)), entries_(batch_size_ * width_),
       values_(batch_size_), indices_(callback_.sparse != nullptr ? entries_.size() : 0),
       nonzeros_(batch_size_, width_) {}
 
-bool Components::evaluate(Indices components, ConstSpan x, bool want_values) {
+bool GradientCalls::evaluate(Indices components, ConstSpan x, bool want_values) {
     const Index count = std::ssize(components);
     has_values_ = want_values && callback_.has(HYBVR_GIVES_VALUE);
     // The values start as NaN, so that one which the callback forgets to write is reported and not used.
@@ -84,7 +84,7 @@ bool Components::evaluate(Indices components, ConstSpan x, bool want_values) {
     return true;
 }
 
-bool Components::call_one(Index k, Index component, ConstSpan x, double *value) {
+bool GradientCalls::call_one(Index k, Index component, ConstSpan x, double *value) {
     monitor_.poll();
     ++calls_;
     double *entries = &entries_[k * width_];
@@ -99,7 +99,7 @@ bool Components::call_one(Index k, Index component, ConstSpan x, double *value) 
     return true;
 }
 
-void Components::check_indices(Index k, Index component) {
+void GradientCalls::check_indices(Index k, Index component) {
     if (nonzeros_[k] < 0 || nonzeros_[k] > width_)
         fail(HYBVR_CALLBACK_FAILED, name({&component, 1}), " gave ", nonzeros_[k], " non-zeros; its capacity is ",
              width_);
@@ -112,7 +112,7 @@ void Components::check_indices(Index k, Index component) {
     }
 }
 
-bool Components::accept_code(std::int32_t code, Indices components) const {
+bool GradientCalls::accept_code(std::int32_t code, Indices components) const {
     if (code == 0) [[likely]]
         return true;
     if (code < 0) fail(HYBVR_CALLBACK_FAILED, name(components), " aborted with code ", code);
@@ -120,23 +120,23 @@ bool Components::accept_code(std::int32_t code, Indices components) const {
     return false;
 }
 
-bool Components::accept_output(Index k, Index component) const {
+bool GradientCalls::accept_output(Index k, Index component) const {
     const bool finite_gradient = linalg::all_finite((*this)[k].entries);
     if (finite_gradient && (!has_values_ || std::isfinite(values_[k]))) return true;
     monitor_.note_failure(text(name({&component, 1}), " gave a non-finite ", finite_gradient ? "value" : "gradient"));
     return false;
 }
 
-std::string Components::name(Indices components) const {
+std::string GradientCalls::name(Indices components) const {
     if (components.size() == 1) return text("the gradient callback for component ", components[0]);
     return text("the gradient callback for the batch of ", components.size(), " from component ", components[0]);
 }
 
-ComponentGradient Components::operator[](Index k) const {
+ComponentGradient GradientCalls::operator[](Index k) const {
     return {ConstSpan(&entries_[k * width_], nonzeros_[k]), indices_.empty() ? nullptr : &indices_[k * width_],
             has_values_ ? values_[k] : unknown};
 }
 
-Index Components::take_calls() { return std::exchange(calls_, 0); }
+Index GradientCalls::take_calls() { return std::exchange(calls_, 0); }
 
 } // namespace hybvr

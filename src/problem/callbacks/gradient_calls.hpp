@@ -31,9 +31,9 @@ class GradientDifference {
     std::vector<Index> support_; // always allocated, since null indices would mark the result as dense
 };
 
-class Components {
+class GradientCalls {
   public:
-    Components(const Problem &problem, Monitor &monitor, int worker = 0);
+    GradientCalls(const Problem &problem, Monitor &monitor, int worker = 0);
 
     // The most components that one evaluation takes.
     Index batch_size() const { return batch_size_; }

@@ -41,7 +41,7 @@ ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
     }
 }
 
-SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index components, Components &shifted)
+SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index components, GradientCalls &shifted)
     : request_(request), probes_(probes), shifted_(shifted), dimension_(probes.dimension),
       components_(static_cast<double>(components)), rate_(request.sample / components_), seen_squares_(dimension_),
       difference_(dimension_) {
@@ -50,7 +50,7 @@ SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index 
     panel_.resize(dense ? dimension_ * panel_width : 0);
 }
 
-void SecantSum::add(Indices batch, const Components &base) {
+void SecantSum::add(Indices batch, const GradientCalls &base) {
     chosen_.clear();
     slots_.clear();
     chances_.clear();

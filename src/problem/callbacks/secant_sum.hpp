@@ -32,10 +32,10 @@ struct ProbePoints {
 class SecantSum {
   public:
     // `shifted` evaluates the sampled components at the probes.
-    SecantSum(const Curvature &request, const ProbePoints &probes, Index components, Components &shifted);
+    SecantSum(const Curvature &request, const ProbePoints &probes, Index components, GradientCalls &shifted);
 
     // Takes in a batch of components that `base` has just evaluated.
-    void add(Indices batch, const Components &base);
+    void add(Indices batch, const GradientCalls &base);
     void add_to(Curvature &total);
 
   private:
@@ -47,7 +47,7 @@ class SecantSum {
 
     const Curvature &request_;
     const ProbePoints &probes_;
-    Components &shifted_;
+    GradientCalls &shifted_;
     Index dimension_;
     double components_;
     double rate_; // the share of the components that the request asks for

@@ -67,7 +67,7 @@ std::optional<ComponentGradient> Probe::at(Index component, ConstSpan x) {
 }
 
 std::optional<Fault> Probe::check_outputs(ConstSpan x) {
-    Components batches(problem_, monitor_);
+    GradientCalls batches(problem_, monitor_);
     std::vector<Index> members;
     for (Index first = 0; first < components(); first += batches.batch_size()) {
         members.resize(std::min(batches.batch_size(), components() - first));
@@ -88,7 +88,7 @@ Fault Probe::unusable(Index component) const {
     return fault;
 }
 
-std::optional<Fault> Probe::check_batch(Indices members, Components &batches, ConstSpan x) {
+std::optional<Fault> Probe::check_batch(Indices members, GradientCalls &batches, ConstSpan x) {
     const bool usable = batches.evaluate(members, x, true);
     const std::string failure = monitor_.failure();
     for (Index k = 0; k < std::ssize(members); ++k) {

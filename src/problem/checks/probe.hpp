@@ -37,13 +37,13 @@ class Probe {
   private:
     Problem forwarding_problem(Index components, Index dimension);
     Fault unusable(Index component) const;
-    std::optional<Fault> check_batch(Indices members, Components &batches, ConstSpan x);
+    std::optional<Fault> check_batch(Indices members, GradientCalls &batches, ConstSpan x);
 
     GradientCallback callback_;
     std::int32_t last_code_ = 0; // of a dense callback
     Problem problem_;
     Monitor monitor_;
-    Components singles_;
+    GradientCalls singles_;
 };
 
 } // namespace hybvr::checks

@@ -1,4 +1,5 @@
-// A sum whose components are spread over processes, as rank 0's loop sees it: each operation is a request to all.
+// A sum whose components are spread over processes, as rank 0's loop sees it. Each operation is a request to all
+// ranks. It offers what their own sums offer, except for single components and the matrix itself.
 #pragma once
 
 #include "problem/distributed/shard.hpp"
@@ -7,35 +8,62 @@
 
 namespace hybvr {
 
-class DistributedSum final : public FiniteSum {
+class DistributedSum final : public FiniteSum,
+                             private Batches,
+                             private Secants,
+                             private Hessian,
+                             private Dual,
+                             private Restriction,
+                             private LineModel,
+                             private Intercepts {
   public:
-    // `depth` is 0, but for the parts that it makes itself.
+    // `depth` is 0 for the whole sum, and one more for each part that a sum makes.
     DistributedSum(Shard &shard, Monitor &monitor, Index depth = 0);
 
-    bool evaluate(Point &point, Curvature *curvature) override;
-    bool measure(ConstSpan x, Curvature &curvature) override;
-    bool add_gradients(Indices which, ConstSpan factors, ConstSpan x, Span out) override;
-    bool smoothness(ConstSpan x, bool rough, Smoothness &out) override;
-    bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) override;
-    void hessian_product(ConstSpan x, ConstSpan v, Index every, Span out) override;
-    bool intercept_model(ConstSpan x, Span out) override;
-    double dual_slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
-    void mean_squares(ConstSpan x, Span out) override;
-    bool enter_line(ConstSpan x, ConstSpan step) override;
-    bool line_derivatives(double t, Span out) override;
-    FiniteSum *select_columns(Indices columns, double memory_bytes) override;
-    FiniteSum *thin_rows(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;
-    FiniteSum *drop_spent_rows(ConstSpan x, double remainder) override;
+    bool evaluate(Point &point) override { return evaluate_with(point, nullptr); }
+    bool smoothness(ConstSpan x, bool mean_only, Smoothness &out) override;
+
+    Batches *batches() override { return offer(own_.batches()); }
+    Secants *secants() override { return offer(own_.secants()); }
+    Hessian *hessian() override { return offer(own_.hessian()); }
+    Dual *dual() override { return offer(own_.dual()); }
+    Restriction *restriction() override { return offer(own_.restriction()); }
+    LineModel *line_model() override { return offer(own_.line_model()); }
+    Intercepts *intercepts() override { return offer(own_.intercepts()); }
 
   private:
+    template <class Capability>
+    Capability *offer(const Capability *own) {
+        return own != nullptr ? this : nullptr;
+    }
+
+    bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) override;
+    bool measure(ConstSpan x, Curvature &request) override;
+    bool evaluate_and_measure(Point &point, Curvature &request) override { return evaluate_with(point, &request); }
+    const Traits &traits() const override { return traits_; }
+    void multiply(ConstSpan x, ConstSpan v, Index every, Span out) override;
+    Hessian *thinned(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;
+    double slack(ConstSpan x, ConstSpan correction, Index every, double scale) override;
+    void mean_squares(ConstSpan x, Span out) override;
+    FiniteSum *without_spent_rows(ConstSpan x, double remainder) override;
+    FiniteSum *select_columns(Indices columns, double memory_bytes) override;
+    bool enter_line(ConstSpan x, ConstSpan step) override;
+    bool line_derivatives(double t, Span out) override;
+    const Guess &guess() const override { return own_.intercepts()->guess(); }
+    bool intercept_model(ConstSpan x, Span out) override;
+
+    bool evaluate_with(Point &point, Curvature *request);
     // Copies the head of the answer to `out`.
     bool ask(Request request, Span out = {});
-    FiniteSum *ask_for_rows(const Request &request);
+    DistributedSum *ask_for_rows(const Request &request);
+    // Only rank 0 knows the pass limit, so it checks before it asks.
     void afford(double passes) const { monitor_.afford(passes * static_cast<double>(shape_.components)); }
 
     Shard &shard_;
     Monitor &monitor_;
     Index depth_;
+    FiniteSum &own_; // rank 0's share
+    Traits traits_;
     std::unique_ptr<DistributedSum> part_;
 };
 

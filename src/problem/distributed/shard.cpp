@@ -44,7 +44,7 @@ void sum_symmetric(Team &team, Index side, Span matrices) {
 
 } // namespace
 
-Shard::Shard(FiniteSum &own, Monitor &own_monitor, Monitor &monitor, Team &team)
+Shard::Shard(OwnSum &own, Monitor &own_monitor, Monitor &monitor, Team &team)
     : own_monitor_(own_monitor), monitor_(monitor), team_(team),
       channel_(team, 2 * own.shape().dimension + Index{note_bytes / 4}),
       answer_(2 * own.shape().dimension + Index{part_slots} + trailer::size) {
@@ -88,7 +88,7 @@ Shard::Message Shard::serve() {
 bool Shard::respond(const Request &request) {
     Level &level = levels_.at(request.depth);
     std::ranges::copy(request.x, level.point.x.begin());
-    if (request.curvature != nullptr && level.sum->shape().linear) divide_sample(level, *request.curvature);
+    if (request.curvature != nullptr && level.sum->local_linear() != nullptr) divide_sample(level, *request.curvature);
     const Index size = answer_size(request);
     const Span sums = Span(answer_).first(size + trailer::size);
     const Span counts = sums.last(trailer::size);
@@ -115,7 +115,7 @@ bool Shard::respond(const Request &request) {
     }
     if (request.curvature == nullptr) return true;
     request.curvature->response = {sums[size - 3], sums[size - 2], sums[size - 1]};
-    return gather_curvature(level.sum->shape(), *request.curvature);
+    return gather_curvature(*level.sum, *request.curvature);
 }
 
 // Half of a Hessian's sample is dealt by rows, and half by their scores, since shares that are sorted by label can
@@ -127,7 +127,7 @@ void Shard::divide_sample(Level &level, Curvature &curvature) {
     if (curvature.form == Curvature::Form::diagonal || curvature.sample >= components) return;
     double own_score = 0;
     std::array<double, 2> total{};
-    team_.sum_after([&] { total[0] = own_score = rows.visit(level.point.x) ? rows.total_score() : 0; }, total);
+    team_.sum_after([&] { total[0] = own_score = rows.hessian()->total_score(level.point.x); }, total);
     const double by_rows = static_cast<double>(rows.own_components()) / components;
     curvature.portion = std::isnormal(total[0]) ? (by_rows + own_score / total[0]) / 2 : by_rows;
 }
@@ -145,7 +145,7 @@ void Shard::note_unevaluated(bool evaluated) {
 }
 
 Index Shard::answer_size(const Request &request) const {
-    const SumShape &shape = own_shape(request.depth);
+    const SumShape &shape = own_sum(request.depth).shape();
     switch (request.operation) {
     case Operation::evaluate:
         return 1 + shape.dimension + response_size;
@@ -157,7 +157,7 @@ Index Shard::answer_size(const Request &request) const {
     case Operation::intercept_model:
         return 1 + 2 * shape.outputs;
     case Operation::mean_squares:
-        return FiniteSum::first_column_square + shape.columns;
+        return Dual::first_column_square + shape.columns;
     case Operation::line_derivatives:
         return 2;
     case Operation::select_columns:
@@ -169,6 +169,7 @@ Index Shard::answer_size(const Request &request) const {
     }
 }
 
+// Rank 0 asks only for what its own share offers, and all ranks have the same kind of sum.
 bool Shard::answer_own(const Request &request, Span out) {
     auto &[sum, point] = levels_.at(request.depth);
     Curvature *const curvature = request.curvature;
@@ -176,12 +177,15 @@ bool Shard::answer_own(const Request &request, Span out) {
     Smoothness constants;
     switch (request.operation) {
     case Operation::evaluate:
-        if (!sum->evaluate(point, curvature)) return false;
+        if (!(curvature != nullptr ? sum->secants()->evaluate_and_measure(point, *curvature) : sum->evaluate(point)))
+            return false;
         out[0] = point.smooth;
         std::ranges::copy(point.gradient, out.begin() + 1);
         break;
     case Operation::measure:
-        if (!sum->measure(point.x, *curvature)) return false;
+        if (!(sum->hessian() != nullptr ? sum->hessian()->measure(point.x, *curvature)
+                                        : sum->secants()->measure(point.x, *curvature)))
+            return false;
         break;
     case Operation::smoothness: // the mean, and later the largest
         if (!sum->smoothness(point.x, request.number != 0, constants)) return false;
@@ -190,22 +194,22 @@ bool Shard::answer_own(const Request &request, Span out) {
         largest_lipschitz_ = constants.largest;
         return true;
     case Operation::sample_difference: // the snapshot is the one that stays
-        return sum->sample_difference(request.v, point.x, request.number, request.seed, out);
+        return sum->batches()->sample_difference(request.v, point.x, request.number, request.seed, out);
     case Operation::hessian_product:
-        sum->hessian_product(point.x, request.v, request.every, out);
+        sum->hessian()->multiply(point.x, request.v, request.every, out);
         return true;
     case Operation::intercept_model:
-        return sum->intercept_model(point.x, out);
+        return sum->intercepts()->intercept_model(point.x, out);
     case Operation::dual_slack:
-        out[0] = sum->dual_slack(point.x, request.v, request.every, request.number);
+        out[0] = sum->dual()->slack(point.x, request.v, request.every, request.number);
         return true;
     case Operation::mean_squares: // the sum of the ranks' largest curvatures bounds the largest of all
-        sum->mean_squares(point.x, out);
+        sum->dual()->mean_squares(point.x, out);
         return true;
     case Operation::enter_line:
-        return sum->enter_line(point.x, request.v);
+        return sum->line_model()->enter_line(point.x, request.v);
     case Operation::line_derivatives:
-        return sum->line_derivatives(request.number, out);
+        return sum->line_model()->line_derivatives(request.number, out);
     default:
         make_part(request, out);
         return true;
@@ -221,28 +225,32 @@ void Shard::make_part(const Request &request, Span out) {
     const Level &whole = levels_.at(request.depth);
     Level &level = levels_.at(request.depth + 1);
     LinearSum &rows = *whole.sum->local_linear();
-    const bool thinning = request.operation != Operation::select_columns;
-    FiniteSum *part =
-        request.operation == Operation::drop_spent_rows ? rows.drop_spent_rows(whole.point.x, request.number)
-        : thinning ? rows.thin_rows(whole.point.x, request.v, request.seed, request.number)
-                   : rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
+    const bool same_columns = request.operation != Operation::select_columns;
+    LinearSum *part = nullptr;
+    if (!same_columns)
+        part = rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
+    else if (request.operation == Operation::thin_rows)
+        part = rows.hessian()->thinned_sum(whole.point.x, request.v, request.seed, request.number);
+    else if (FiniteSum *relaxed = rows.dual()->without_spent_rows(whole.point.x, request.number))
+        part = relaxed->local_linear();
     out[part != nullptr ? ranks_with_part : ranks_without] = 1;
-    // A rank that thinning would save nothing answers from all its rows.
+    // A rank that has no rows to leave out answers from all of them.
     level.sum = part != nullptr ? part : whole.sum;
     const SumShape &shape = level.sum->shape();
-    level.point = thinning ? whole.point : Point(shape.dimension);
-    if (thinning || part == nullptr) return;
+    level.point = same_columns ? whole.point : Point(shape.dimension);
+    if (same_columns || part == nullptr) return;
     out[pass_cost] = shape.pass_cost;
-    out[gram_work] = shape.pass_cost * shape.gram_cost;
+    out[gram_work] = shape.pass_cost * part->hessian()->traits().block_cost;
 }
 
-bool Shard::gather_curvature(const SumShape &shape, Curvature &curvature) {
+bool Shard::gather_curvature(FiniteSum &sum, Curvature &curvature) {
+    const SumShape &shape = sum.shape();
     if (curvature.form == Curvature::Form::diagonal)
         team_.sum(curvature.matrix);
     else
         sum_symmetric(team_, curvature.form == Curvature::Form::dense ? shape.dimension : shape.columns + 1,
                       curvature.matrix);
-    if (!shape.linear) {
+    if (sum.secants() != nullptr) {
         double negated = -curvature.least_ratio;
         team_.max({&negated, 1});
         curvature.least_ratio = -negated;

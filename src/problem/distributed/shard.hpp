@@ -3,15 +3,15 @@
 #pragma once
 
 #include "problem/distributed/request.hpp"
-#include "problem/finite_sum.hpp"
 #include "problem/monitor.hpp"
+#include "problem/own_sum.hpp"
 
 namespace hybvr {
 
 class Shard {
   public:
     // `own` counts its work in `own_monitor`, and `monitor` gets that of all ranks.
-    Shard(FiniteSum &own, Monitor &own_monitor, Monitor &monitor, Team &team);
+    Shard(OwnSum &own, Monitor &own_monitor, Monitor &monitor, Team &team);
 
     // On rank 0. False if some rank cannot evaluate it; any other failure is thrown on all ranks.
     bool ask(Request request);
@@ -19,7 +19,7 @@ class Shard {
     ConstSpan answer() const { return answer_; }
     // The answer to a request for a part: how many ranks have made one and how many have not, and its costs.
     enum PartSlot { ranks_with_part, ranks_without, pass_cost, gram_work, part_slots };
-    const SumShape &own_shape(Index depth) const { return levels_.at(depth).sum->shape(); }
+    OwnSum &own_sum(Index depth) const { return *levels_.at(depth).sum; }
 
     // A message is a point, a few bytes and a flag. Neither side allocates for it.
     static constexpr std::size_t note_bytes = 1024;
@@ -34,7 +34,7 @@ class Shard {
 
   private:
     struct Level {
-        FiniteSum *sum = nullptr;
+        OwnSum *sum = nullptr;
         Point point; // its x is the same on every rank
     };
 
@@ -44,7 +44,7 @@ class Shard {
     Index answer_size(const Request &request) const;
     bool answer_own(const Request &request, Span out);
     void make_part(const Request &request, Span out);
-    bool gather_curvature(const SumShape &shape, Curvature &curvature);
+    bool gather_curvature(FiniteSum &sum, Curvature &curvature);
 
     Monitor &own_monitor_;
     Monitor &monitor_;

@@ -33,15 +33,14 @@ Role role_of(const Problem &problem, const LinearModel &model, Index column) {
     for (Index j = column; j < model.penalised(); j += model.matrix.columns) {
         const bool free = problem.penalty->ignores(j);
         all_free = all_free && free;
-        any_unpenalised =
-            any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && terms->lower[j] < terms->upper[j]);
+        any_unpenalised = any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && !terms->fixed(j));
     }
     return all_free ? Role::free : any_unpenalised ? Role::bounded : Role::penalised;
 }
 
 class BasisChoice {
   public:
-    BasisChoice(const Problem &problem, const LinearSum &sum, ConditioningLimits limits, Team &team, Workers &workers)
+    BasisChoice(const Problem &problem, LinearSum &sum, ConditioningLimits limits, Team &team, Workers &workers)
         : problem_(problem), sum_(sum), shape_(sum.shape()), limits_(limits), team_(team), workers_(workers) {
         basis_.columns = shape_.columns;
         basis_.outputs = shape_.outputs;
@@ -51,21 +50,21 @@ class BasisChoice {
     // Whether any column needs a closer look. It allocates nothing, so the usual case needs no agreement among ranks.
     bool needed() const {
         for (Index j = 0; j < shape_.columns; ++j)
-            if (is_far(j) || role_of(problem_, sum_.model(), j) != Role::penalised) return true;
+            if (is_far(j) || role_of(problem_, sum_.rows().model, j) != Role::penalised) return true;
         return false;
     }
 
     Basis choose() {
         for (Index j = 0; j < shape_.columns; ++j)
             if (is_far(j)) far_.push_back(j);
-        may_change_ = limits_.may_change && shape_.samples && copy_fits(std::ssize(far_));
+        may_change_ = limits_.may_change && sum_.rows().by_rows && copy_fits(std::ssize(far_));
         const bool centring = may_change_ && shape_.intercept;
         basis_.sizes.resize(shape_.columns);
 
         // Once centred, a penalised column hides nothing, so it needs no survey.
         std::vector<Index> surveyed;
         for (Index j = 0; j < shape_.columns; ++j)
-            if (role_of(problem_, sum_.model(), j) != Role::penalised || (is_far(j) && !centring))
+            if (role_of(problem_, sum_.rows().model, j) != Role::penalised || (is_far(j) && !centring))
                 surveyed.push_back(j);
         if (!survey(surveyed, centring)) basis_.narrowest_angle = angle_without_survey(centring);
         if (centring) centre_the_rest();
@@ -78,7 +77,7 @@ class BasisChoice {
     // A column of ones is spared, since it is common and harmless.
     bool is_far(Index j) const {
         const double mean = sum_.rough_means()[j];
-        const double mean_square = sum_.rough_mean_squares()[j];
+        const double mean_square = sum_.rows().mean_squares[j];
         const bool ones = mean == 1 && mean_square == 1;
         return !ones && (mean_square - mean * mean) * (far_from_zero * far_from_zero) < mean * mean;
     }
@@ -90,18 +89,19 @@ class BasisChoice {
         return too_large[0] == 0;
     }
     bool copy_fits(Index combinations) {
-        return fits_on_every_rank(linalg::recombined_bytes(sum_.matrix(), combinations));
+        return fits_on_every_rank(linalg::recombined_bytes(sum_.rows().matrix(), combinations));
     }
 
     bool survey_pays(Indices surveyed) {
-        if (!shape_.samples) return false;
+        if (!sum_.rows().by_rows) return false;
         const auto count = static_cast<double>(surveyed.size());
         const double share = count / static_cast<double>(shape_.columns);
         const double one_pass = shape_.pass_cost / static_cast<double>(shape_.outputs);
-        const double cost = share * share * shape_.gram_cost * one_pass + 4 * Factor::cost(std::ssize(surveyed));
+        const double cost =
+            share * share * sum_.hessian()->traits().block_cost * one_pass + 4 * Factor::cost(std::ssize(surveyed));
         if (cost > survey_passes * shape_.pass_cost + survey_nanoseconds) return false;
-        const double selection = share < 1 ? linalg::share_in_columns(sum_.matrix(), surveyed) *
-                                                 static_cast<double>(linalg::copy_bytes(sum_.matrix()))
+        const double selection = share < 1 ? linalg::share_in_columns(sum_.rows().matrix(), surveyed) *
+                                                 static_cast<double>(linalg::copy_bytes(sum_.rows().matrix()))
                                            : 0;
         return fits_on_every_rank(std::max(selection, 2 * sizeof(double) * count * count));
     }
@@ -111,13 +111,14 @@ class BasisChoice {
         if (surveyed.empty()) return true;
         if (!survey_pays(surveyed)) return false;
         const bool whole = std::ssize(surveyed) == shape_.columns;
-        const Matrix matrix = whole ? sum_.matrix() : linalg::select_columns(sum_.matrix(), surveyed);
-        const ColumnSurvey::Rows rows{matrix, sum_.weights(), static_cast<double>(shape_.components), shape_.intercept};
+        const Matrix matrix = whole ? sum_.rows().matrix() : linalg::select_columns(sum_.rows().matrix(), surveyed);
+        const ColumnSurvey::Rows rows{matrix, sum_.rows().weights, static_cast<double>(shape_.components),
+                                      shape_.intercept};
         Vector centres;
         std::vector<bool> free;
         for (const Index j : surveyed) {
             centres.push_back(centring && is_far(j) ? sum_.rough_means()[j] : 0);
-            free.push_back(role_of(problem_, sum_.model(), j) == Role::free);
+            free.push_back(role_of(problem_, sum_.rows().model, j) == Role::free);
         }
         ColumnSurvey columns(rows, centres, team_, workers_);
         if (columns.plainly_independent()) return true;
@@ -138,7 +139,7 @@ class BasisChoice {
         double least = 1;
         for (const Index j : far_) {
             const double mean = sum_.rough_means()[j];
-            least = std::min(least, std::max(sum_.rough_mean_squares()[j] / (mean * mean) - 1, epsilon * epsilon));
+            least = std::min(least, std::max(sum_.rows().mean_squares[j] / (mean * mean) - 1, epsilon * epsilon));
         }
         return std::sqrt(least);
     }
@@ -154,13 +155,13 @@ class BasisChoice {
     void find_nudgeable_weights() {
         const Separable *terms = problem_.penalty ? problem_.penalty->separable() : nullptr;
         basis_.may_nudge.assign(shape_.columns, !problem_.prox);
-        for (Index j = 0; j < sum_.model().penalised() && problem_.penalty; ++j)
+        for (Index j = 0; j < sum_.rows().model.penalised() && problem_.penalty; ++j)
             if (terms != nullptr ? terms->bounded(j) : !problem_.penalty->ignores(j))
                 basis_.may_nudge[j % shape_.columns] = false;
     }
 
     const Problem &problem_;
-    const LinearSum &sum_;
+    LinearSum &sum_;
     const SumShape &shape_;
     ConditioningLimits limits_;
     Team &team_;
@@ -172,8 +173,7 @@ class BasisChoice {
 
 } // namespace
 
-Basis choose_basis(const Problem &problem, const LinearSum &sum, ConditioningLimits limits, Team &team,
-                   Workers &workers) {
+Basis choose_basis(const Problem &problem, LinearSum &sum, ConditioningLimits limits, Team &team, Workers &workers) {
     BasisChoice choice(problem, sum, limits, team, workers);
     Basis basis;
     if (choice.needed()) team.in_step([&] { basis = choice.choose(); });

@@ -13,7 +13,6 @@ struct ConditioningLimits {
 };
 
 // It is collective, and costs nothing if every column is penalised and near zero. `sum` is the problem's own.
-Basis choose_basis(const Problem &problem, const LinearSum &sum, ConditioningLimits limits, Team &team,
-                   Workers &workers);
+Basis choose_basis(const Problem &problem, LinearSum &sum, ConditioningLimits limits, Team &team, Workers &workers);
 
 } // namespace hybvr

@@ -26,15 +26,6 @@ Vector margins_by_output(const LinearModel &model, ConstSpan x) {
     return margins;
 }
 
-bool classified_rightly(const LinearModel &model, ConstSpan margins, Index row) {
-    if (model.outputs == 1) return (margins[row] > 0) == (model.targets[row] > 0);
-    const Index rows = model.matrix.rows;
-    Index top = 0;
-    for (Index k = 1; k < model.outputs; ++k)
-        if (margins[k * rows + row] > margins[top * rows + row]) top = k;
-    return static_cast<double>(top) == model.targets[row];
-}
-
 } // namespace
 
 void predict_margins(const LinearModel &model, ConstSpan x, Span out) {
@@ -58,7 +49,11 @@ double score(const LinearModel &model, ConstSpan weights, std::string_view metri
     const Vector margins = margins_by_output(model, x);
     Vector values(rows);
     if (metric == "accuracy") {
-        for (Index i = 0; i < rows; ++i) values[i] = classified_rightly(model, margins, i) ? 1 : 0;
+        Vector own(model.outputs);
+        for (Index i = 0; i < rows; ++i) {
+            for (Index k = 0; k < model.outputs; ++k) own[k] = margins[k * rows + i];
+            values[i] = model.loss->likeliest_class(own) == model.targets[i] ? 1 : 0;
+        }
     } else {
         Vector slopes(margins.size()), curvatures(margins.size());
         if (!model.loss->evaluate({rows,
@@ -69,7 +64,7 @@ double score(const LinearModel &model, ConstSpan weights, std::string_view metri
                                    {curvatures.data(), rows}}))
             fail(HYBVR_NOT_FINITE, "the loss callback could not be evaluated, or gave a non-finite output");
         for (Index i = 0; i < rows && metric == "deviance"; ++i)
-            values[i] = 2 * (values[i] - model.loss->least_value(model.targets[i]));
+            values[i] = 2 * (values[i] - model.loss->least_value(model.targets_of(i).data()));
     }
     return (weights.empty() ? linalg::sum(values) : linalg::dot(weights, values)) / total;
 }

@@ -2,6 +2,7 @@
 
 #include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
+#include "loss/table.hpp"
 #include "penalty/separable.hpp"
 #include "support/random.hpp"
 
@@ -36,8 +37,8 @@ Traits definition_traits(const Problem &problem) {
     } else if (!penalty_is_zero(problem)) {
         std::uint64_t hash = 0;
         if (const Separable *terms = problem.penalty->separable())
-            for (const Vector *numbers : {&terms->l1, &terms->l2, &terms->lower, &terms->upper})
-                for (const double number : *numbers) hash = extend_hash(hash, number);
+            for (const ConstSpan numbers : terms->numbers())
+                for (const double number : numbers) hash = extend_hash(hash, number);
         traits.push_back({"penalty", "", hash});
     }
     return traits;
@@ -150,7 +151,7 @@ ComponentHashes::ComponentHashes(const Problem &problem, const Scales &scales) {
         };
         if (model) {
             add(matrix, rows[i]);
-            add(targets, model->targets[i]);
+            for (const double target : model->targets_of(i)) add(targets, target);
             const double weight = (model->weights.empty() ? 1 : model->weights[i]) / scales[0];
             if (weight != 1) add(weights, weight);
             for (Index k = 0; k < model->outputs && !model->offsets.empty(); ++k)
@@ -211,9 +212,7 @@ bool same_signature(ConstSpan a, ConstSpan b) {
 bool penalty_is_zero(const Problem &problem) {
     if (!problem.penalty) return !problem.prox;
     const Separable *terms = problem.penalty->separable();
-    for (Index j = 0; terms != nullptr && j < terms->size(); ++j)
-        if (!terms->smooth(j) || terms->l2[j] != 0) return false;
-    return terms != nullptr;
+    return terms != nullptr && terms->is_zero();
 }
 
 } // namespace hybvr

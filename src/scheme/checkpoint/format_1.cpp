@@ -2,6 +2,7 @@
 
 #include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
+#include "loss/table.hpp"
 #include "penalty/separable.hpp"
 #include "support/random.hpp"
 
@@ -122,8 +123,8 @@ std::uint64_t hash_spelling(const Problem &problem, double parameter, const char
         hash = extend_hash(hash, parameter);
     }
     if (terms != nullptr)
-        for (const Vector *numbers : {&terms->l1, &terms->l2, &terms->lower, &terms->upper})
-            for (const double number : *numbers) hash = extend_hash(hash, number);
+        for (const ConstSpan numbers : terms->numbers())
+            for (const double number : numbers) hash = extend_hash(hash, number);
     return Random::mix(hash);
 }
 
@@ -139,7 +140,7 @@ bool same_definition(std::uint64_t stored, const Problem &problem) {
     };
     if (!problem.linear) return matches(0);
     const LinearModel &model = *problem.linear;
-    const double usual = model.loss_name == "huber" ? 1 : model.loss_name == "tweedie" ? 1.5 : 0;
+    const double usual = std::fmax(default_loss_parameter(model.loss_name), 0); // 0 for a loss without one
     const double parameter = std::isnan(model.loss_parameter) ? usual : model.loss_parameter;
     return matches(parameter) || (parameter == usual && matches(0));
 }

@@ -23,15 +23,14 @@ double summation_error(Index terms) { return epsilon * (2 + std::sqrt(static_cas
 
 } // namespace
 
-Magnitudes::Magnitudes(FiniteSum &sum, ConstSpan x) : columns(sum.shape().dimension, 1) {
-    const SumShape &shape = sum.shape();
-    Vector squares(FiniteSum::first_column_square + shape.columns, unknown);
-    sum.mean_squares(x, squares);
-    slope = std::sqrt(squares[FiniteSum::slope_square]);
-    margin = std::sqrt(squares[FiniteSum::margin_square]);
-    curvature = squares[FiniteSum::largest_curvature];
+Magnitudes::Magnitudes(Dual &dual, const SumShape &shape, ConstSpan x) : columns(shape.dimension, 1) {
+    Vector squares(Dual::first_column_square + shape.columns, unknown);
+    dual.mean_squares(x, squares);
+    slope = std::sqrt(squares[Dual::slope_square]);
+    margin = std::sqrt(squares[Dual::margin_square]);
+    curvature = squares[Dual::largest_curvature];
     for (Index j = 0; j < shape.columns * shape.outputs; ++j)
-        columns[j] = std::sqrt(squares[FiniteSum::first_column_square + j % shape.columns]);
+        columns[j] = std::sqrt(squares[Dual::first_column_square + j % shape.columns]);
 }
 
 // By Minkowski's inequality.
@@ -48,13 +47,14 @@ double Magnitudes::margin_error(ConstSpan x) const {
     return epsilon * (std::sqrt(static_cast<double>(nonzeros)) * terms(x) + margin);
 }
 
-DualProjection::DualProjection(Objective &objective, const Point &at, const Face &face, const Magnitudes &sizes,
-                               Index every, bool dense_pays)
-    : objective_(objective), shape_(objective.shape()), at_(at), face_(face.coordinates),
+DualProjection::DualProjection(Objective &objective, Hessian &hessian, const Point &at, const ActiveFace &face,
+                               const Magnitudes &sizes, Index every, bool dense_pays)
+    : objective_(objective), hessian_(hessian), shape_(objective.shape()), at_(at), face_(face.coordinates),
       subgradient_(face.subgradient), sizes_(sizes), every_(every), block_(face_.size() * face_.size()),
       factor_(std::ssize(face_), block_) {
     const Index count = std::ssize(face_);
-    const bool products_are_cheaper = count <= most_products && static_cast<double>(count) < 2 + 2 * shape_.gram_cost;
+    const bool products_are_cheaper =
+        count <= most_products && static_cast<double>(count) < 2 + 2 * hessian.traits().block_cost;
     if (!dense_pays || count <= shape_.outputs || products_are_cheaper)
         measure_by_products();
     else
@@ -71,7 +71,7 @@ void DualProjection::measure_by_products() {
         std::ranges::fill(step, 0);
         step[face_[a]] = 1;
         shape_.uncentre_step(step);
-        objective_.sum.hessian_product(at_.x, step, every_, image);
+        hessian_.multiply(at_.x, step, every_, image);
         std::ranges::copy(image, images_.begin() + a * size);
         shape_.centre_gradient(image);
         for (Index b = 0; b < count; ++b) block_[a * count + b] = image[face_[b]];
@@ -81,7 +81,7 @@ void DualProjection::measure_by_products() {
 // If it cannot be measured, the block stays zero, and nothing is projected on.
 void DualProjection::measure_densely() {
     Curvature hessian;
-    if (!objective_.sum.measure(at_.x, hessian)) return;
+    if (!hessian_.measure(at_.x, hessian)) return;
     const Index count = std::ssize(face_);
     for (Index a = 0; a < count; ++a)
         for (Index b = 0; b < count; ++b)
@@ -104,7 +104,7 @@ void DualProjection::factorise() {
         const Index j = face_[a];
         const double noise =
             shape_.intercept ? shape_.centring_noise(j, diagonal(a), diagonal(weights + j / shape_.columns)) : 0;
-        if (terms != nullptr) diagonal(a) += terms->l2[j];
+        if (terms != nullptr) diagonal(a) += terms->ridge(j);
         factor_.admit(a, std::max(least_trusted_pivot, noise_clearance * noise / diagonal(a)));
     }
 }
@@ -112,7 +112,7 @@ void DualProjection::factorise() {
 // Minus g's derivative after the Newton step.
 double DualProjection::target(Index j, ConstSpan correction) const {
     const Separable *terms = objective_.regulariser.separable();
-    return (terms != nullptr ? terms->l2[j] * correction[j] : 0) - subgradient_[j];
+    return (terms != nullptr ? terms->ridge(j) * correction[j] : 0) - subgradient_[j];
 }
 
 // Bounds on the rounding in each centred entry of v, by the Cauchy-Schwarz inequality.
@@ -134,7 +134,7 @@ void DualProjection::take_step(ConstSpan on_face, Span correction, Span gradient
     linalg::axpy(1, step, correction);
     if (images_.empty()) {
         Vector image(size);
-        objective_.sum.hessian_product(at_.x, step, every_, image);
+        hessian_.multiply(at_.x, step, every_, image);
         linalg::axpy(-1, image, gradient);
     } else {
         for (Index a = 0; a < std::ssize(face_); ++a)
@@ -175,11 +175,12 @@ std::optional<DualProjection::Result> DualProjection::project() {
     return result;
 }
 
-// A row's dual numbers add up to zero over a softmax's outputs, and so do a column's entries of v. That gives the least
-// certain of them from the others, which matters since it is the one that could not be projected on.
+// If the loss ignores a common shift, a row's dual numbers add up to zero over the outputs, and so do a column's
+// entries of v. That gives the least certain of them from the others, which matters since it is the one that could not
+// be projected on.
 void DualProjection::use_zero_sums(Result &result) const {
     const Index outputs = shape_.outputs;
-    for (Index column = 0; column < shape_.dimension / outputs && outputs > 1; ++column) {
+    for (Index column = 0; column < shape_.dimension / outputs && hessian_.traits().ignores_common_shift; ++column) {
         const auto place = [&](Index k) {
             return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
         };

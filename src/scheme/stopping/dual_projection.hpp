@@ -14,7 +14,7 @@ namespace hybvr {
 
 // The sizes of what goes into margins and gradients at one point, which their rounding errors are relative to.
 struct Magnitudes {
-    Magnitudes(FiniteSum &sum, ConstSpan x);
+    Magnitudes(Dual &dual, const SumShape &shape, ConstSpan x);
 
     // A bound on the root mean square of the margins of a vector, even with every sign at its worst.
     double terms(ConstSpan x) const;
@@ -32,13 +32,10 @@ class DualProjection {
     // The Hessian on a face of up to this many coordinates can be had by products with the whole one.
     static constexpr Index most_products = 200;
 
-    struct Face {
-        std::vector<Index> coordinates; // in increasing order, with the intercepts
-        Vector subgradient;             // of g, for all of x; v is to be minus this on the face
-    };
-    // `every` is as in FiniteSum::hessian_product, and `dense_pays` says that the whole Hessian is affordable.
-    DualProjection(Objective &objective, const Point &at, const Face &face, const Magnitudes &sizes, Index every,
-                   bool dense_pays);
+    // The face includes the intercepts, and v is to be minus its subgradient there.
+    // `every` is as in Hessian::multiply, and `dense_pays` says that the whole Hessian is affordable.
+    DualProjection(Objective &objective, Hessian &hessian, const Point &at, const ActiveFace &face,
+                   const Magnitudes &sizes, Index every, bool dense_pays);
 
     struct Result {
         Vector correction;    // c
@@ -60,6 +57,7 @@ class DualProjection {
     void take_step(ConstSpan on_face, Span correction, Span gradient);
 
     Objective &objective_;
+    Hessian &hessian_;
     const SumShape &shape_;
     const Point &at_;
     Indices face_;

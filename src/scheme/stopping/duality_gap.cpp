@@ -11,64 +11,25 @@ constexpr Index many_rows = 4096;
 constexpr Index sparing_stride = 8;
 // A slack is exact for the squared loss, so its own rounding could put it below the error. This factor prevents that.
 constexpr double slack_margin = 1 + 1e-6;
-// Each round halves the error of a subgradient, or better.
-constexpr int subgradient_rounds = 20;
 // No solver can place the margins more closely than this many units in their last place.
 constexpr double margin_resolution = 8 * epsilon;
 
 } // namespace
 
 DualityGap::DualityGap(Objective &objective, double memory_bytes)
-    : objective_(objective), shape_(objective.shape()), memory_bytes_(memory_bytes),
-      dense_pays_(dense_metric_pays(shape_, memory_bytes)) {
-    const Regulariser &g = objective.regulariser;
-    possible_ =
-        shape_.trusted && (g.separable() != nullptr || (g.penalty() != nullptr && g.penalty()->has_conjugate()));
-    const Separable *terms = g.separable();
+    : objective_(objective), shape_(objective.shape()), dual_(objective.sum.dual()), hessian_(objective.sum.hessian()),
+      dual_norm_(objective.regulariser.dual_norm()), memory_bytes_(memory_bytes),
+      dense_pays_(dense_metric_pays(objective.sum, memory_bytes)) {
+    possible_ = dual_ != nullptr && hessian_ != nullptr && dual_norm_ != nullptr;
     for (Index j = 0; j < shape_.dimension && possible_; ++j)
-        if (terms != nullptr ? terms->unpenalised(j) : j >= g.penalised()) unpenalised_.push_back(j);
+        if (objective.regulariser.unpenalised(j)) unpenalised_.push_back(j);
 }
 
 std::vector<Index> DualityGap::free_coordinates(ConstSpan x) const {
-    const Separable *terms = objective_.regulariser.separable();
     std::vector<Index> free;
     for (const Index j : unpenalised_)
-        if (terms == nullptr || !terms->kinked(j, x[j])) free.push_back(j);
+        if (objective_.regulariser.leaves_free(j, x[j])) free.push_back(j);
     return free;
-}
-
-// For a g that is not separable, the non-zeros stand in for the coordinates where it is smooth.
-DualityGap::Face DualityGap::smooth_face(const Point &at) const {
-    const Regulariser &g = objective_.regulariser;
-    const Separable *terms = g.separable();
-    Face face{{}, terms != nullptr ? Vector(shape_.dimension) : subgradient_near(at)};
-    for (Index j = 0; j < shape_.dimension; ++j) {
-        if (terms != nullptr ? terms->kinked(j, at.x[j]) : at.x[j] == 0 && j < g.penalised()) continue;
-        face.coordinates.push_back(j);
-        if (terms != nullptr) face.subgradient[j] = terms->subgradient(j, at.x[j], 0);
-    }
-    return face;
-}
-
-// For any y and step t, (y - prox(y)) / t is a subgradient of g at prox(y). From y = x + t s, that takes a guess s
-// closer to a subgradient at x. The step makes both terms of y alike in size, so that neither is lost in the other's
-// rounding.
-Vector DualityGap::subgradient_near(const Point &at) const {
-    const Regulariser &g = objective_.regulariser;
-    Vector subgradient = at.gradient;
-    shape_.centre_gradient(subgradient);
-    linalg::scale(-1, subgradient);
-    const auto size_of = [&](ConstSpan v) { return linalg::norm(v.first(g.penalised())); };
-    Vector input(at.x.size()), output(at.x.size());
-    for (int round = 0; round < subgradient_rounds; ++round) {
-        const double ratio = size_of(at.x) / size_of(subgradient);
-        const double step = std::isnormal(ratio) ? ratio : 1;
-        linalg::combine(1, at.x, step, subgradient, input);
-        if (!g.prox(step, input, output)) break;
-        linalg::subtract(input, output, subgradient);
-        linalg::scale(1 / step, subgradient);
-    }
-    return subgradient;
 }
 
 bool DualityGap::within_reach(Index count) const {
@@ -78,10 +39,7 @@ bool DualityGap::within_reach(Index count) const {
 DualityGap::Forecast DualityGap::forecast(const Point &at) const {
     const std::vector<Index> free = free_coordinates(at.x);
     if (!within_reach(std::ssize(free))) return {};
-    Vector gradient = at.gradient;
-    shape_.centre_gradient(gradient);
-    for (const Index j : free) gradient[j] = 0;
-    return {penalty_slack(at, gradient, {}).forecast(at.smooth),
+    return {forecast_gap(objective_.regulariser, shape_, at),
             std::ssize(free) <= (shape_.intercept ? shape_.outputs : 0)};
 }
 
@@ -105,9 +63,9 @@ Certificate DualityGap::certify_closely(const Point &at, double enough) const {
 double DualityGap::gap_without_spent_rows(const Point &at, double enough, bool closely) const {
     double least = unknown;
     for (const double sharing : {1.0, static_cast<double>(shape_.components)}) {
-        FiniteSum *others = objective_.sum.drop_spent_rows(at.x, sharing * enough / 2);
+        FiniteSum *others = dual_->without_spent_rows(at.x, sharing * enough / 2);
         Point point = at;
-        if (others == nullptr || !others->evaluate(point, nullptr)) continue;
+        if (others == nullptr || !others->evaluate(point)) continue;
         const double dropped = at.smooth - point.smooth + 4 * epsilon * std::abs(at.smooth);
         if (dropped > enough) continue;
         Objective relaxed(*others, objective_.regulariser, objective_.monitor, objective_.basis);
@@ -120,9 +78,9 @@ double DualityGap::gap_without_spent_rows(const Point &at, double enough, bool c
 }
 
 Certificate DualityGap::certify_plainly(const Point &at, double enough) const {
-    const Face free{free_coordinates(at.x), Vector(shape_.dimension)};
+    const ActiveFace free{free_coordinates(at.x), Vector(shape_.dimension)};
     if (!within_reach(std::ssize(free.coordinates))) return {};
-    const Magnitudes sizes(objective_.sum, at.x);
+    const Magnitudes sizes(*dual_, shape_, at.x);
     // Any rows can make the dual point orthogonal to the intercepts, and near the solution a few do it as well as all.
     const bool few_will_do =
         shape_.intercept && std::ssize(free.coordinates) == shape_.outputs && shape_.components >= many_rows;
@@ -134,16 +92,20 @@ Certificate DualityGap::certify_plainly(const Point &at, double enough) const {
 }
 
 Certificate DualityGap::certify_on_smooth_face(const Point &at) const {
-    const Face face = smooth_face(at);
+    if (!possible_) return {};
+    Vector gradient = at.gradient;
+    shape_.centre_gradient(gradient);
+    const ActiveFace face = objective_.regulariser.penalty()->active_face(at.x, gradient);
     if (!within_reach(std::ssize(face.coordinates))) return {};
-    return certify_on(at, face, Magnitudes(objective_.sum, at.x), 1);
+    return certify_on(at, face, Magnitudes(*dual_, shape_, at.x), 1);
 }
 
-Certificate DualityGap::certify_on(const Point &at, const Face &face, const Magnitudes &sizes, Index every) const {
+Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes,
+                                   Index every) const {
     Certificate result{.floor = sizes.curvature * std::pow(margin_resolution * sizes.margin, 2),
                        .obstacle = Certificate::Obstacle::flat_slope};
     std::optional<DualProjection::Result> dual =
-        DualProjection(objective_, at, face, sizes, every, dense_pays_).project();
+        DualProjection(objective_, *hessian_, at, face, sizes, every, dense_pays_).project();
     if (!dual) return result;
     const double forgiven = forgive_rounding(at, sizes, *dual);
     DualSlack penalty = penalty_slack(at, dual->v, dual->uncertainty);
@@ -151,14 +113,14 @@ Certificate DualityGap::certify_on(const Point &at, const Face &face, const Magn
         if (std::isnan(objective_.basis.narrowest_angle)) result.obstacle = Certificate::Obstacle::out_of_reach;
         return result;
     }
-    double rows = objective_.sum.dual_slack(at.x, dual->correction, every, penalty.scale);
+    double rows = dual_->slack(at.x, dual->correction, every, penalty.scale);
     result.obstacle = !(rows < infinity)                 ? Certificate::Obstacle::loss_domain
                       : only_rounding_is_left(at, *dual) ? Certificate::Obstacle::rounding
                                                          : Certificate::Obstacle::none;
     if (!(rows < infinity) && every == 1) {
         // Zero needs no projection, and is the best dual point where the rows can be fitted perfectly.
         penalty = penalty_slack(at, Vector(shape_.dimension), {});
-        rows = objective_.sum.dual_slack(at.x, Vector(shape_.dimension), 1, 0);
+        rows = dual_->slack(at.x, Vector(shape_.dimension), 1, 0);
     }
     // The rows' slack is about a squared distance between slopes, so the distances that rounding adds to it add up as
     // roots. They come from the part of the projection that is left undone, and from the error in the margins.
@@ -197,22 +159,7 @@ bool DualityGap::only_rounding_is_left(const Point &at, const DualProjection::Re
 }
 
 DualSlack DualityGap::penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const {
-    const Regulariser &g = objective_.regulariser;
-    if (g.separable() != nullptr) return separable_slack(*g.separable(), at.x, v, uncertainty);
-    for (Index j = g.penalised(); j < std::ssize(v); ++j)
-        if (v[j] != 0) return {};
-    // The conjugates grow with each |v_j|, so the worst v is the one furthest from zero. And (t g)*(u) = t g*(u / t).
-    Vector dual(g.penalised());
-    double worst_product = 0;
-    for (Index j = 0; j < g.penalised(); ++j) {
-        const double error = uncertainty.empty() ? 0 : uncertainty[j];
-        dual[j] = -(v[j] + std::copysign(error, v[j])) / g.strength();
-        worst_product += v[j] * at.x[j] + error * std::abs(at.x[j]);
-    }
-    const double scale = g.penalty()->dual_scale(dual);
-    linalg::scale(scale, dual);
-    const double slack = at.penalty + g.strength() * g.penalty()->conjugate(dual) + scale * worst_product;
-    return {scale, std::max(0.0, slack) + 4 * epsilon * at.penalty};
+    return dual_norm_->slack(at.x, at.penalty, v, uncertainty);
 }
 
 } // namespace hybvr

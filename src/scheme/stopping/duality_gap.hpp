@@ -6,7 +6,6 @@
 // scaled into the conjugate's domain. Every slack is taken at the worst v that rounding leaves possible.
 #pragma once
 
-#include "penalty/separable_dual.hpp"
 #include "scheme/stopping/dual_projection.hpp"
 
 namespace hybvr {
@@ -43,22 +42,22 @@ class DualityGap {
     Certificate certify_closely(const Point &at, double enough = 0) const;
 
   private:
-    using Face = DualProjection::Face;
-
     std::vector<Index> free_coordinates(ConstSpan x) const;
     Certificate certify_plainly(const Point &at, double enough) const;
     Certificate certify_on_smooth_face(const Point &at) const;
-    Face smooth_face(const Point &at) const;
-    Vector subgradient_near(const Point &at) const;
     bool only_rounding_is_left(const Point &at, const DualProjection::Result &dual) const;
     bool within_reach(Index count) const;
-    Certificate certify_on(const Point &at, const Face &face, const Magnitudes &sizes, Index every) const;
+    Certificate certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every) const;
     double gap_without_spent_rows(const Point &at, double enough, bool closely) const;
     double forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const;
     DualSlack penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const;
 
     Objective &objective_;
     const SumShape &shape_;
+    // There is a gap only if all three are offered.
+    Dual *dual_;
+    Hessian *hessian_;
+    const DualNorm *dual_norm_;
     std::vector<Index> unpenalised_; // which are free unless they rest at a bound
     double memory_bytes_;
     bool possible_;

@@ -5,14 +5,9 @@
 namespace hybvr {
 
 bool has_minimiser(const Objective &objective) {
-    const Regulariser &g = objective.regulariser;
     if (!objective.shape().trusted) return false;
-    if (objective.shape().quadratic) return true;
-    const Separable *terms = g.separable();
-    if (terms == nullptr) return g.penalty() != nullptr && g.penalty()->has_conjugate();
-    for (Index j = 0; j < g.penalised(); ++j)
-        if (terms->l1[j] == 0 && terms->l2[j] == 0 && terms->upper[j] - terms->lower[j] == infinity) return false;
-    return true;
+    if (const Hessian *hessian = objective.sum.hessian(); hessian != nullptr && hessian->traits().constant) return true;
+    return objective.regulariser.coercive();
 }
 
 double slope_along_ray(const Objective &objective, const Point &from, const Point &to) {
@@ -21,7 +16,7 @@ double slope_along_ray(const Objective &objective, const Point &from, const Poin
     for (Index j = 0; j < objective.dimension(); ++j) {
         const double step = to.x[j] - from.x[j];
         slope += to.gradient[j] * step;
-        if (terms != nullptr) slope += (terms->l2[j] * to.x[j] + std::copysign(terms->l1[j], to.x[j])) * step;
+        if (terms != nullptr) slope += terms->slope(j, to.x[j]) * step;
     }
     return slope;
 }

@@ -177,7 +177,7 @@ bool Stopping::by_estimate(const Point &current, const Round &round, double allo
 }
 
 Estimate Stopping::estimate(const Point &current) {
-    const bool sees_more = dense_estimate_pays() && !dense_metric_pays(objective_.shape(), setup_.memory_bytes);
+    const bool sees_more = dense_estimate_pays() && !dense_metric_pays(objective_.sum, setup_.memory_bytes);
     if (accelerator_ != nullptr && !estimator_ && !sees_more)
         if (const Estimate own = accelerator_->estimate(current); !std::isnan(own.remaining)) return own;
     if (!estimator_) make_estimator();
@@ -187,7 +187,7 @@ Estimate Stopping::estimate(const Point &current) {
 // A small budget is no reason to judge a small problem by its diagonal.
 bool Stopping::dense_estimate_pays() const {
     constexpr double always_affordable = 4 << 20;
-    return dense_metric_pays(objective_.shape(), std::max(setup_.memory_bytes, always_affordable));
+    return dense_metric_pays(objective_.sum, std::max(setup_.memory_bytes, always_affordable));
 }
 
 void Stopping::make_estimator() {

@@ -1,0 +1,102 @@
+// What every penalty gets unless it knows better.
+#include "penalty/penalty.hpp"
+
+#include "linalg/vector.hpp"
+
+#include <algorithm>
+
+namespace hybvr {
+namespace {
+
+// Each round roughly halves the error of a subgradient.
+constexpr int subgradient_rounds = 20;
+
+// strength * g on the leading coordinates, and nothing on the others, which are a linear model's intercepts.
+class Embedded final : public Penalty, private DualNorm {
+  public:
+    Embedded(SharedPenalty inner, Index dimension, double strength)
+        : Penalty(dimension), inner_(std::move(inner)), count_(inner_->size()), strength_(strength) {}
+
+    double value(ConstSpan x) const override { return strength_ * inner_->value(x.first(count_)); }
+
+    void prox(double step, ConstSpan v, Span x) const override {
+        std::ranges::copy(v.subspan(count_), x.begin() + count_);
+        inner_->prox(step * strength_, v.first(count_), x.first(count_));
+    }
+
+    bool ignores(Index j) const override { return j >= count_ || inner_->ignores(j); }
+    bool coercive() const override { return count_ == size() && inner_->coercive(); }
+    const DualNorm *dual_norm() const override { return inner_->dual_norm() != nullptr ? this : nullptr; }
+
+    ActiveFace active_face(ConstSpan x, ConstSpan gradient) const override {
+        ActiveFace face = inner_->active_face(x.first(count_), for_inner(gradient));
+        linalg::scale(strength_, face.subgradient);
+        face.subgradient.resize(size());
+        for (Index j = count_; j < size(); ++j) face.coordinates.push_back(j);
+        return face;
+    }
+
+  private:
+    // The head of a vector of slopes, over the strength.
+    Vector for_inner(ConstSpan slopes) const {
+        Vector scaled(slopes.begin(), slopes.begin() + std::min(count_, std::ssize(slopes)));
+        for (double &slope : scaled) slope /= strength_;
+        return scaled;
+    }
+
+    // (t g)*(u) = t g*(u / t)
+    DualSlack slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const override {
+        if (linalg::max_abs(v.subspan(count_)) != 0) return {};
+        const DualSlack inner =
+            inner_->dual_norm()->slack(x.first(count_), value / strength_, for_inner(v), for_inner(uncertainty));
+        return {inner.scale, strength_ * inner.slack};
+    }
+
+    SharedPenalty inner_;
+    Index count_;
+    double strength_;
+};
+
+} // namespace
+
+// The conjugates grow with each |v_j|, so the worst v is the one furthest from zero.
+DualSlack DualNorm::slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const {
+    Vector dual(v.size());
+    double worst_product = 0;
+    for (std::size_t j = 0; j < v.size(); ++j) {
+        const double error = uncertainty.empty() ? 0 : uncertainty[j];
+        dual[j] = -(v[j] + std::copysign(error, v[j]));
+        worst_product += v[j] * x[j] + error * std::abs(x[j]);
+    }
+    const double scale = dual_scale(dual);
+    linalg::scale(scale, dual);
+    const double rounding = 4 * epsilon * value; // the three terms nearly cancel
+    return {scale, std::max(0.0, value + conjugate(dual) + scale * worst_product) + rounding};
+}
+
+// For any y and step t, (y - prox(y)) / t is a subgradient of g at prox(y). From y = x + t s, that takes a guess s
+// closer to a subgradient at x. The step makes both terms of y alike in size, so that neither is lost in the other's
+// rounding.
+ActiveFace Penalty::active_face(ConstSpan x, ConstSpan gradient) const {
+    ActiveFace face{{}, Vector(gradient.begin(), gradient.end())};
+    for (Index j = 0; j < size(); ++j)
+        if (x[j] != 0) face.coordinates.push_back(j);
+    linalg::scale(-1, face.subgradient);
+    Vector input(x.size()), output(x.size());
+    for (int round = 0; round < subgradient_rounds; ++round) {
+        const double ratio = linalg::norm(x) / linalg::norm(face.subgradient);
+        const double step = std::isnormal(ratio) ? ratio : 1;
+        linalg::combine(1, x, step, face.subgradient, input);
+        if (!linalg::all_finite(input)) break;
+        prox(step, input, output);
+        linalg::subtract(input, output, face.subgradient);
+        linalg::scale(1 / step, face.subgradient);
+    }
+    return face;
+}
+
+SharedPenalty Penalty::embedded(Index dimension, double strength) const {
+    return std::make_shared<Embedded>(shared_from_this(), dimension, strength);
+}
+
+} // namespace hybvr
