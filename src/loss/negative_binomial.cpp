@@ -1,0 +1,85 @@
+// The negative binomial's negative log likelihood, for counts y >= 0 with mean mu = exp(m) and variance
+// mu + mu^2 / theta (Lawless 1987). Without the terms that do not depend on m, it is
+//     y log(1 + theta / mu) + theta log(1 + mu / theta).
+// With z = m - log theta, that is the logistic loss of y successes and theta failures at the margin z.
+#include "loss/exponential.hpp"
+#include "loss/table.hpp"
+#include "loss/targets.hpp"
+#include "support/error.hpp"
+
+namespace hybvr::losses {
+namespace {
+
+// A larger theta is the Poisson loss to the last bit, and would overflow the products with it.
+constexpr double largest_theta = 1e100;
+
+class NegativeBinomial final : public LogLinkLoss {
+  public:
+    explicit NegativeBinomial(double theta) : theta_(theta), log_theta_(std::log(theta)) {}
+
+    void prepare_targets(Span targets) const override {
+        check_real_targets(targets, Sign::non_negative, "negative-binomial");
+    }
+
+    bool evaluate(const LossBatch &batch) const override {
+        for_each_chunk(batch.count, [&](Index first, Index size) {
+            Scratch z, ones, values, slopes, curvatures;
+            // Of the label that z favours, the logistic kernel gives the small terms to full relative accuracy.
+            for (Index i = 0; i < size; ++i) {
+                z[i] = std::abs(batch.margins[0][first + i] - log_theta_);
+                ones[i] = 1;
+            }
+            linalg::logistic(head(z, size), head(ones, size), head(values, size), head(slopes, size),
+                             head(curvatures, size));
+            fill(batch, first, size, [&, theta = theta_, log_theta = log_theta_](Index i, double m, double y) {
+                const bool above = m > log_theta;
+                const double favoured = above ? y : theta;
+                const double other = above ? theta : y;
+                const double outward = other * (1 + slopes[i]) + favoured * slopes[i];
+                return Derivatives{(y + theta) * values[i] + other * z[i], above ? outward : -outward,
+                                   (y + theta) * curvatures[i]};
+            });
+        });
+        return true;
+    }
+
+    bool row_slopes(const double *margins, const double *target, double *slopes) const override {
+        const double z = *margins - log_theta_;
+        *slopes = theta_ * sigmoid(z) - *target * sigmoid(-z);
+        return true;
+    }
+
+    void find_spent_tails(ConstSpan margins, const double *target, double remainder, Span directions) const override {
+        if (*target == 0 && -theta_ * log_sigmoid(log_theta_ - margins[0]) <= remainder) directions[0] = -1;
+    }
+
+    // At mu = y.
+    double least_value(const double *target) const override {
+        const double y = *target;
+        return y > 0 ? y * std::log1p(theta_ / y) + theta_ * std::log1p(y / theta_) : 0;
+    }
+
+  private:
+    // As for the logistic loss, it is a relative entropy with a term for each outcome, here for y + theta trials.
+    double far_slack(double margin, double target, double change) const override {
+        const double z = margin - log_theta_;
+        const double trials = target + theta_;
+        return trials * (exponential_slack(log_sigmoid(z), sigmoid(z), change / trials) +
+                         exponential_slack(log_sigmoid(-z), sigmoid(-z), -change / trials));
+    }
+
+    double theta_, log_theta_;
+};
+
+SharedLoss make_negative_binomial(const Settings &settings) {
+    const double theta = settings.parameter;
+    require(theta > 0 && theta <= largest_theta, "the loss parameter is ", theta,
+            "; the negative-binomial loss needs a positive theta of at most 1e100");
+    return std::make_shared<NegativeBinomial>(theta);
+}
+
+} // namespace
+
+const Kind negative_binomial_kind{"negative-binomial", make_negative_binomial, 1};
+
+} // namespace hybvr::losses
