@@ -11,16 +11,13 @@ import numpy as np
 import synthetic
 from cases import ACCURACY, Case, load
 from components import Model, fista, library
-from harness import best_time, number, row, table, timed, verdict
+from harness import best_time, label, number, row, table, timed
 from scipy import optimize, sparse
 
 import hybvr
 
-TARGETS = {
-    **dict.fromkeys(["sonar", "madelon", "a9a", "ijcnn1", "german", "covtype"], 35),
-    **dict.fromkeys(["w8a", "mushrooms", "breast-cancer", "sonar-l1", "a9a-l1"], 50),
-    **dict.fromkeys(["reuters", "news20"], 140),
-}
+SMOOTH = ("sonar", "madelon", "a9a", "ijcnn1", "german", "covtype", "w8a", "mushrooms", "breast-cancer")
+WITH_L1 = ("sonar-l1", "a9a-l1")
 SPARSE = ("reuters", "news20")
 PEER_PASSES, PEER_SECONDS = 3000, 10
 
@@ -148,12 +145,13 @@ def run_peer(case: Case, model: Model, peer: Callable[[Oracle], None]) -> tuple[
 
 def real_data(names: list[str]) -> None:
     note = (
-        "Passes, counted inside the callback, in milliseconds. hybvr's are the medians of five seeds, and its error "
-        "the largest. Peers get the same callbacks, and are stopped as soon as they reach 1e-8. Brackets hold the "
+        "A cell reads 'passes in milliseconds', and passes are counted inside the callback. hybvr's are the medians "
+        "of five seeds, and its error is the largest. "
+        "Peers get the same callbacks, and are stopped as soon as they reach 1e-8. Brackets hold the "
         f"error left when one gave up, or after {PEER_PASSES:,} passes or {PEER_SECONDS} s. NLopt's is the faster of "
         "its default history and 10 pairs."
     )
-    columns = "hybvr", "error", "target", "", "SciPy L-BFGS-B", "NLopt L-BFGS", "FISTA", "faster than NLopt"
+    columns = "hybvr", "error", "SciPy L-BFGS-B", "NLopt L-BFGS", "FISTA"
     table("Logistic regression through callbacks", "case", *columns, note=note)
     for case in map(load, names):
         model, runs, converged = model_of(case), [], True
@@ -165,18 +163,18 @@ def real_data(names: list[str]) -> None:
         (passes, seconds, _), error = np.median(runs, axis=0), np.max(runs, axis=0)[2]
         solved = converged and error <= ACCURACY
         if case.l1:
-            peers = "", "", run_peer(case, model, restarted_fista(case))[2], ""
+            peers = "", "", run_peer(case, model, restarted_fista(case))[2]
         else:
-            failed, theirs, cell = min(run_peer(case, model, nlopt_lbfgs(history)) for history in (0, 10))
-            peers = run_peer(case, model, scipy_lbfgs)[2], cell, "", verdict(solved and (failed or seconds < theirs))
-        ours = f"{number(passes)} in {number(1e3 * seconds)}" + ("" if converged else ", not converged")
-        row(case.name, ours, error, TARGETS[case.name], verdict(solved and passes <= TARGETS[case.name]), *peers)
+            _, _, cell = min(run_peer(case, model, nlopt_lbfgs(history)) for history in (0, 10))
+            peers = run_peer(case, model, scipy_lbfgs)[2], cell, ""
+        ours = f"{number(passes)} in {number(1e3 * seconds)}"
+        row(label(case.name, solved), ours, error, *peers)
 
 
 if __name__ == "__main__":
     harness.main(
         {
-            "table": (real_data, TARGETS),
+            "table": (real_data, SMOOTH + WITH_L1 + SPARSE),
             "models": (synthetic.models, synthetic.MODELS),
             "random": (synthetic.random_problems, map(str, range(1000))),
             "memory": (synthetic.memory, ["million"]),

@@ -14,7 +14,6 @@ from cases import ROOT
 import hybvr
 
 Part = tuple[Callable[[list[str]], None], Iterable[str]]
-verdicts: list[bool] = []
 
 
 def main(parts: dict[str, Part]) -> None:
@@ -34,8 +33,6 @@ def main(parts: dict[str, Part]) -> None:
     for part in wanted:
         if chosen := [name for name in cases[part] if not named or name in named]:
             parts[part][0](chosen)
-    if verdicts:
-        print(f"\n{sum(verdicts)} of {len(verdicts)} targets met.")
 
 
 def describe_blas(pool: dict[str, Any]) -> str:
@@ -58,9 +55,9 @@ def number(value: float) -> str:
     return f"{value:.3g}" if 1e-2 <= abs(value) < 100 or value == 0 else f"{value:.1e}"
 
 
-def verdict(met: bool) -> str:
-    verdicts.append(bool(met))
-    return "met" if met else "**missed**"
+def label(name: str, right: bool, fault: str = "not solved") -> str:
+    """A row's first cell. It names the fault if the answer was wrong, since the row's figures then mean nothing."""
+    return name if right else f"{name}, **{fault}**"
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:

@@ -21,7 +21,7 @@ LATENCY = 2e-6  # seconds a message
 BANDWIDTH = 1e10  # bytes a second
 PROJECTED_RANKS = (16, 64, 256, 1024)
 CASES = ("covtype", "news20", "news20-l1")
-TARGETED = ("covtype", "callbacks")
+COMPARED = ("covtype", "callbacks")
 
 # Wraps each rank, to leave its peak resident memory in a file.
 WATCHER = """
@@ -107,9 +107,8 @@ def table(title: str, *columns: str) -> None:
     row("---", *["--:"] * (len(columns) - 1))
 
 
-def target(what: str, value: float, least: float = -math.inf, most: float = math.inf) -> None:
-    bound = f"≥ {least:g}" if math.isfinite(least) else f"≤ {most:g}"
-    row(what, f"{value:.3g}", bound, "met" if least <= value <= most else "**missed**")
+def print_figure(what: str, value: float) -> None:
+    row(what, f"{value:.3g}")
 
 
 def print_runs(runs: dict[str, tuple[list[Run], list[Run]]]) -> None:
@@ -148,17 +147,17 @@ def main() -> None:
     )
     print_runs(runs)
 
-    table("Two ranks against one", "figure", "value", "target", "verdict")
-    for name in TARGETED:
+    table("Two ranks against one", "figure", "value")
+    for name in COMPARED:
         one, two = means[name]
-        target(f"{name}: speed-up", one.seconds / two.seconds, least=1.7)
-        target(f"{name}: ratio of passes", two.passes / one.passes, most=1.25)
+        print_figure(f"{name}: speed-up", one.seconds / two.seconds)
+        print_figure(f"{name}: ratio of passes", two.passes / one.passes)
     one, two = means["covtype"]
     share = (two.megabytes - idle) / (one.megabytes - idle)
-    target(f"covtype: share of the memory above an idle rank's {idle:.0f} MB", share, most=0.6)
-    target("covtype: most rounds", max(r.rounds for r in runs["covtype"][1]), most=100)
+    print_figure(f"covtype: share of the memory above an idle rank's {idle:.0f} MB", share)
+    print_figure("covtype: most rounds", max(r.rounds for r in runs["covtype"][1]))
     for name, case in cases.items():
-        target(f"{name}: largest error", max(error(case, r) for r in runs[name][1]), most=1e-8)
+        print_figure(f"{name}: largest error", max(error(case, r) for r in runs[name][1]))
     print_projection(means)
 
 

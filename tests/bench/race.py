@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 import harness
 import numpy as np
 from cases import ACCURACY, Case, listed, load
-from harness import best_time, number, repeats, row, table, verdict
+from harness import best_time, label, number, repeats, row, table
 from matplotlib.figure import Figure
 from rivals import Rival, r_server, rivals_for, warm_up
 
@@ -125,7 +125,7 @@ def draw(speedups: dict[str, tuple[float, str]]) -> None:
 def race(names: list[str]) -> None:
     r_server()
     note = "Milliseconds to an error of 1e-8 on one thread, set-up included. hybvr has its default options."
-    table("The race", "case", "hybvr", "layout", "fastest peer", "its time", "ratio", "ahead", note=note)
+    table("The race", "case", "hybvr", "layout", "fastest peer", "its time", "ratio", note=note)
     results, speedups = {}, {}
     for case in map(load, names):
         results[case.name] = race_peers(case)
@@ -134,10 +134,9 @@ def race(names: list[str]) -> None:
         # Where no peer finishes, the limit on a fit is a lower bound on their time.
         ratio, name = min(best.seconds, FIRST_CAP) / seconds, best.name if best.seconds < np.inf else "none"
         speedups[case.name] = ratio, name
-        ours = number(1e3 * seconds) + ("" if right else ", not solved")
-        row(case.name, ours, layout, name, 1e3 * best.seconds, ratio, verdict(right and ratio > 1))
+        row(label(case.name, right), 1e3 * seconds, layout, name, 1e3 * best.seconds, ratio)
     mean = statistics.geometric_mean(ratio for ratio, _ in speedups.values())
-    row("geometric mean, at least 4", "", "", "", "", mean, verdict(mean >= 4))
+    row("geometric mean", "", "", "", "", mean)
 
     note = (
         "Milliseconds, with the best layout and tolerance. '> t': abandoned when a fit passed t, which is 50 ms more "

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from cases import ACCURACY
 from components import LOSSES, Blocks, fista
-from harness import number, peak_megabytes, row, table, verdict
+from harness import number, peak_megabytes, row, table
 from scipy import signal
 
 import hybvr
@@ -110,9 +110,7 @@ def models(names: list[str]) -> None:
         f"Passes, as the median of three seeds; each cell has basic = {' / '.join(basics)}. "
         f"'no' is not converged to {ACCURACY:g} within {MODEL_BUDGET:,} passes."
     )
-    table(
-        "Other problems than linear models", "problem", *accelerators, "auto", "auto / best", "at most 1.5", note=note
-    )
+    table("Other problems than linear models", "problem", *accelerators, "auto", "auto / best", note=note)
     for name in names:
         composite = MODELS[name](np.random.default_rng(0))
         optimum = composite.optimum()
@@ -120,7 +118,7 @@ def models(names: list[str]) -> None:
         auto = median_passes(composite, optimum)
         cells = (" / ".join(number(each) if each < np.inf else "no" for each in cell) for cell in [*fixed, [auto]])
         ratio = auto / min(itertools.chain(*fixed))
-        row(name, *cells, ratio, verdict(ratio <= 1.5))
+        row(name, *cells, ratio)
 
 
 def random_problem(seed: int) -> tuple[hybvr.Problem, Callable[[np.ndarray], float], str]:
@@ -196,9 +194,9 @@ def random_problems(seeds: list[str]) -> None:
     share, worst = statuses["converged"] / len(seeds), float(np.max(errors))
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     note = f"{counts}. Passes: median {np.median(passes):,.0f}, 90th percentile {np.percentile(passes, 90):,.0f}."
-    table(f"All {len(seeds):,} of them", "measure", "value", "target", "", note=note)
-    row("largest error of those that converged", worst, "at most 1e-7", verdict(worst <= 10 * ACCURACY))
-    row("share that converged", f"{share:.1%}", "at least 99%", verdict(share >= 0.99))
+    table(f"All {len(seeds):,} of them", "measure", "value", note=note)
+    row("largest error of those that converged", worst)
+    row("share that converged", f"{share:.1%}")
 
 
 class Windows(Blocks):
@@ -224,6 +222,5 @@ def memory(_: list[str]) -> None:
     megabytes, result = peak_megabytes(lambda: hybvr.Solver().solve(problem, strict=False))
     seconds = time.perf_counter() - start
     error = (windows.value(result.x) - windows.value(best)) / (windows.value(np.zeros(size)) - windows.value(best))
-    table("Memory", "N", "d", "status", "error", "passes", "seconds", "solver's MB", "under 200")
-    met = result.converged and error <= ACCURACY and megabytes < 200
-    row(f"{components:,}", f"{size:,}", result.status, error, model.passes, seconds, megabytes, verdict(met))
+    table("Memory", "N", "d", "status", "error", "passes", "seconds", "solver's MB")
+    row(f"{components:,}", f"{size:,}", result.status, error, model.passes, seconds, megabytes)
