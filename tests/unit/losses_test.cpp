@@ -326,7 +326,7 @@ TEST(CallbackLoss, JudgesWhatComesBack) {
     EXPECT_EQ(row.curvatures[0], 0);
     double slope = unknown;
     EXPECT_TRUE(loss->row_slopes(row.margins.data(), row.targets.data(), &slope));
-    EXPECT_EQ(slope, 2.5);
+    EXPECT_EQ(slope, 2);
     EXPECT_FALSE(loss->thread_safe());
 
     reply = {1, 1};
