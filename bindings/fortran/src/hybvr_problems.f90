@@ -21,12 +21,12 @@ module hybvr_problems
   contains
     private
     generic, public :: create => create_int32, create_int64
-    generic, public :: linear => linear_named, linear_plain, linear_object
+    generic, public :: linear => linear_named, linear_outputs, linear_plain, linear_object
     generic, public :: set_offsets => offsets_one_output, offsets_outputs
     generic, public :: assignment(=) => assign
     procedure, public :: dimension => dimension_of, components => components_of, set_penalty, set_identity
     procedure, public :: set_lipschitz, set_sampling, set_rho, set_weights, set_loss_parameter, evaluate, check, score
-    procedure :: create_int32, create_int64, linear_named, linear_plain, linear_object
+    procedure :: create_int32, create_int64, linear_named, linear_outputs, linear_plain, linear_object
     procedure :: offsets_one_output, offsets_outputs, assign
   end type
 
@@ -69,9 +69,50 @@ contains
     integer, intent(in), optional :: outputs
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
+    integer :: wanted_outputs
+    wanted_outputs = 1
+    if (present(outputs)) wanted_outputs = outputs
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_length('targets', targets, matrix%rows() * targets_per_row(loss, wanted_outputs), stat, errmsg)) return
+    call create_linear(self, matrix, targets, loss, intercept, wanted_outputs, stat, errmsg)
+  end subroutine
+
+  ! targets(output, row), for the squared loss. It is not declared contiguous, because gfortran 12 without optimisation
+  ! then gives transpose(matmul(a, b)) the wrong shape.
+  subroutine linear_outputs(self, matrix, targets, loss, intercept, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), intent(in) :: targets(:, :)
+    character(*), intent(in) :: loss
+    logical, intent(in), optional :: intercept
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer :: outputs
+    outputs = size(targets, 1)
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_size('size(targets, 1)', int(outputs, c_int64_t), targets_per_row(loss, outputs), stat, errmsg)) return
+    if (wrong_size('size(targets, 2)', size(targets, 2, c_int64_t), matrix%rows(), stat, errmsg)) return
+    call create_linear(self, matrix, targets, loss, intercept, outputs, stat, errmsg)
+  end subroutine
+
+  ! How many targets the library reads for each row. It sees the loss's name up to the first NUL.
+  pure integer(c_int64_t) function targets_per_row(loss, outputs)
+    character(*), intent(in) :: loss
+    integer, intent(in) :: outputs
+    targets_per_row = merge(max(outputs, 1), 1, index(to_c(loss), to_c('squared')) == 1)
+  end function
+
+  subroutine create_linear(self, matrix, targets, loss, intercept, outputs, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), intent(in) :: targets(*)
+    character(*), intent(in) :: loss
+    logical, intent(in), optional :: intercept
+    integer, intent(in) :: outputs
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
     type(c_ptr) :: new
-    if (cannot_model(self, matrix, targets, stat, errmsg)) return
-    if (present(outputs)) self%outputs = outputs
+    self%outputs = outputs
     call conclude(hybvr_problem_create_linear(matrix%c_handle(), targets, to_c(loss), self%outputs, &
                                               flag(intercept, HYBVR_INTERCEPT), new), stat, errmsg)
     call adopt_with_slots(self, new, hybvr_problem_destroy, new_slots(0, int(matrix%columns() * self%outputs)))
@@ -111,7 +152,8 @@ contains
     character(*), intent(inout), optional :: errmsg
     type(slots), pointer :: table
     type(c_ptr) :: new
-    if (cannot_model(self, matrix, targets, stat, errmsg)) return
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_length('targets', targets, matrix%rows(), stat, errmsg)) return
     table => new_slots(0, int(matrix%columns()))
     call fill(table%each(smooth_slot), whom)
     call conclude(hybvr_problem_create_linear_custom(matrix%c_handle(), targets, c_funloc(call_loss), &
@@ -120,16 +162,14 @@ contains
     call adopt_with_slots(self, new, hybvr_problem_destroy, table)
   end subroutine
 
-  logical function cannot_model(self, matrix, targets, stat, errmsg)
+  logical function cannot_model(self, matrix, stat, errmsg)
     class(hybvr_problem), intent(inout) :: self
     type(hybvr_matrix), intent(in) :: matrix
-    real(c_double), intent(in) :: targets(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     call self%free()
     self%outputs = 1
     cannot_model = missing(matrix, 'matrix', stat, errmsg)
-    if (.not. cannot_model) cannot_model = wrong_length('targets', targets, matrix%rows(), stat, errmsg)
   end function
 
   function new_slots(gradient_length, prox_length) result(table)

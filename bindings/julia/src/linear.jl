@@ -21,11 +21,20 @@ function view_of(A::AbstractMatrix{<:Real})
     return handle, Any[D]
 end
 
+# An array with a column for each output, in the library's order of one row after another.
 by_row(::Nothing, ::Integer, ::Integer) = C_NULL
-function by_row(offsets::AbstractVecOrMat, rows::Integer, outputs::Integer)
-    (size(offsets, 1), size(offsets, 2)) == (rows, outputs) ||
-        throw(DimensionMismatch("offsets has size $(size(offsets)); it must be $((rows, outputs))"))
-    return Vector{Float64}(vec(permutedims(numbers(offsets, :offsets))))
+function by_row(values::AbstractVecOrMat, rows::Integer, outputs::Integer, name::Symbol=:offsets)
+    (size(values, 1), size(values, 2)) == (rows, outputs) ||
+        throw(DimensionMismatch("$name has size $(size(values)); it must be $((rows, outputs))"))
+    return Vector{Float64}(vec(permutedims(numbers(values, name))))
+end
+
+# The library reads a target for each output of the squared loss, and one target a row for any other.
+function targets_for(loss, targets::AbstractVecOrMat, rows::Integer, outputs::Integer)
+    is_matrix = targets isa AbstractMatrix
+    loss === :squared && (is_matrix || outputs > 1) && return by_row(targets, rows, outputs, :targets)
+    is_matrix && throw(ArgumentError("targets is a matrix, which only the :squared loss takes"))
+    return sized(loss === :softmax ? from_zero(targets, outputs, :targets) : targets, rows, :targets)
 end
 
 """
@@ -34,14 +43,14 @@ end
 The [`Problem`](@ref) with `fᵢ = loss(A[i, :] ⋅ w + b + offsets[i], targets[i])`. `x` holds `w`, one output after
 another, and then the intercepts. `loss` is one of `Hybvr.losses()`, or a function
 `(margin, target) -> (value, slope, curvature)`, which may be `thread_safe`. Softmax targets are `1:classes`.
+For `:squared`, `targets` may be a matrix with a column for each output.
 
 A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change.
 """
-function LinearProblem(A::AbstractMatrix, targets::AbstractVector, loss; intercept::Bool=true,
-    classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : 1,
+function LinearProblem(A::AbstractMatrix, targets::AbstractVecOrMat, loss; intercept::Bool=true,
+    classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : size(targets, 2),
     thread_safe::Bool=false, settings...)
-    labels = loss === :softmax ? from_zero(targets, classes, :targets) : targets
-    y, flags = sized(labels, size(A, 1), :targets), flag(INTERCEPT, intercept)
+    y, flags = targets_for(loss, targets, size(A, 1), classes), flag(INTERCEPT, intercept)
     (matrix, arrays), ledger, hooks = view_of(A), Ledger(), Dict{Symbol,Any}()
     borrowed = [array => Address(pointer(array)) for array in arrays]
     # A callback could resize an array during a solve, and its old memory must outlive that.

@@ -122,5 +122,5 @@ def number(value: Any, callback: str) -> float:
 
 
 def row_shape(rows: int, outputs: int) -> tuple[int, ...]:
-    """The shape of offsets and predictions."""
+    """The shape of targets, offsets and predictions."""
     return (rows,) if outputs == 1 else (rows, outputs)

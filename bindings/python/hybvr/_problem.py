@@ -50,14 +50,17 @@ class Problem(Handle):
         """f_i = loss(row_i . w + b, target_i). x holds w, one output after another, then the intercepts.
 
         `loss` is a name, or a function loss(margins, targets, values, slopes, curvatures) that fills the last three.
+        There is one target for each row, except that "squared" with several outputs takes the shape (rows, outputs).
         """
         self = cls.__new__(cls)
         self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data), outputs
-        column = array(targets, "targets", self._matrix.shape[:1])
-        rows = self._matrix, column.ctypes.data
+        name = encode(loss, "loss") if isinstance(loss, str) else None
+        targets_per_row = max(outputs, 1) if name == b"squared" else 1
+        by_row = array(targets, "targets", row_shape(self._matrix.shape[0], targets_per_row))
+        rows = self._matrix, by_row.ctypes.data
         flags = _c.INTERCEPT if intercept else 0
-        if isinstance(loss, str):
-            self._create(lib.problem_create_linear, *rows, encode(loss, "loss"), outputs, flags)
+        if name is not None:
+            self._create(lib.problem_create_linear, *rows, name, outputs, flags)
         elif outputs == 1:
             flags |= _flags(False, thread_safe)
             create = lib.problem_create_linear_custom
@@ -135,7 +138,7 @@ class Problem(Handle):
         check(lib.problem_set_offsets(self, pointer(per_row, "offsets", *row_shape(self.components, self._outputs))))
 
     def set_loss_parameter(self, value: float) -> None:
-        """Huber's threshold or Tweedie's power."""
+        """Huber's threshold, Tweedie's power or the negative binomial's theta."""
         check(lib.problem_set_loss_parameter(self, value))
 
     def set_identity(self, identity: str | None) -> None:

@@ -37,24 +37,48 @@ pub enum Loss {
         /// From 1, which is Poisson, to 2, which is Gamma.
         power: f64,
     },
+    /// Counts with a log link, whose variance at the mean `mu` is `mu + mu² / theta`.
+    NegativeBinomial {
+        /// Positive. The larger it is, the closer the loss is to `Poisson`.
+        theta: f64,
+    },
+    /// Half the squared error, summed over several outputs. Each has a target, one row after another.
+    MultiOutputSquared {
+        /// How many targets a row has.
+        outputs: usize,
+    },
 }
 
 impl Loss {
     fn name(self) -> &'static CStr {
         match self {
             Self::Logistic => c"logistic",
-            Self::Squared => c"squared",
+            Self::Squared | Self::MultiOutputSquared { .. } => c"squared",
             Self::Poisson => c"poisson",
             Self::Softmax { .. } => c"softmax",
             Self::Huber { .. } => c"huber",
             Self::SquaredHinge => c"squared-hinge",
             Self::Gamma => c"gamma",
             Self::Tweedie { .. } => c"tweedie",
+            Self::NegativeBinomial { .. } => c"negative-binomial",
         }
     }
 
     fn outputs(self) -> usize {
-        if let Self::Softmax { classes } = self { classes } else { 1 }
+        if let Self::Softmax { classes } = self { classes } else { self.targets_per_row() }
+    }
+
+    fn targets_per_row(self) -> usize {
+        if let Self::MultiOutputSquared { outputs } = self { outputs } else { 1 }
+    }
+
+    fn parameter(self) -> Option<f64> {
+        match self {
+            Self::Huber { threshold } => Some(threshold),
+            Self::Tweedie { power } => Some(power),
+            Self::NegativeBinomial { theta } => Some(theta),
+            _ => None,
+        }
     }
 }
 
@@ -141,13 +165,13 @@ impl Model {
 impl<'a, Mode> AnyProblem<'a, Mode> {
     /// The problem with `f_i = loss(row_i · w + b + offset_i, target_i)`.
     pub fn linear(matrix: &Matrix<'a>, targets: &[f64], model: Model) -> Result<Self> {
-        let targets = sized(targets, matrix.rows(), "targets")?;
+        let targets = sized(targets, matrix.rows().saturating_mul(model.loss.targets_per_row()), "targets")?;
         let (loss, outputs) = (model.loss.name().as_ptr(), model.loss.outputs());
-        // SAFETY: there is a target for each row, and the data live for 'a.
+        // SAFETY: there are as many targets as the loss reads, and the data live for 'a.
         let handle = Handle::create(sys::hybvr_problem_destroy, |out| unsafe {
             sys::hybvr_problem_create_linear(matrix.handle.get(), targets, loss, int(outputs), model.flags(), out)
         })?;
-        if let Loss::Huber { threshold: parameter } | Loss::Tweedie { power: parameter } = model.loss {
+        if let Some(parameter) = model.loss.parameter() {
             // SAFETY: the handle is live.
             check(unsafe { sys::hybvr_problem_set_loss_parameter(handle.get(), parameter) })?;
         }
