@@ -7,11 +7,21 @@
 #include "loss/targets.hpp"
 #include "support/error.hpp"
 
+#include <limits>
+
 namespace hybvr::losses {
 namespace {
 
 // A larger theta is the Poisson loss to the last bit, and would overflow the products with it.
 constexpr double largest_theta = 1e100;
+
+// a log(1 + b / a), which falls to 0 with a. The quotient may overflow or underflow where the result does not.
+double scaled_log_of_share(double a, double b) {
+    if (a == 0) return 0;
+    const double quotient = b / a;
+    if (quotient < std::numeric_limits<double>::min()) return b;
+    return a * (std::isfinite(quotient) ? std::log1p(quotient) : std::log(b) - std::log(a));
+}
 
 class NegativeBinomial final : public LogLinkLoss {
   public:
@@ -55,8 +65,7 @@ class NegativeBinomial final : public LogLinkLoss {
 
     // At mu = y.
     double least_value(const double *target) const override {
-        const double y = *target;
-        return y > 0 ? y * std::log1p(theta_ / y) + theta_ * std::log1p(y / theta_) : 0;
+        return scaled_log_of_share(*target, theta_) + scaled_log_of_share(theta_, *target);
     }
 
   private:
