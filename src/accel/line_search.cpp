@@ -15,21 +15,23 @@ bool try_length(Objective &objective, const Point &current, ConstSpan direction,
     return objective.settle(trial) && objective.evaluate(trial, probes);
 }
 
-// About the t > 0 that minimises F + slope t + curvature t^2 / 2 on the sum's line: Newton's method on the
-// derivative, kept inside a bracket.
+// Approximates the t > 0 that minimises F + slope t + curvature t^2 / 2 on the sum's line, by Newton's method on the
+// derivative, safeguarded by bisection.
 double best_on_line(LineModel &line, double slope, double curvature) {
+    constexpr double tolerance = 0.05; // relative; it loses only about its square of the decrease
+    constexpr double most_ratio = 4;   // between successive lengths, while the minimum is not yet bracketed
     double length = 0;
     double low = 0;
     double high = infinity;
     double next = 1;
-    for (int iteration = 0; iteration < most_trials && std::abs(next - length) > 0.05 * next; ++iteration) {
+    for (int iteration = 0; iteration < most_trials && std::abs(next - length) > tolerance * next; ++iteration) {
         length = next;
         std::array<double, 2> derivatives{};
         const bool evaluated = line.line_derivatives(length, derivatives);
         const double first = evaluated ? derivatives[0] + slope + curvature * length : unknown;
         (first < 0 ? low : high) = length;
-        next = std::min(length - first / (derivatives[1] + curvature), 4 * length);
-        if (!(next >= low && next <= high)) next = low > 0 ? (low + high) / 2 : high / 4;
+        next = std::min(length - first / (derivatives[1] + curvature), most_ratio * length);
+        if (!(next >= low && next <= high)) next = low > 0 ? (low + high) / 2 : high / most_ratio;
     }
     return next;
 }
@@ -37,21 +39,25 @@ double best_on_line(LineModel &line, double slope, double curvature) {
 } // namespace
 
 double shortening(double slope, double change, int trial) {
-    const double deepest = std::pow(0.1, std::min(1 + trial, 6));
+    constexpr double first_cut = 0.1; // the usual safeguard, and each later trial may cut by one more such factor
+    constexpr int most_decades = 6;
+    constexpr double mildest = 0.5; // so that every trial makes progress
+    const double deepest = std::pow(first_cut, std::min(1 + trial, most_decades));
     if (!std::isfinite(change)) return deepest;
-    return std::clamp(-slope / (2 * (change - slope)), deepest, 0.5);
+    return std::clamp(-slope / (2 * (change - slope)), deepest, mildest);
 }
 
-double length_by_margins(Objective &objective, const Point &current, ConstSpan step) {
+double best_step_length(Objective &objective, const Point &current, ConstSpan step) {
     LineModel *line = objective.sum.line_model();
     const Hessian *hessian = objective.sum.hessian();
     const bool quadratic = hessian != nullptr && hessian->traits().constant; // so that Newton's length is right
     if (line == nullptr || quadratic || !line->enter_line(current.x, step)) return 1;
-    Vector pull(step.size());
-    linalg::multiply_each(objective.regulariser.ridge(), step, pull);
-    const double length = best_on_line(*line, linalg::dot(pull, current.x), linalg::dot(pull, step));
-    // Near the solution the whole step is right, and what the margins say is mostly rounding.
-    return std::abs(length - 1) > 0.1 && length > 0 && length < infinity ? length : 1;
+    Vector ridge_step(step.size());
+    linalg::multiply_each(objective.regulariser.ridge(), step, ridge_step);
+    const double length = best_on_line(*line, linalg::dot(ridge_step, current.x), linalg::dot(ridge_step, step));
+    // Near the solution the whole step is right, and a length close to 1 differs from it mostly by rounding.
+    constexpr double least_deviation = 0.1;
+    return std::abs(length - 1) > least_deviation && length > 0 && length < infinity ? length : 1;
 }
 
 bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate) {
@@ -67,10 +73,13 @@ bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direc
         length *= shortening(length * slope, change, trial);
     }
     measured = trial == 0 && probes.has_value();
+    // While the curvature condition of Wolfe (1969) fails, extrapolate to where the slope's secant vanishes.
+    constexpr double steep_share = 0.9;       // of the first slope; the usual constant for quasi-Newton methods
+    constexpr double least_flattening = 1e-2; // so that the step grows at most a hundredfold
     for (trial = 0; may_lengthen && trial < most_trials; ++trial) {
         const double slope_left = objective.slope(candidate, direction) / slope;
-        if (slope_left < 0.9) break;
-        const double longer = length / std::clamp(1 - slope_left, 1e-2, 1.0);
+        if (slope_left < steep_share) break;
+        const double longer = length / std::clamp(1 - slope_left, least_flattening, 1.0);
         Point further(objective.dimension());
         if (!try_length(objective, current, direction, longer, further, nullptr) ||
             !(objective.change(candidate, further) < 0))

@@ -1,4 +1,4 @@
-// L-BFGS with a line search, for a smooth g.
+// L-BFGS with a line search, for a smooth g (Liu and Nocedal 1989; Nocedal and Wright 2006, Algorithm 7.5).
 #include "accel/line_search.hpp"
 #include "accel/newton/newton.hpp"
 #include "accel/secant_pairs.hpp"
@@ -8,13 +8,15 @@ namespace hybvr {
 namespace {
 
 Index affordable_pairs(const AcceleratorSetup &setup) {
+    constexpr double budget_share = 0.25; // the rest is for the solve's other vectors and copies of the data
+    constexpr double least_pairs = 5, most_pairs = 30; // fewer converge poorly, and more slow down each step
     const double pair_bytes = 2 * sizeof(double) * static_cast<double>(setup.objective.dimension());
-    return static_cast<Index>(std::clamp(setup.memory_bytes / 4 / pair_bytes, 5.0, 30.0));
+    return static_cast<Index>(std::clamp(budget_share * setup.memory_bytes / pair_bytes, least_pairs, most_pairs));
 }
 
 class SmoothLbfgs final : public Accelerator {
   public:
-    SmoothLbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric)
+    SmoothLbfgs(const AcceleratorSetup &setup, std::unique_ptr<CurvatureModel> metric)
         : objective_(setup.objective), splitting_(setup.splitting), metric_(std::move(metric)), paper_(setup.paper),
           pairs_(objective_.dimension(), setup.history_or(affordable_pairs(setup))), gradient_(objective_.dimension()),
           direction_(objective_.dimension()) {}
@@ -23,7 +25,7 @@ class SmoothLbfgs final : public Accelerator {
         if (metric_ && metric_->empty() && !metric_->refresh(current)) return false;
         const double slope = plan(current);
         LineSearch search{.may_lengthen = !paper_};
-        // Curvature changes fast at first, and hardly at all near the solution.
+        // When a refresh of the diagonal is due, it shares the pass that evaluates the first trial point.
         if (metric_ && steps_ >= next_refresh_) metric_->add_probes(current.x, {}, search.probes);
         planned_at_.clear();
         if (!search.run(objective_, current, direction_, slope, candidate)) {
@@ -33,7 +35,8 @@ class SmoothLbfgs final : public Accelerator {
         ++steps_;
         if (search.measured) {
             metric_->absorb(candidate, false);
-            next_refresh_ = 3 * steps_;
+            constexpr Index interval_growth = 3; // curvature changes fast at first, and hardly at all near the solution
+            next_refresh_ = interval_growth * steps_;
         }
         Vector change(gradient_.size());
         objective_.total_gradient(candidate, change);
@@ -65,12 +68,13 @@ class SmoothLbfgs final : public Accelerator {
             objective_.total_gradient(at, gradient_);
             linalg::combine(-1, gradient_, 0, gradient_, direction_);
             pairs_.apply_inverse([&](Span v) { apply_initial(v); }, direction_);
-            // Without pairs the step size matters, and that can change between two calls.
+            // Without pairs the direction depends on the splitting's step size, which can change, so it is not cached.
             if (!pairs_.empty()) planned_at_ = at.x;
         }
         return linalg::dot(gradient_, direction_);
     }
 
+    // Applies the initial inverse Hessian H_0. Once pairs set the scale, it uses only a share of the measured diagonal.
     void apply_initial(Span v) const {
         if (metric_) {
             const double share = pairs_.empty() ? 1 : diagonal_share(objective_.shape());
@@ -84,7 +88,7 @@ class SmoothLbfgs final : public Accelerator {
 
     Objective &objective_;
     Splitting &splitting_;
-    std::unique_ptr<Metric> metric_;
+    std::unique_ptr<CurvatureModel> metric_;
     bool paper_;
     SecantPairs pairs_;
     Index steps_ = 0;
@@ -94,7 +98,7 @@ class SmoothLbfgs final : public Accelerator {
 
 } // namespace
 
-UniqueAccelerator make_smooth_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<Metric> metric) {
+UniqueAccelerator make_smooth_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<CurvatureModel> metric) {
     return std::make_unique<SmoothLbfgs>(setup, std::move(metric));
 }
 

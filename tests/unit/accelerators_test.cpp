@@ -1,6 +1,6 @@
 // The accelerators' small problems and their curvature, against dense algebra and optimality conditions.
 #include "accel/extrapolator.hpp"
-#include "accel/newton/metric.hpp"
+#include "accel/newton/curvature_model.hpp"
 #include "accel/newton/prox_model.hpp"
 #include "accel/newton/separable_model.hpp"
 #include "accel/secant_pairs.hpp"
@@ -309,7 +309,7 @@ TEST(SecantMetric, IsTheHessianWhenComponentsHaveRankOne) {
     for (const Curvature::Form form : {Curvature::Form::dense, Curvature::Form::diagonal}) {
         SolveParts parts(plain.problem);
         const double accuracy = 0;
-        const auto metric = make_metric({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
+        const auto metric = make_curvature_model({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
         for (int refresh = 0; refresh < 3; ++refresh) {
             ASSERT_TRUE(metric->refresh(parts.evaluated(x)));
             // The probes have a finite length, and no ridge hides in the components.

@@ -1,5 +1,6 @@
-// Proximal Newton for a linear model with one output and a separable g, without forming the Hessian:
-// coordinate descent on the model, by columns. The intercept is minimised out, which centres each column.
+// Proximal Newton for a linear model with one output and a separable g. The quadratic model is minimised by coordinate
+// descent on the columns, without forming the Hessian (Friedman, Hastie and Tibshirani 2010; Yuan, Ho and Lin 2012).
+// The intercept is eliminated from the model, which amounts to centring each column by its curvature-weighted mean.
 #include "accel/line_search.hpp"
 #include "accel/newton/newton.hpp"
 #include "linalg/columns.hpp"
@@ -39,8 +40,12 @@ class CoordinateNewton final : public Accelerator {
         Vector rows(rows_.curvatures().begin(), rows_.curvatures().end());
         if (!rows_.weights.empty()) linalg::multiply_each(rows, rows_.weights, rows);
         linalg::scale(1 / static_cast<double>(rows.size()), rows);
-        // Where the loss is flat, the model still needs a minimiser.
-        const double floor = std::max(1e-8 * linalg::max_abs(rows), 1e-12 / static_cast<double>(rows.size()));
+        // The model needs a minimiser even where the loss is flat, so each row's curvature has a floor.
+        constexpr double share_of_largest = 1e-8;
+        constexpr double least_row_curvature = 1e-12; // for when every row is flat
+        constexpr double cancellation = 1e-15;        // the relative rounding error of centring a column
+        const double floor =
+            std::max(share_of_largest * linalg::max_abs(rows), least_row_curvature / static_cast<double>(rows.size()));
         for (double &row : rows) row = std::max(row, floor);
         intercept_inverse_ = rows_.shape.intercept ? 1 / linalg::sum(rows) : 0;
         for (Index j = 0; j < count_; ++j) {
@@ -52,7 +57,7 @@ class CoordinateNewton final : public Accelerator {
                 square += weighted_[k] * columns_.values[k];
             }
             couplings_[j] = coupling;
-            curvatures_[j] = std::max(square - coupling * coupling * intercept_inverse_, 1e-15 * square);
+            curvatures_[j] = std::max(square - coupling * coupling * intercept_inverse_, cancellation * square);
             slopes_[j] = at.gradient[j] - coupling * intercept_inverse_ * at.gradient.back();
         }
         target_ = at.x;
@@ -60,7 +65,7 @@ class CoordinateNewton final : public Accelerator {
         coupled_ = 0;
     }
 
-    // Sweeps all coordinates now and then, and in between only those that are off their kinks.
+    // Alternates one sweep over all coordinates with several over the free ones, which are those not at a kink of g.
     void minimise_model() {
         double total = 0;
         std::vector<Index> order;
@@ -71,7 +76,7 @@ class CoordinateNewton final : public Accelerator {
             total += gain;
             if (gain <= inner_accuracy * total) return;
             std::erase_if(order, [&](Index j) { return terms_.kinked(j, target_[j]); });
-            for (const int end = ++epoch + 20; epoch < end && gain > 0.5 * inner_accuracy * total; ++epoch)
+            for (const int end = ++epoch + most_free_sweeps; epoch < end && gain > free_accuracy * total; ++epoch)
                 total += gain = sweep(order);
         }
     }
@@ -98,8 +103,12 @@ class CoordinateNewton final : public Accelerator {
         return gain;
     }
 
-    static constexpr int most_epochs = 200;
+    static constexpr int most_epochs = 200;     // after which a new model is a better use of the time
+    static constexpr int most_free_sweeps = 20; // before the coordinates at kinks are checked again
+    // The descent ends when a sweep adds this share of the decrease so far, since the model is itself inexact.
     static constexpr double inner_accuracy = 1e-2;
+    static constexpr double free_accuracy = 0.5 * inner_accuracy; // stricter, so that the next full sweep can pass
+    // Successive over-relaxation speeds up correlated columns. Any factor below 2 still lowers the model.
     static constexpr double over_relaxation = 1.3;
 
     Objective &objective_;
@@ -110,8 +119,8 @@ class CoordinateNewton final : public Accelerator {
     Random random_;
     Vector weighted_;   // each entry times its row's curvature
     Vector couplings_;  // the Hessian's entries between each weight and the intercept
-    Vector curvatures_; // these two are for the centred columns
-    Vector slopes_;
+    Vector curvatures_; // the Hessian's diagonal, for the centred columns
+    Vector slopes_;     // the gradient, for the centred columns
     double intercept_inverse_ = 0;
     Vector target_;
     Vector margins_;     // X (target - x)

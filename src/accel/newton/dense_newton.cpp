@@ -1,8 +1,13 @@
-// Steps to the minimiser of a dense model. Its metric is refreshed when that pays, and corrected by BFGS in between.
-// A step that fails is damped and solved for again, so that every trial point is a prox output.
+// The proximal Newton method with a dense Hessian (Lee, Sun and Saunders 2014). Each step minimises a quadratic model
+// of F, plus g. A CurvatureModel measures the Hessian, a RefreshPolicy says when, and a ModelSolver finds the
+// minimiser. Between refreshes, BFGS updates correct the Hessian.
+//
+// In place of a line search, a step that fails is damped and solved for again. So every trial point is an output of
+// g's prox, and satisfies g's constraints exactly.
 #include "accel/line_search.hpp"
-#include "accel/newton/dense_model.hpp"
+#include "accel/newton/model_solver.hpp"
 #include "accel/newton/newton.hpp"
+#include "accel/newton/refresh_policy.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
@@ -17,43 +22,36 @@ class DenseNewton final : public Accelerator {
   public:
     explicit DenseNewton(const AcceleratorSetup &setup)
         : objective_(setup.objective), shape_(objective_.shape()), size_(objective_.dimension()),
-          traits_(hessian_traits(objective_.sum)), metric_(make_metric(setup, Curvature::Form::dense)),
-          pairs_(size_, setup.history_or(20)),
-          coordinatewise_(objective_.regulariser.penalty() == nullptr || objective_.regulariser.separable() != nullptr),
-          model_(setup, *metric_, pairs_, damping_, coordinatewise_), step_{Point(size_), Vector(size_)} {}
+          traits_(hessian_traits(objective_.sum)), curvature_(make_curvature_model(setup, Curvature::Form::dense)),
+          policy_({.shares_passes = shares_passes(), .gives_values = shape_.gives_values}),
+          pairs_(size_, setup.history_or(default_pairs)), damping_(*curvature_, size_, traits_.has_majorant),
+          solver_(setup, *curvature_, pairs_, damping_), step_{Point(size_), Vector(size_)} {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
-        if (!continued && failed_) age_ = std::max(age_, 1);
-        if (!prepare(current)) return false;
-        failed_ = true;
-        const bool ride = shares_passes() && refresh_pays();
+        if (!continued) policy_.record_interruption();
+        if (!plan_first_trial(current)) return false;
+        policy_.record_search();
         const double predicted = step_.decrease;
         for (int trial = 0; trial < most_trials; ++trial) {
             if (!(step_.decrease > 0) || step_.target.x == current.x) {
-                pairs_.clear(); // they may have spoilt the model, and a refresh can keep them
+                pairs_.clear(); // They may be what spoilt the model, and a refresh does not always clear them.
                 planned_at_.clear();
                 return false;
             }
             candidate = step_.target;
-            if (trial == 0 && stretch_pays()) stretch(current, candidate);
-            // A point that needed damping twice is likely to be taken, and its metric is plainly poor.
-            const bool measure = trial == 0 ? ride : shares_passes() && age_ > 0 && trial == 1;
-            std::optional<Probes> probes;
-            if (measure) probes.emplace(Probes{*metric_->secants(), request(candidate.x)});
-            const bool evaluated = objective_.evaluate(candidate, probes ? &*probes : nullptr);
-            const double change = evaluated ? cautious_change(current, candidate) : unknown;
-            if (change <= -sufficient_share * std::min(step_.decrease, step_.energy)) {
-                misjudged_ = trial > 0 || std::abs(change / predicted + 1) > 0.2;
-                last_decrease_ = trial == 0 ? predicted : 0;
-                // Without values later gains may be far too high, and would raise the stakes.
-                if (shape_.gives_values || gained_ == 0) gained_ -= change;
-                learn(current, candidate, measure);
-                if (trial == 0 && change < -0.25 * step_.decrease) damping_.relax();
-                failed_ = false;
+            if (trial == 0 && line_search_pays()) search_line(current, candidate);
+            const bool measure = policy_.due_with_trial(trial, outlook());
+            const double change = evaluate_change(current, candidate, measure);
+            if (change <= -sufficient_share * std::min(step_.decrease, step_.curvature)) {
+                policy_.record_step(trial, predicted, change);
+                add_pair(current, candidate);
+                if (measure) absorb(candidate);
+                if (trial == 0 && change < -good_agreement * step_.decrease) damping_.relax();
                 return true;
             }
-            damping_.raise(shortening(-2 * step_.decrease, change, trial), step_.centred,
-                           std::max(step_.energy, step_.decrease), *metric_);
+            // The slope along the step to a quadratic's minimum is twice the change.
+            const double factor = shortening(-2 * step_.decrease, change, trial);
+            damping_.raise(factor, step_.centred, std::max(step_.curvature, step_.decrease));
             plan(current);
         }
         damping_.reset();
@@ -62,134 +60,155 @@ class DenseNewton final : public Accelerator {
     }
 
     double guess(const Point &current) override {
-        if (metric_->empty() && !refresh(current)) return unknown;
+        if (curvature_->empty() && !refresh(current)) return unknown;
         plan(current);
         return step_.decrease;
     }
 
+    // The decrease that the undamped model predicts, which for a smooth g is half the squared Newton decrement.
     Estimate estimate(const Point &current) override {
-        while (metric_->sharpen()) measured_at_.clear();
-        for (int look = 0; look < 4; ++look) {
-            if ((measured_at_ != current.x || metric_->unsettled()) && !refresh(current)) return {};
-            for (int check = 0; check < 8 && metric_->remove_false_curvature(current); ++check) forget_derived();
-            if (!metric_->unsettled()) break;
-        }
-        if (!damping_.by_majorant()) damping_.weight = 0;
+        if (!measure_accurately(current)) return {};
+        damping_.release();
         planned_at_.clear();
         const auto decrease = [&](bool with_pairs) {
-            model_.minimise(current, {.damped = false, .with_pairs = with_pairs, .exactly = true}, step_);
+            solver_.minimise(current, {.damped = false, .with_pairs = with_pairs, .exactly = true}, step_);
             return step_.decrease;
         };
-        // Pairs rescale the whole metric to fit the latest step, and so can hide any error.
-        const double floor = pairs_.empty() ? 0 : 0.01 * decrease(false);
-        return {std::max(decrease(true), floor), metric_->margin()};
+        // The pairs rescale the whole Hessian to fit the latest step, which could hide any error. So they may lower
+        // the estimate only to this share.
+        constexpr double least_share = 0.01;
+        const double floor = pairs_.empty() ? 0 : least_share * decrease(false);
+        return {std::max(decrease(true), floor), curvature_->margin()};
     }
 
-    const char *curvature() const override { return metric_->name(); }
+    const char *curvature() const override { return curvature_->name(); }
 
     void transfer(Archive &archive) override {
         archive.section("dense-newton", 1);
-        archive(*metric_, pairs_, damping_.weight, last_decrease_, gained_, age_, failed_, misjudged_, coordinatewise_);
+        archive(*curvature_, pairs_, damping_, policy_, solver_);
         archive.optional(size_, measured_at_);
-        if (traits_.has_majorant) archive.optional(size_ * size_, damping_.majorant);
+        damping_.transfer_matrix(archive);
         if (archive.reading()) forget_derived();
     }
 
   private:
-    bool shares_passes() const { return metric_->secants() != nullptr; }
+    static constexpr Index default_pairs = 20; // a model seldom lasts for more steps than this
+    // The share of its predicted decrease that a step must achieve for the damping to fall, as in trust regions.
+    static constexpr double good_agreement = 0.25;
 
-    // Makes the metric good enough, and plans a step.
-    bool prepare(const Point &current) {
-        if (metric_->empty() && !refresh(current)) return false;
+    bool shares_passes() const { return curvature_->secants() != nullptr; }
+    RefreshPolicy::Outlook outlook() const { return {step_.decrease, curvature_->cost(), damping_.expires()}; }
+
+    // Plans a step with the present curvature model, and again with a fresh one if the policy asks for that.
+    bool plan_first_trial(const Point &current) {
+        if (curvature_->empty() && !refresh(current)) return false;
         plan(current);
-        if (age_ == 0 || (shares_passes() && !failed_) || !(failed_ || refresh_pays())) return true;
-        if (traits_.constant && !metric_->sharpen()) return true;
-        // Near the solution a fresh metric gains two digits a step, unless its sample is too small
-        // or the loss is not yet quadratic.
-        const bool near = step_.decrease < 1e-5 * std::abs(current.objective());
-        const bool disappointed = near && !misjudged_ && age_ == 1 && step_.decrease > 0.03 * last_decrease_;
-        if (!traits_.constant && disappointed) metric_->sharpen();
+        if (!policy_.due_before_step(outlook())) return true;
+        if (traits_.constant) {
+            if (!curvature_->sharpen()) return true; // The same measurement would give the same matrix.
+        } else if (policy_.wants_accuracy(outlook(), current.objective())) {
+            curvature_->sharpen();
+        }
         if (!refresh(current)) return false;
         plan(current);
         return true;
     }
 
+    // Sets step_ to the minimiser of the damped model, unless it is that already.
     void plan(const Point &at) {
-        if (planned_at_ == at.x && planned_damping_ == damping_.weight) return;
-        // With a smooth g, pairs would undo the damping along the very directions that it is meant for.
-        const bool undone = objective_.regulariser.smooth() && damping_.weight > 0 && failed_;
-        model_.minimise(at, {.with_pairs = !undone}, step_);
+        if (planned_at_ == at.x && planned_damping_ == damping_.weight()) return;
+        // For a smooth g the pairs are applied after the damping, and would undo it along the step that failed.
+        const bool undo = objective_.regulariser.smooth() && damping_.weight() > 0 && policy_.unresolved();
+        solver_.minimise(at, {.with_pairs = !undo}, step_);
         planned_at_ = at.x;
-        planned_damping_ = damping_.weight;
+        planned_damping_ = damping_.weight();
     }
 
-    // Without values, the trapezoid rule can take a rise for a fall: a long step may pass the minimum at once and then
-    // climb gently. Convexity bounds the change, and that bound decides unless little is at stake.
-    double cautious_change(const Point &from, const Point &to) {
-        const double most = shape_.gives_values ? -infinity : objective_.most_change(from, to);
-        return most > 1e-2 * gained_ ? most : objective_.change(from, to);
+    // Evaluates `to`, measuring the curvature there if asked, and returns P(to) - P(from), or NaN if that fails.
+    double evaluate_change(const Point &from, Point &to, bool measure) {
+        std::optional<Probes> probes;
+        if (measure) probes.emplace(Probes{*curvature_->secants(), request(to.x)});
+        if (!objective_.evaluate(to, probes ? &*probes : nullptr)) return unknown;
+        // Without values the change comes from the trapezoid rule, which can take a rise for a fall: a long step may
+        // pass the minimum early and then climb gently. The upper bound from convexity is used in its place, unless
+        // the rise that it allows is harmless beside the decrease so far.
+        constexpr double harmless_rise = 1e-2;
+        const double bound = shape_.gives_values ? -infinity : objective_.most_change(from, to);
+        return bound > harmless_rise * policy_.total_decrease() ? bound : objective_.change(from, to);
     }
 
-    // The dearer a refresh, the slower the progress that is put up with.
-    bool refresh_pays() const {
-        return damping_.by_majorant() || !(step_.decrease <= last_decrease_ * std::pow(10, -4 / (1 + metric_->cost())));
+    bool line_search_pays() const {
+        return objective_.sum.line_model() != nullptr && objective_.regulariser.smooth() &&
+               policy_.line_search_pays(outlook());
     }
 
-    // Far from the solution, Newton's steps have the wrong length on losses with exponential tails. Half a pass
-    // finds the right one, which pays if it saves dear refreshes.
-    bool stretch_pays() const {
-        return objective_.sum.line_model() != nullptr && objective_.regulariser.smooth() && misjudged_ &&
-               metric_->cost() > 1.5;
-    }
-
-    void stretch(const Point &current, Point &candidate) {
+    // Moves the candidate to about the minimum of P along its step.
+    void search_line(const Point &current, Point &candidate) {
         Vector step(size_);
         linalg::subtract(candidate.x, current.x, step);
-        const double length = length_by_margins(objective_, current, step);
+        const double length = best_step_length(objective_, current, step);
         linalg::combine(1, current.x, length, step, candidate.x);
         linalg::scale(length, step_.centred);
         candidate.penalty = objective_.regulariser.value(candidate.x);
     }
 
     Curvature &request(ConstSpan x) {
-        // The factor of a nonsmooth model is needed only to whiten probes.
-        if (metric_->empty() || !(shares_passes() || objective_.regulariser.smooth())) return metric_->request(x, {});
-        return metric_->request(x, model_.factorise(damping_.weight));
+        // A nonsmooth g's solvers do not use the factor, so it is then computed only if secant probes need it.
+        const bool has_factor = !curvature_->empty() && (shares_passes() || objective_.regulariser.smooth());
+        return has_factor ? curvature_->request(x, solver_.factorise(damping_.weight())) : curvature_->request(x, {});
     }
 
     bool refresh(const Point &at) {
-        if (!metric_->measure(at.x, request(at.x))) return false;
+        if (!curvature_->measure(at.x, request(at.x))) return false;
         absorb(at);
         return true;
     }
 
+    // Makes the curvature model as accurate at this point as it can be, since the solve may stop on it.
+    bool measure_accurately(const Point &at) {
+        // Each limit only guards against a model that never settles; one or two rounds are usual.
+        constexpr int most_refreshes = 4;
+        constexpr int most_corrections = 8;
+        while (curvature_->sharpen()) measured_at_.clear();
+        for (int round = 0; round < most_refreshes; ++round) {
+            if ((measured_at_ != at.x || curvature_->unsettled()) && !refresh(at)) return false;
+            for (int k = 0; k < most_corrections && curvature_->remove_false_curvature(at); ++k) forget_derived();
+            if (!curvature_->unsettled()) break;
+        }
+        return true;
+    }
+
+    // Takes in a measurement that was made at this point.
     void absorb(const Point &at) {
-        objective_.monitor.charge(!shares_passes() ? Factor::cost(size_) / shape_.pass_cost / 8 : 0);
-        // Once the steps are small, the Hessian stays put, and the pairs still correct a sample's errors.
-        const bool settled = !misjudged_ && last_decrease_ < 1e-3 * gained_;
-        metric_->absorb(at, settled);
-        if (!settled && !metric_->wants_old_pairs()) pairs_.clear();
-        if (traits_.has_majorant) damping_.measure_majorant(at.x, *metric_);
-        age_ = 0;
+        // The work that steers the solve counts the factorisation at a discount, and not at all for callbacks, whose
+        // passes usually cost more than their nominal time.
+        constexpr double discount = 8;
+        objective_.monitor.charge(!shares_passes() ? Factor::cost(size_) / shape_.pass_cost / discount : 0);
+        // While the Hessian hardly changes, old pairs stay valid, and correct the errors of a sample.
+        const bool steady = policy_.steady();
+        curvature_->absorb(at, steady);
+        if (!steady && !curvature_->wants_old_pairs()) pairs_.clear();
+        damping_.refresh(at.x);
+        policy_.record_refresh();
         measured_at_ = at.x;
         forget_derived();
     }
 
     void forget_derived() {
-        model_.forget();
+        solver_.forget_factor();
         planned_at_.clear();
     }
 
-    void learn(const Point &from, const Point &to, bool measured) {
+    // Records the secant pair of an accepted step. A smooth g is part of the quadratic model, and so of the pair.
+    void add_pair(const Point &from, const Point &to) {
+        planned_at_.clear();
+        if (damping_.expires()) return;
         Vector change(size_);
         linalg::subtract(to.gradient, from.gradient, change);
         shape_.centre_gradient(change);
         if (objective_.regulariser.smooth())
             for (Index j = 0; j < size_; ++j) change[j] += objective_.regulariser.ridge()[j] * step_.centred[j];
-        if (!damping_.by_majorant()) pairs_.push(step_.centred, change);
-        ++age_;
-        planned_at_.clear();
-        if (measured) absorb(to);
+        pairs_.push(step_.centred, change);
     }
 
     Objective &objective_;
@@ -197,20 +216,15 @@ class DenseNewton final : public Accelerator {
     Index size_;
     Hessian::Traits traits_;
 
-    std::unique_ptr<Metric> metric_;
+    std::unique_ptr<CurvatureModel> curvature_;
+    RefreshPolicy policy_;
     SecantPairs pairs_;
     Damping damping_;
-    double last_decrease_ = 0; // that was predicted for the last step, if that went well
-    double gained_ = 0;        // by all its steps
-    int age_ = 0;              // steps since the metric was measured
-    bool failed_ = false;
-    bool misjudged_ = true; // the last step did not gain what was predicted
-    bool coordinatewise_;
+    ModelSolver solver_;
     Vector measured_at_;
 
     // Derived from the above, and so left out of checkpoints.
-    DenseModel model_;
-    DenseModel::Step step_;
+    ModelSolver::Step step_;
     Vector planned_at_;
     double planned_damping_ = 0;
 };

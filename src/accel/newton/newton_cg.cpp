@@ -1,5 +1,6 @@
-// Newton's method for a linear model too large for a dense Hessian: preconditioned conjugate gradients on
-// exact products, stopped early while the model is still far from the truth.
+// An inexact Newton method (Dembo, Eisenstat and Steihaug 1982) for sums that are too large for a dense Hessian.
+// Preconditioned conjugate gradients solve Newton's system from Hessian products, until the squared residual has fallen
+// by a factor called the forcing term.
 #include "accel/line_search.hpp"
 #include "accel/newton/newton.hpp"
 #include "accel/newton/preconditioner.hpp"
@@ -28,22 +29,26 @@ class NewtonCg final : public Accelerator {
         Hessian &hessian = thinned != nullptr ? *thinned : hessian_;
         if (!preconditioner_.update(current, hessian)) return false;
         solve(current, hessian, forcing_);
-        const double length = length_by_margins(objective_, current, step_);
+        const double length = best_step_length(objective_, current, step_);
         linalg::scale(length, step_);
         const double slope = objective_.slope(current, step_);
         LineSearch search{.may_lengthen = true};
         if (!search.run(objective_, current, step_, slope, candidate)) return false;
-        // The slope that is left along the step measures the model's error, and solving past that is wasted.
+        // An exact model would leave no slope at the end of the step, so the slope that is left measures the model's
+        // error. The next system is solved only to that accuracy, after the idea of Eisenstat and Walker (1996).
         const double model_error =
             search.length * length == 1 ? std::abs(objective_.slope(candidate, step_) / slope) : 1;
-        forcing_ = std::clamp(model_error * model_error, thinned != nullptr ? 1e-2 : 1e-6, 0.25);
+        forcing_ = std::clamp(model_error * model_error,
+                              thinned != nullptr ? tightest_sampled_forcing : tightest_forcing, loosest_forcing);
         return true;
     }
 
     Estimate estimate(const Point &current) override {
         if (!preconditioner_.update(current, hessian_)) return {};
-        const bool solved = solve(current, hessian_, 1e-8);
-        return {-objective_.slope(current, step_) / 2, solved ? 3 * Estimate::whole_hessian : infinity};
+        constexpr double forcing = 1e-8;        // tight, because the flattest directions converge last
+        constexpr double truncation_margin = 3; // conjugate gradients approach the decrease from below
+        const bool solved = solve(current, hessian_, forcing);
+        return {-objective_.slope(current, step_) / 2, solved ? truncation_margin * Estimate::whole_hessian : infinity};
     }
 
     const char *curvature() const override { return "hessian-products"; }
@@ -54,7 +59,8 @@ class NewtonCg final : public Accelerator {
     }
 
   private:
-    // Iterates until r' M^-1 r has fallen by `forcing`, or the duality gap would be small enough.
+    // Iterates until r'M^-1 r, for the residual r and the preconditioner M, has fallen by `forcing`, or the duality gap
+    // after the step would be small enough. Returns false if it had to stop before that.
     bool solve(const Point &at, Hessian &hessian, double forcing) {
         objective_.total_gradient(at, residual_);
         linalg::scale(-1, residual_);
@@ -69,13 +75,13 @@ class NewtonCg final : public Accelerator {
             preconditioner_.count_product(objective_.monitor.passes() - before);
             for (Index j = 0; j < size_; ++j) image_[j] += ridge_[j] * direction_[j];
             const double curvature = linalg::dot(direction_, image_);
-            if (!(curvature > 1e-14 * size)) { // flat: the line search finds how far it goes
+            if (!(curvature > flat_curvature * size)) { // The line search will find how far to go.
                 linalg::axpy(1, direction_, step_);
                 return false;
             }
             linalg::axpy(size / curvature, direction_, step_);
             linalg::axpy(-size / curvature, image_, residual_);
-            if (gap_left() <= 0.2 * accuracy_) break;
+            if (gap_left() <= gap_share * accuracy_) break;
             preconditioner_.apply(residual_, preconditioned_);
             const double previous = std::exchange(size, linalg::dot(residual_, preconditioned_));
             linalg::combine(1, preconditioned_, size / previous, direction_, direction_);
@@ -83,14 +89,19 @@ class NewtonCg final : public Accelerator {
         return true;
     }
 
-    // With a ridge on every weight, the gap is about sum r_j^2 / (2 l2_j).
+    // With a ridge on every weight, the gap is about sum r_j^2 / (2 ridge_j).
     double gap_left() {
         if (inverse_ridge_.empty()) return infinity;
         linalg::multiply_each(residual_, inverse_ridge_, image_);
         return linalg::dot(residual_, image_) / 2;
     }
 
-    static constexpr Index most_iterations = 500;
+    static constexpr Index most_iterations = 500;            // after which a new model is a better use of the passes
+    static constexpr double loosest_forcing = 0.25;          // every solve at least halves the residual
+    static constexpr double tightest_forcing = 1e-6;         // three digits of the residual, which is six of P
+    static constexpr double tightest_sampled_forcing = 1e-2; // a sampled Hessian is right to about one digit
+    static constexpr double flat_curvature = 1e-14;          // relative to the preconditioner's, this is only rounding
+    static constexpr double gap_share = 0.2; // of the wanted accuracy, since gap_left is only a forecast
 
     Objective &objective_;
     Hessian &hessian_;
@@ -100,7 +111,7 @@ class NewtonCg final : public Accelerator {
     Preconditioner preconditioner_;
     Random random_;
     double memory_bytes_;
-    double forcing_ = 0.25;
+    double forcing_ = loosest_forcing;
     Vector step_, residual_, preconditioned_, direction_, image_, inverse_ridge_;
 };
 

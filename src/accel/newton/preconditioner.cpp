@@ -1,10 +1,16 @@
 #include "accel/newton/preconditioner.hpp"
 
-#include "accel/newton/metric.hpp"
+#include "accel/newton/curvature_model.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
+namespace {
+
+constexpr double block_solve_cost = 0.4;    // nominal nanoseconds for each entry of a block
+constexpr double least_invertible = 1e-280; // the inverse of a smaller curvature could overflow in use
+
+} // namespace
 
 Preconditioner::Preconditioner(const AcceleratorSetup &setup, Hessian &hessian)
     : hessian_(hessian), workers_(setup.workers), shape_(setup.objective.shape()),
@@ -16,12 +22,16 @@ Preconditioner::Preconditioner(const AcceleratorSetup &setup, Hessian &hessian)
     diagonal_.form = Curvature::Form::diagonal;
     blocks_.form = Curvature::Form::blocks;
     blocks_.precision = Precision::single;
-    blocks_.sample = std::min(rows, 10 * side);
+    constexpr double rows_per_column = 10; // a preconditioner needs only a rough Hessian
+    blocks_.sample = std::min(rows, rows_per_column * side);
+    // Each output holds a block and its factor, and building them takes two more.
     if ((2 * outputs + 2) * sizeof(double) * side * side <= setup.memory_bytes)
         blocks_cost_ = hessian.traits().block_cost * blocks_.sample / rows +
                        outputs * Factor::cost(columns + 1) / shape_.pass_cost;
-    // Applying the blocks must not cost much more than a product.
-    if (outputs * side * side * 0.4 > 2 * shape_.pass_cost) blocks_cost_ *= 10;
+    // Blocks that cost more to apply than a Hessian product slow down every iteration, so they are put off.
+    constexpr double product_passes = 2;
+    constexpr double reluctance = 10;
+    if (outputs * side * side * block_solve_cost > product_passes * shape_.pass_cost) blocks_cost_ *= reluctance;
     outputs_alike_ =
         hessian.traits().ignores_common_shift &&
         std::equal(ridge_.begin(), ridge_.begin() + (shape_.outputs - 1) * columns, ridge_.begin() + columns);
@@ -36,32 +46,34 @@ bool Preconditioner::update(const Point &at, Hessian &sample) {
     return true;
 }
 
-// Centring by the curvature-weighted means takes the coupling with the intercept out exactly.
+// Centring each column by its curvature-weighted mean removes its coupling with the intercept exactly.
 bool Preconditioner::update_diagonal(const Point &at, Hessian &sample) {
     if (!sample.measure(at.x, diagonal_)) return false;
     const Index weights = shape_.columns * shape_.outputs;
     const ConstSpan squares = ConstSpan(diagonal_.matrix).first(shape_.dimension);
     const ConstSpan couplings = ConstSpan(diagonal_.matrix).last(shape_.dimension);
     const double mean = linalg::sum(squares) / static_cast<double>(shape_.dimension);
-    const double fallback = mean > 1e-280 ? 1 / mean : 1;
-    const double share = std::min(1.0, 3 * diagonal_share(shape_));
+    const double fallback = mean > least_invertible ? 1 / mean : 1;
+    constexpr double share_boost = 3;      // conjugate gradients take more of the diagonal than L-BFGS does
+    constexpr double cancellation = 1e-15; // the relative rounding error of centring a column
+    const double share = std::min(1.0, share_boost * diagonal_share(shape_));
     inverses_.resize(shape_.dimension);
     centres_.resize(weights);
     for (Index k = 0; k < shape_.outputs; ++k) {
         const double own = shape_.intercept ? squares[weights + k] : 0;
-        const double inverse = own > 1e-280 ? 1 / own : 0;
+        const double inverse = own > least_invertible ? 1 / own : 0;
         if (shape_.intercept) inverses_[weights + k] = inverse > 0 ? inverse / share : 1;
         for (Index j = k * shape_.columns; j < (k + 1) * shape_.columns; ++j) {
             centres_[j] = couplings[j] * inverse;
             const double entry =
-                share * std::max(squares[j] - centres_[j] * couplings[j], 1e-15 * squares[j]) + ridge_[j];
-            inverses_[j] = entry > 1e-280 ? 1 / entry : fallback;
+                share * std::max(squares[j] - centres_[j] * couplings[j], cancellation * squares[j]) + ridge_[j];
+            inverses_[j] = entry > least_invertible ? 1 / entry : fallback;
         }
     }
     return true;
 }
 
-// On the solve's threads, if tasks of this many nanoseconds pay for them.
+// Runs a task for each output, in parallel if tasks that take `cost` nominal nanoseconds are worth the threads.
 void Preconditioner::for_each_output(double cost, const std::function<void(Index)> &task) const {
     const auto outputs = static_cast<double>(shape_.outputs);
     const int parts = linalg::blas_has_threads()
@@ -84,7 +96,8 @@ void Preconditioner::factorise_blocks() {
             addend[j] = ridge_[k * shape_.columns + j] + shape_.centring_noise(j, block[j * side + j], block.back());
             if (!shape_.intercept) block[j * side + side - 1] = 0;
         }
-        factors_[k].compute(side, block, addend, 1e-7);
+        constexpr double least_shift = 1e-7; // the rounding of single precision, in which the blocks were built
+        factors_[k].compute(side, block, addend, least_shift);
     });
 }
 
@@ -109,7 +122,7 @@ void Preconditioner::apply_diagonal(Span v) const {
 void Preconditioner::apply_blocks(Span v) const {
     const Index columns = shape_.columns;
     shape_.centre_gradient(v);
-    for_each_output(0.4 * static_cast<double>(columns * columns), [&](Index k) {
+    for_each_output(block_solve_cost * static_cast<double>(columns * columns), [&](Index k) {
         Vector part(columns + 1);
         std::copy_n(v.begin() + k * columns, columns, part.begin());
         part.back() = shape_.intercept ? v[shape_.outputs * columns + k] : 0;
@@ -120,8 +133,9 @@ void Preconditioner::apply_blocks(Span v) const {
     shape_.uncentre_step(v);
 }
 
-// The loss does not see a vector added to every output, so only the ridge curves that way. Newton's method
-// settles that part in closed form, and the iterations are kept out of it.
+// Subtracts the mean over the outputs. The loss does not change when one vector is added to every output, so only the
+// ridge has curvature in those directions. That part of Newton's step has a closed form, and the iterations are kept
+// orthogonal to it.
 void Preconditioner::remove_common_part(Span v) const {
     const Index columns = shape_.columns;
     const double share = 1 / static_cast<double>(shape_.outputs);

@@ -1,5 +1,6 @@
-// An approximate inverse of a linear model's Hessian plus a ridge. It starts as the centred diagonal, and
-// moves to a dense block for each output once conjugate gradients have spent what building those costs.
+// An approximate inverse of a linear model's Hessian plus a ridge, for conjugate gradients. It starts as the diagonal
+// for centred columns (Jacobi). Once the products have cost as much as a dense block for each output would, it builds
+// those blocks (block Jacobi), and it rebuilds them by the same rule.
 #pragma once
 
 #include "accel/accelerator.hpp"
@@ -12,19 +13,22 @@ class Preconditioner {
   public:
     Preconditioner(const AcceleratorSetup &setup, Hessian &hessian);
 
-    // `sample` stands in for the whole sum where the diagonal is concerned.
+    // The diagonal is measured on `sample`, and the blocks on the whole Hessian.
     bool update(const Point &at, Hessian &sample);
     void apply(ConstSpan residual, Span out) const;
-    // Sets the part of Newton's step that `apply` leaves out, and takes it out of the residual.
+    // Sets `step` to the part of Newton's step that is common to all outputs, which `apply` leaves out, and removes
+    // that part from the residual.
     void settle_common_part(ConstSpan x, Span residual, Span step) const;
     // Counts a product that a better preconditioner might have saved.
     void count_product(double passes) { products_ += passes; }
-    // Whether so many have been counted that it is time to update.
-    bool overdue() const { return products_ > 3 * blocks_cost_; }
+    // Whether the products have cost so much more than new blocks that the iterations should be abandoned for them.
+    bool overdue() const { return products_ > patience * blocks_cost_; }
 
     void transfer(Archive &archive);
 
   private:
+    static constexpr double patience = 3; // above 1, because abandoning the iterations loses their Krylov space
+
     bool update_diagonal(const Point &at, Hessian &sample);
     void for_each_output(double cost, const std::function<void(Index)> &task) const;
     void factorise_blocks();
@@ -36,10 +40,10 @@ class Preconditioner {
     Workers &workers_;
     const SumShape &shape_;
     ConstSpan ridge_;
-    bool outputs_alike_ = false;
+    bool outputs_alike_ = false; // the loss ignores a common shift, and all outputs have the same ridge
     Random random_;
     double blocks_cost_ = infinity; // in passes
-    double products_ = 0;
+    double products_ = 0;           // in passes, since the blocks were built
     Curvature diagonal_, blocks_;
     Vector inverses_, centres_;
     std::vector<Factor> factors_;

@@ -12,9 +12,9 @@ struct ProxModel {
     const Point &at;
     double negligible; // a decrease that need not be resolved
 
-    // Leaves x + p, g's value and its subgradient in `out`, and returns an upper estimate of the decrease
-    // that the exact minimiser gives, or NaN if the prox fails. It clears `coordinatewise` on finding that
-    // the prox does not act on each coordinate alone.
+    // Sets `out` to x + p, with g's value and subgradient there. Returns an upper estimate of the decrease at the exact
+    // minimiser, or NaN if the prox fails. Clears `coordinatewise` if the prox turns out not to act on each coordinate
+    // alone.
     double minimise(bool &coordinatewise, Point &out) const;
 };
 

@@ -1,5 +1,6 @@
-// A linear model's exact curvature, from as many rows as pay.
-#include "accel/newton/metric.hpp"
+// The exact Hessian of a sample of the rows, as in subsampled Newton methods (Roosta-Khorasani and Mahoney 2019).
+// It starts with a small sample in single precision, and sharpen() moves it toward all rows in double precision.
+#include "accel/newton/curvature_model.hpp"
 #include "linalg/vector.hpp"
 
 #include <utility>
@@ -7,30 +8,39 @@
 namespace hybvr {
 namespace {
 
-class SampledHessian final : public Metric {
+class SampledHessian final : public CurvatureModel {
   public:
     SampledHessian(const AcceleratorSetup &setup, Curvature::Form form, Hessian &hessian)
-        : Metric(setup, form, hessian), traits_(hessian.traits()), shape_(objective_.shape()),
+        : CurvatureModel(setup, form, hessian), traits_(hessian.traits()), shape_(objective_.shape()),
           rows_(static_cast<double>(shape_.components)) {
-        // A constant Hessian is built once, so it is worth more.
-        const double affordable = (traits_.constant ? 4 : 0.2) * rows_ / traits_.block_cost;
-        request_.sample = std::min(rows_, std::max(25 * static_cast<double>(shape_.columns + 1), affordable));
-        const bool tiny = traits_.block_cost * shape_.pass_cost < 1e5;
-        if (tiny || request_.sample > 0.7 * rows_) request_.sample = rows_;
-        const bool cheap = tiny || (traits_.constant && traits_.block_cost < 1.5);
+        // The passes that a measurement may cost. A constant Hessian is built only once, so it is worth more.
+        constexpr double budget_if_constant = 4;
+        constexpr double budget_if_varying = 0.2;
+        constexpr double least_rows_per_column = 25; // the sampling error is about the inverse root of this
+        constexpr double negligible_time = 1e5;      // nominal nanoseconds, below which nothing is worth saving
+        constexpr double most_sampled_share = 0.7;   // a larger sample saves too little to make up for its error
+        constexpr double cheap_passes = 1.5;         // worth paying once, so that a quadratic is solved in one step
+        const double affordable =
+            (traits_.constant ? budget_if_constant : budget_if_varying) * rows_ / traits_.block_cost;
+        request_.sample =
+            std::min(rows_, std::max(least_rows_per_column * static_cast<double>(shape_.columns + 1), affordable));
+        const bool tiny = traits_.block_cost * shape_.pass_cost < negligible_time;
+        if (tiny || request_.sample > most_sampled_share * rows_) request_.sample = rows_;
+        const bool cheap = tiny || (traits_.constant && traits_.block_cost < cheap_passes);
         request_.precision = cheap ? Precision::full : Precision::single;
     }
 
     double cost() const override {
         if (!dense()) return 1;
-        return 0.2 + traits_.blocks_per_output * traits_.block_cost * request_.sample / rows_ +
+        constexpr double sampling_passes = 0.2; // for weighing and drawing the rows
+        return sampling_passes + traits_.blocks_per_output * traits_.block_cost * request_.sample / rows_ +
                Factor::cost(dimension_) / shape_.pass_cost;
     }
     const char *name() const override { return dense() ? "dense-hessian" : "diagonal-hessian"; }
 
-    // A step fails when it moves some margins too far. That happens along the columns whose rows lie far out on a tail,
-    // where the Hessian's own diagonal has vanished too. So damping follows the columns' sizes, whatever their rows'
-    // curvature.
+    // A step fails when it moves some margins too far. That happens along columns whose rows lie far out on a tail of
+    // the loss, where the Hessian's own diagonal has vanished and would not damp anything. So the damping is
+    // proportional to the columns' variances, scaled to the Hessian's mean size.
     Vector damping_diagonal() const override {
         Vector variances(dimension_, 1);
         for (Index j = 0; j < shape_.columns * shape_.outputs; ++j)
@@ -44,15 +54,17 @@ class SampledHessian final : public Metric {
 
     bool sharpen() override {
         if (request_.sample < rows_) {
-            request_.sample = std::min(rows_, 3 * request_.sample);
+            constexpr double growth = 3; // few rounds reach all rows, and the last one dominates their cost
+            request_.sample = std::min(rows_, growth * request_.sample);
             return true;
         }
         return std::exchange(request_.precision, Precision::full) != Precision::full;
     }
 
     Curvature &request(ConstSpan /*x*/, const Factor &factor) override {
-        // Single precision blurs the eigenvalues below about 1e-7.
-        if (!factor.empty() && factor.least_pivot() < 1e-5) request_.precision = Precision::full;
+        // Single precision blurs the eigenvalues below about 1e-7, and a pivot only bounds the least one from above.
+        constexpr double least_pivot_in_single = 1e-5;
+        if (!factor.empty() && factor.least_pivot() < least_pivot_in_single) request_.precision = Precision::full;
         request_.seed = random_.bits();
         return request_;
     }
@@ -71,13 +83,14 @@ class SampledHessian final : public Metric {
 
     void transfer(Archive &archive) override {
         archive.section("sampled-hessian", 1);
-        Metric::transfer(archive);
+        CurvatureModel::transfer(archive);
         archive(request_.precision);
     }
 
   private:
-    // The loss does not see a number added to all intercepts, and neither does g. The gradient has no part that way, so
-    // curvature there changes no step, but stops rounding from carrying the intercepts off.
+    // Adding one number to all intercepts changes neither the loss nor g, so the Hessian is singular in that direction.
+    // The gradient has no component along it, so curvature added there changes no step, but it keeps rounding errors
+    // from making the intercepts drift.
     void pin_common_intercept() {
         const Index first = dimension_ - shape_.outputs;
         double least = infinity;
@@ -93,7 +106,8 @@ class SampledHessian final : public Metric {
 
 } // namespace
 
-std::unique_ptr<Metric> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form, Hessian &hessian) {
+std::unique_ptr<CurvatureModel> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form,
+                                                     Hessian &hessian) {
     return std::make_unique<SampledHessian>(setup, form, hessian);
 }
 

@@ -1,7 +1,11 @@
-// Curvature from component gradients alone: B = mean u u' / u's + mu I, with u_i the change of grad f_i over a
-// short probe s. Each term is at most that component's Hessian, and equals it if the Hessian has rank one.
-// mu, the least u's / s's, stands for a ridge inside the f_i, which those terms miss.
-#include "accel/newton/metric.hpp"
+// A curvature model from the components' gradients alone:
+//     B = mean_i u_i u_i' / (u_i's) + mu I,   where u_i = grad f_i(x + s) - grad f_i(x) for a short step s, the probe.
+// Each term is the symmetric rank-one (SR1) update of a zero matrix (Nocedal and Wright 2006, section 6.2). It is at
+// most that component's Hessian, and equals it if the Hessian has rank one. The terms miss a ridge inside the f_i,
+// so mu, the least u_i's / s's, stands for that.
+//
+// The size of a probe is its squared length in the norm of B's diagonal.
+#include "accel/newton/curvature_model.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 
@@ -10,23 +14,29 @@
 namespace hybvr {
 namespace {
 
+// Probes are numbered in a cycle of this length, in which two look for flat directions: see shape_probe.
 constexpr Index probe_kinds = 11;
-constexpr double ridge_witnesses = 4; // the components that are asked whether mu is a ridge
 
-class SecantMetric final : public Metric {
+class SecantMetric final : public CurvatureModel {
   public:
     SecantMetric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants, Batches &batches)
-        : Metric(setup, form, secants), secants_(secants), batches_(batches),
+        : CurvatureModel(setup, form, secants), secants_(secants), batches_(batches),
           components_(static_cast<double>(objective_.shape().components)),
-          probe_count_(std::min(dense() ? probe_kinds : 4, objective_.shape().components)) {
-        request_.sample = std::min(components_, std::max(12 * static_cast<double>(dimension_), components_ / 10));
+          probe_count_(std::min(dense() ? probe_kinds : diagonal_probes, objective_.shape().components)) {
+        constexpr double sample_per_coordinate = 12; // enough terms for a well-conditioned estimate
+        constexpr double sparsest_sample = 10;       // one component in ten adds little to the pass that it shares
+        request_.sample = std::min(components_, std::max(sample_per_coordinate * static_cast<double>(dimension_),
+                                                         components_ / sparsest_sample));
     }
 
     double cost() const override {
         const auto size = static_cast<double>(dimension_);
-        const double algebra = dense() ? 0.02 * request_.sample * size * size + Factor::cost(dimension_) : 0;
-        // A real callback usually costs more than its nominal time, and passes are what callers count.
-        return request_.sample / components_ + std::min(2.0, algebra / objective_.shape().pass_cost);
+        constexpr double entry_cost = 0.02; // nominal nanoseconds, for one entry of one outer product
+        const double algebra = dense() ? entry_cost * request_.sample * size * size + Factor::cost(dimension_) : 0;
+        // The algebra counts for this many passes at most, since a real callback usually costs more than its nominal
+        // time, and passes are what callers count.
+        constexpr double most_algebra = 2;
+        return request_.sample / components_ + std::min(most_algebra, algebra / objective_.shape().pass_cost);
     }
     const char *name() const override { return dense() ? "dense-secant" : "diagonal-secant"; }
     Secants *secants() const override { return &secants_; }
@@ -35,29 +45,33 @@ class SecantMetric final : public Metric {
 
     Curvature &request(ConstSpan x, const Factor &factor) override {
         request_.seed = random_.bits();
-        request_.calibrate = !(energy_ > 0);
+        request_.calibrate = !(probe_size_ > 0);
         request_.precision = single_will_do(factor) ? Precision::single : Precision::full;
         request_.probes.resize(probe_count_ * dimension_);
-        const double energy = probe_energy(x);
+        const double size = usable_probe_size(x);
         for (Index k = 0; k < probe_count_; ++k) {
             const Span probe = probe_at(k);
             for (double &entry : probe) entry = random_.symmetric();
-            if (!empty()) aim(probe, (k + requests_) % probe_kinds, factor);
-            linalg::scale(std::sqrt(energy / scaled_square(probe)), probe);
+            if (!empty()) shape_probe(probe, (k + requests_) % probe_kinds, factor);
+            linalg::scale(std::sqrt(size / scaled_square(probe)), probe);
         }
-        probed_energy_ = energy;
+        requested_size_ = size;
         requests_ = (requests_ + probe_count_) % probe_kinds;
         return request_;
     }
 
     void absorb(const Point &at, bool steady) override {
-        adapt_energy();
-        // Even the shortened probes were too long, and an exponential's secant can exceed its curvature by any factor.
-        if (!empty() && !(request_.response.change <= 1e4 * request_.response.gradient)) {
+        adapt_probe_size();
+        // If the gradients changed a hundredfold, the probes were far too long. The secant of an exponential can then
+        // exceed its curvature by any factor, so the measurement is discarded.
+        constexpr double most_squared_response = 1e4;
+        if (!empty() && !(request_.response.change <= most_squared_response * request_.response.gradient)) {
             settled_ = complete_ = false;
             return;
         }
-        if (dense() && !request_.calibrate && captured_share() < 0.6) higher_rank_ = true;
+        constexpr double least_rank_one_share = 0.6; // just above the 1/2 of components of rank two
+        if (dense() && !request_.calibrate && captured_share() < least_rank_one_share) higher_rank_ = true;
+        // Averaging builds up the rank that one measurement lacks, or reduces the noise of a sample.
         if ((higher_rank_ || (steady && request_.sample < components_)) && !empty())
             linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);
         else
@@ -67,20 +81,27 @@ class SecantMetric final : public Metric {
         set_ridge(at, request_.least_ratio < infinity ? request_.least_ratio : 0);
     }
 
-    // Without a ridge, mu is only the least curvature that the probes happened on, and hides any flatter direction.
-    // Inverse iteration finds those where B is flat, along which every component must curve by at least a true ridge.
+    // If the f_i have no ridge, mu is only the least curvature that the probes happened to meet, and it hides any
+    // flatter direction. Inverse iteration finds the directions in which B is flattest. A true ridge would make every
+    // component curve by at least mu along them, so a few components suffice to test it.
     bool remove_false_curvature(const Point &at) override {
+        constexpr double tested_components = 4;
+        constexpr int inverse_iterations = 4;    // the shift below is so small that they converge at once
+        constexpr double shift = 1e-9;           // relative to mu; it only keeps the matrix invertible
+        constexpr double shift_in_single = 1e-6; // relative to the diagonal, and above the rounding of single precision
+        constexpr double refuting_share = 0.5;   // of mu; a curvature below it is not explained by rounding
+        constexpr double kept_share = 0.1;       // of that curvature, since there may be flatter directions still
         if (ridge_ == 0) return false;
         const bool single = request_.precision == Precision::single;
-        Vector addend(dimension_, 1e-9 * ridge_);
+        Vector addend(dimension_, shift * ridge_);
         if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
         Factor factor;
-        factor.compute(dimension_, matrix_, addend, single ? 1e-6 : 0);
+        factor.compute(dimension_, matrix_, addend, single ? shift_in_single : 0);
         Vector step(dimension_), image(dimension_), probed(dimension_);
         for (double &entry : step) entry = random_.symmetric();
-        const double length = std::sqrt(probe_energy(at.x) / ridge_);
+        const double length = std::sqrt(usable_probe_size(at.x) / ridge_);
         for (int attempt = 0; attempt < 2; ++attempt) {
-            for (int iteration = 0; iteration < (attempt == 0 ? 4 : 1); ++iteration) {
+            for (int iteration = 0; iteration < (attempt == 0 ? inverse_iterations : 1); ++iteration) {
                 factor.solve(step);
                 linalg::scale(1 / linalg::norm(step), step);
             }
@@ -88,19 +109,20 @@ class SecantMetric final : public Metric {
             if (!(linalg::dot(step, image) <= ridge_)) return false;
 
             linalg::combine(1, at.x, length, step, probed);
-            const double share = std::min(1.0, ridge_witnesses / components_);
+            const double share = std::min(1.0, tested_components / components_);
             if (!batches_.sample_difference(probed, at.x, share, random_.bits(), image)) {
                 complete_ = false;
                 return false;
             }
             const double curvature = linalg::dot(step, image) / length;
-            if (curvature < 0.5 * ridge_) {
-                set_ridge(at, 0.1 * std::max(curvature, 0.0));
-                // Single precision has its own floor under the eigenvalues.
+            if (curvature < refuting_share * ridge_) {
+                set_ridge(at, kept_share * std::max(curvature, 0.0));
+                // Rounding in single precision can hide a flat direction too, so another refresh is needed.
                 if (single) settled_ = complete_ = false;
                 return true;
             }
-            // A ridge may skip some coordinates, and they are where the response falls short of its mean.
+            // A ridge may leave out some coordinates, such as an intercept. The gradient changes less than average
+            // along those, so the second attempt starts from that shortfall.
             linalg::combine(curvature, step, -1 / length, image, step);
         }
         return false;
@@ -108,14 +130,19 @@ class SecantMetric final : public Metric {
 
     void transfer(Archive &archive) override {
         archive.section("secant-metric", 1);
-        Metric::transfer(archive);
-        archive(requests_, energy_, ridge_, settled_, higher_rank_, request_.precision);
+        CurvatureModel::transfer(archive);
+        archive(requests_, probe_size_, ridge_, settled_, higher_rank_, request_.precision);
         Archive::expect(requests_ >= 0 && requests_ < probe_kinds);
     }
 
   private:
-    // Shorter probes would vanish in the rounding of x.
-    double probe_energy(ConstSpan x) const { return energy_ > 0 ? std::max(energy_, 1e-16 * scaled_square(x)) : 1e-6; }
+    static constexpr Index diagonal_probes = 4; // a diagonal needs less variety than a dense matrix
+
+    double usable_probe_size(ConstSpan x) const {
+        constexpr double first_size = 1e-6;   // a starting point, which the sum then calibrates
+        constexpr double least_share = 1e-16; // of x's own size; a shorter probe loses over half its digits in x + s
+        return probe_size_ > 0 ? std::max(probe_size_, least_share * scaled_square(x)) : first_size;
+    }
 
     void set_ridge(const Point &at, double ridge) {
         addend_.assign(dimension_, ridge);
@@ -124,24 +151,34 @@ class SecantMetric final : public Metric {
 
     // Single precision halves the arithmetic, but has a short range and blurs eigenvalues below about 1e-7.
     bool single_will_do(const Factor &factor) const {
-        if (factor.empty() || dimension_ < 64 || factor.least_pivot() < 1e-4) return false;
+        constexpr Index least_dimension = 64;    // below it, there is little arithmetic to save
+        constexpr double least_pivot = 1e-4;     // a pivot only bounds the least eigenvalue from above
+        constexpr double smallest_entry = 1e-12; // products of entries in this range fit a float
+        constexpr double largest_entry = 1e12;
+        if (factor.empty() || dimension_ < least_dimension || factor.least_pivot() < least_pivot) return false;
         return std::all_of(diagonal_.begin(), diagonal_.end(),
-                           [](double entry) { return entry > 1e-12 && entry < 1e12; });
+                           [](double entry) { return entry > smallest_entry && entry < largest_entry; });
     }
 
     Span probe_at(Index k) { return Span(request_.probes).subspan(k * dimension_, dimension_); }
 
-    // Most probes give every coordinate a like share of the energy. The others look for flatter directions than
-    // mu allows: whitened ones for any, and one that ignores mu for a column of a far smaller scale. Whitening
-    // also makes the running average of B converge for components of higher rank, as Heron's rule does to a root.
-    void aim(Span probe, Index kind, const Factor &factor) {
+    // Rescales a random vector into a probe. Most probes are scaled by B's diagonal, so that every coordinate
+    // contributes alike. Two kinds look for directions that are flatter than mu: kind 0 ignores mu, which finds a
+    // column of a far smaller scale, and kind 1 is whitened by B's factor, which finds any other. For components of
+    // higher rank the probes are whitened too, because the running average of B then converges to the Hessian, as
+    // Heron's iteration does to a square root.
+    void shape_probe(Span probe, Index kind, const Factor &factor) {
+        constexpr double least_entry_share = 1e-30; // keeps the probe finite where nothing was measured
         if (kind == 0 && dense() && ridge_ > 0) {
-            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(std::max(entry(j), 1e-30 * diagonal_[j]));
+            for (Index j = 0; j < dimension_; ++j)
+                probe[j] /= std::sqrt(std::max(entry(j), least_entry_share * diagonal_[j]));
         } else if (!factor.empty() && (higher_rank_ || kind == 1)) {
             factor.whiten(probe);
         } else {
-            // Long steps along coordinates that only mu curves would drown the components' own curvature in it.
-            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j] + 100 * ridge_);
+            // Coordinates whose only curvature is mu get shorter steps. Otherwise the ridge would dominate u_i, and
+            // hide the component's own curvature.
+            constexpr double ridge_emphasis = 100;
+            for (Index j = 0; j < dimension_; ++j) probe[j] /= std::sqrt(diagonal_[j] + ridge_emphasis * ridge_);
         }
     }
 
@@ -151,16 +188,20 @@ class SecantMetric final : public Metric {
         return total;
     }
 
-    // Steers the next probes' s' diag(B) s toward the wanted relative change of the gradients.
-    void adapt_energy() {
+    // Sizes the next probes so that the gradients change by the relative amount Secants::probe_response.
+    void adapt_probe_size() {
         const Curvature::Response &response = request_.response;
         constexpr double wanted = Secants::probe_response * Secants::probe_response;
+        // One measurement may change the size only so much. It grows more cautiously, since long probes can overflow.
+        constexpr double least_correction = 1e-6;
+        constexpr double most_correction = 1e4;
         const double correction = response.change > 0 ? wanted * response.gradient / response.change : 1;
-        energy_ = (request_.calibrate ? response.energy : probed_energy_) * std::clamp(correction, 1e-6, 1e4);
-        if (!(response.energy > 0)) energy_ = 0;
+        probe_size_ = (request_.calibrate ? response.energy : requested_size_) *
+                      std::clamp(correction, least_correction, most_correction);
+        if (!(response.energy > 0)) probe_size_ = 0;
     }
 
-    // s'Bs over the true s'Hs, on the probes: 1 for components of rank one, and about 1/r for rank r.
+    // The ratio of s'Bs to the true s'Hs on the probes. It is 1 for components of rank one, and about 1/r for rank r.
     double captured_share() {
         Vector image(dimension_);
         double total = 0;
@@ -175,18 +216,18 @@ class SecantMetric final : public Metric {
     Batches &batches_;
     double components_;
     Index probe_count_;
-    Index requests_ = 0; // probes so far, modulo their kinds
-    double energy_ = 0;
-    double probed_energy_ = 0;
-    double ridge_ = 0;
-    bool settled_ = false;
+    Index requests_ = 0;    // probes so far, modulo their kinds
+    double probe_size_ = 0; // 0 until it has been calibrated
+    double requested_size_ = 0;
+    double ridge_ = 0;     // mu
+    bool settled_ = false; // the last probes had a calibrated size
     bool higher_rank_ = false;
 };
 
 } // namespace
 
-std::unique_ptr<Metric> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants,
-                                           Batches &batches) {
+std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form,
+                                                   Secants &secants, Batches &batches) {
     return std::make_unique<SecantMetric>(setup, form, secants, batches);
 }
 

@@ -14,14 +14,19 @@ class SeparableModel {
 
     // False if it ran out of rounds.
     bool minimise(const Monitor &monitor) {
-        for (int round = 0; round < 100; ++round) {
+        constexpr int most_rounds = 100; // a handful is usual
+        constexpr int cycling_from_if_exact = 8;
+        constexpr int cycling_at_if_rough = 90;
+        constexpr double final_gain_share = 1e-3; // of the accuracy, since one sweep can gain far less than is left
+        for (int round = 0; round < most_rounds; ++round) {
             monitor.poll();
             if (descend()) return true;
-            // After a whole Newton step the free coordinates are optimal, and only a change of kinks is left.
+            // After a whole Newton step the free coordinates are optimal, and only those at kinks may still move.
             bool whole = newton_step();
-            // On collinear columns, each sweep can free the coordinate whose kink then stops the step again. Steps
-            // without sweeps break that cycle, at many factorisations, so a rough solve tries them once and late.
-            const bool cycles = exactly_ ? round >= 8 : round == 90;
+            // Collinear columns can cause a cycle: a sweep moves a coordinate off its kink, and the next Newton step
+            // stops at that kink again. Newton steps with no sweeps between them break the cycle. They cost many
+            // factorisations, so a rough solve tries them only once, and late.
+            const bool cycles = exactly_ ? round >= cycling_from_if_exact : round == cycling_at_if_rough;
             for (Index k = 0; !whole && cycles && k < size_; ++k) {
                 monitor.poll();
                 whole = newton_step();
@@ -29,7 +34,7 @@ class SeparableModel {
             if (!whole) continue;
             kinks_changed_ = false;
             const double gain = sweep();
-            if (!kinks_changed_ || gain <= 1e-3 * accuracy() * decrease_) return true;
+            if (!kinks_changed_ || gain <= final_gain_share * accuracy() * decrease_) return true;
         }
         return false;
     }
@@ -37,21 +42,36 @@ class SeparableModel {
     double decrease() const { return decrease_; }
 
   private:
-    double accuracy() const { return exactly_ ? 1e-9 : 1e-3; }
+    // The relative errors of the decrease that suffice to stop a solve on, and to take a step.
+    static constexpr double exact_accuracy = 1e-9;
+    static constexpr double rough_accuracy = 1e-3;
+
+    double accuracy() const { return exactly_ ? exact_accuracy : rough_accuracy; }
     ConstSpan column(Index j) const { return matrix_.subspan(j * size_, size_); }
 
-    // Sweeps until they crawl, or have cost what a Newton step would. True if they have converged, and fast.
+    // Runs sweeps of coordinate descent until they slow down, or have cost as much as a Newton step. Returns true if
+    // they have converged, so that no Newton step is needed.
     bool descend() {
+        constexpr double update_cost = 0.3,
+                         visit_cost = 5; // nominal nanoseconds for an entry of M and for a coordinate
+        constexpr double least_sweeps = 2, most_sweeps = 100;
+        constexpr double slow_rate = 0.7; // of successive gains; once the kinks have settled, a Newton step is faster
+        // The gains still to come are summed as a geometric series, which needs a rate that can be trusted.
+        constexpr int sweeps_for_rate = 3;
+        constexpr double most_trusted_rate = 0.9;
+        constexpr double series_safety = 0.1;
         double last_gain = sweep();
         const Index free = std::ssize(free_coordinates());
-        const double sweep_cost = static_cast<double>(size_) * (0.3 * static_cast<double>(free) + 5);
-        const auto sweeps = static_cast<int>(std::clamp(Factor::cost(free) / sweep_cost, 2.0, 100.0));
+        const double sweep_cost = static_cast<double>(size_) * (update_cost * static_cast<double>(free) + visit_cost);
+        const auto sweeps = static_cast<int>(std::clamp(Factor::cost(free) / sweep_cost, least_sweeps, most_sweeps));
         for (int k = 0; k < sweeps && last_gain > 0; ++k) {
             kinks_changed_ = false;
             const double gain = sweep();
             const double rate = gain / last_gain;
-            if (!kinks_changed_ && rate > 0.7) break;
-            if (!exactly_ && k >= 3 && rate < 0.9 && gain <= 0.1 * accuracy() * (1 - rate) * decrease_) return true;
+            if (!kinks_changed_ && rate > slow_rate) break;
+            if (!exactly_ && k >= sweeps_for_rate && rate < most_trusted_rate &&
+                gain <= series_safety * accuracy() * (1 - rate) * decrease_)
+                return true;
             last_gain = gain;
         }
         return decrease_ == 0;
@@ -84,8 +104,8 @@ class SeparableModel {
         return free;
     }
 
-    // True if the whole step met no kink. Otherwise coordinates stop at theirs, and the step is shortened
-    // until that gains, which it does at the first kink at the latest.
+    // Takes a Newton step on the free coordinates, and returns true if it met no kink. Otherwise each coordinate stops
+    // at its kink, and the step is halved until it lowers the model. The step up to the first kink always does.
     bool newton_step() {
         const std::vector<Index> free = free_coordinates();
         const Index count = std::ssize(free);
@@ -104,8 +124,9 @@ class SeparableModel {
             kinks[a] = terms_.next_kink(free[a], z_[free[a]], direction[a]);
             if (direction[a] != 0) first_kink = std::min(first_kink, (kinks[a] - z_[free[a]]) / direction[a]);
         }
+        constexpr int most_halvings = 6; // each costs a product with M
         for (int trial = 0;; ++trial) {
-            const double length = trial < 6 ? std::max(first_kink, std::ldexp(1.0, -trial)) : first_kink;
+            const double length = trial < most_halvings ? std::max(first_kink, std::ldexp(1.0, -trial)) : first_kink;
             for (Index a = 0; a < count; ++a) {
                 const bool stops = direction[a] != 0 && (kinks[a] - z_[free[a]]) / direction[a] <= length;
                 targets[a] = stops ? kinks[a] : z_[free[a]] + length * direction[a];

@@ -6,9 +6,10 @@
 
 namespace hybvr {
 
-// Coordinate descent finds which coordinates rest at a kink, and Newton steps on the others finish what it
-// is slow at. It leaves x + p in z, and returns the decrease, correct to about three digits.
-// `exactly` asks for nine, and gives NaN if they cannot be had.
+// Coordinate descent (Friedman, Hastie and Tibshirani 2010) finds which coordinates rest at a kink of g. It is slow on
+// correlated coordinates, so projected Newton steps (Bertsekas 1982) finish the free ones.
+// Sets z to x + p, and returns the decrease, correct to about three digits. With `exactly` it is correct to nine, or
+// NaN if that cannot be reached.
 double minimise_separable_model(ConstSpan matrix, ConstSpan gradient, const Separable &terms, ConstSpan x, bool exactly,
                                 Span z, const Monitor &monitor);
 

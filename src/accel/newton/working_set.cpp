@@ -1,5 +1,9 @@
-// For sparse solutions of linear models: takes Newton steps on the columns in use and those that most want to
-// be, with all others held at zero. The result is a candidate like any other, judged on the whole problem.
+// A working-set method for sparse solutions (Johnson and Guestrin 2015; Massias, Gramfort and Salmon 2018). It takes
+// Newton steps on a few columns, with all other weights held at zero. The result is a candidate like any other, and is
+// judged on the whole problem.
+//
+// Columns are ranked by their score: the size of F's gradient, relative to the threshold at which g lets a weight
+// leave zero. A column at zero whose score exceeds 1 violates the optimality conditions. One in use scores infinity.
 #include "accel/newton/newton.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
@@ -7,15 +11,11 @@
 namespace hybvr {
 namespace {
 
-constexpr double finishing = 1e-12;
-// The share of its threshold that a gradient must reach for its column to be considered.
-constexpr double least_pull = 0.7;
-
 class WorkingSet final : public Accelerator {
   public:
     WorkingSet(const AcceleratorSetup &setup, Restriction &restriction, const BlockSeparable &blocks)
         : setup_(setup), objective_(setup.objective), shape_(objective_.shape()), restriction_(restriction),
-          blocks_(blocks), random_(setup.seed), pulls_(shape_.dimension) {}
+          blocks_(blocks), random_(setup.seed), scores_(shape_.dimension) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         const double reduction = choose_columns(current);
@@ -44,43 +44,51 @@ class WorkingSet final : public Accelerator {
     }
 
   private:
-    // For when the columns would not fit the memory budget.
+    // The method for the whole problem, used when there is no working set or its columns do not fit the memory budget.
     Accelerator &fallback() {
         if (!fallback_) fallback_ = make_diagonal_newton(setup_);
         return *fallback_;
     }
 
-    // Leaves in the head of pulls_ the hardest pull on each column's weights.
-    void find_column_pulls(const Point &at) {
+    // Sets the first entries of scores_, one for each column, to the column's highest score over the outputs.
+    void score_columns(const Point &at) {
         Vector gradient = at.gradient;
         shape_.centre_gradient(gradient);
-        blocks_.find_pulls(at.x, gradient, pulls_);
+        blocks_.find_pulls(at.x, gradient, scores_);
         for (Index k = 1; k < shape_.outputs; ++k)
             for (Index column = 0; column < shape_.columns; ++column)
-                pulls_[column] = std::max(pulls_[column], pulls_[k * shape_.columns + column]);
+                scores_[column] = std::max(scores_[column], scores_[k * shape_.columns + column]);
     }
 
-    // Keeps the columns in use, and adds up to twice as many, by how near they are to leaving zero. Returns
-    // how far to reduce the gap on them: while columns are missing, a rough solution shows which as well as any.
+    // Chooses the columns in use and the best-scoring others. Returns the factor by which to reduce the duality gap on
+    // them.
     double choose_columns(const Point &at) {
-        find_column_pulls(at);
+        constexpr double least_score = 0.7; // a column below it is unlikely to become a violator during this solve
+        score_columns(at);
         columns_.clear();
         std::vector<std::pair<double, Index>> waiting;
         Index violators = 0;
         for (Index column = 0; column < shape_.columns; ++column) {
-            const double pull = pulls_[column];
-            if (!(pull > least_pull)) continue;
-            if (pull == infinity)
+            const double score = scores_[column];
+            if (!(score > least_score)) continue;
+            if (score == infinity)
                 columns_.push_back(column);
             else
-                waiting.emplace_back(-pull, column);
-            violators += pull > 1 && pull < infinity ? 1 : 0;
+                waiting.emplace_back(-score, column);
+            violators += score > 1 && score < infinity ? 1 : 0;
         }
         const Index used = std::ssize(columns_);
-        // A solution has no more columns in use than there are rows.
-        const Index room =
-            std::min(std::max<Index>(2 * used, 300), std::max<Index>(shape_.components * shape_.outputs, 50));
-        const Index wanted = std::min(room, 2 * violators + 10 + used / 10);
+        // The set at most triples, so that the subproblems stay small. Nor does it gain more columns than there are
+        // rows, since some solution uses no more than that. Each limit has a floor, below which a solve is cheap.
+        constexpr Index least_growth_limit = 300;
+        constexpr Index least_row_limit = 50;
+        const Index room = std::min(std::max<Index>(2 * used, least_growth_limit),
+                                    std::max<Index>(shape_.components * shape_.outputs, least_row_limit));
+        // Columns that nearly violate often do so after the solve, and adding them now saves a pass.
+        constexpr Index added_per_violator = 2;
+        constexpr Index least_spares = 10;
+        constexpr Index used_per_spare = 10;
+        const Index wanted = std::min(room, added_per_violator * violators + least_spares + used / used_per_spare);
         const Index added = std::min(wanted, std::ssize(waiting));
         std::nth_element(waiting.begin(), waiting.begin() + added, waiting.end());
         for (Index k = 0; k < added; ++k) columns_.push_back(waiting[k].second);
@@ -90,35 +98,55 @@ class WorkingSet final : public Accelerator {
         for (Index k = 0; k < shape_.outputs; ++k)
             for (const Index column : columns_) coordinates_.push_back(k * shape_.columns + column);
         for (Index j = shape_.columns * shape_.outputs; j < shape_.dimension; ++j) coordinates_.push_back(j);
-        if (added < violators) return 0.6;
-        const bool cheap = 50 * std::ssize(columns_) < shape_.columns && shape_.density > 0.5;
-        return !cheap && static_cast<double>(violators) > 0.1 * static_cast<double>(used) ? 0.1 : finishing;
+        return gap_reduction(used, added, violators);
+    }
+
+    // While the set is still changing, a rough solution shows the missing columns as well as a precise one would.
+    double gap_reduction(Index used, Index added, Index violators) const {
+        constexpr double while_incomplete = 0.6;
+        constexpr double while_changing = 0.1;
+        constexpr double once_settled = 1e-12; // in effect, until the solve's own accuracy is reached
+        if (added < violators) return while_incomplete;
+        // A small part of a dense matrix costs less to solve precisely than one more pass over the whole.
+        constexpr Index small_part = 50; // one column in so many
+        constexpr double dense_from = 0.5;
+        const bool cheap = small_part * std::ssize(columns_) < shape_.columns && shape_.density > dense_from;
+        constexpr double settled_share = 0.1; // of violators, relative to the columns in use
+        const bool changing = static_cast<double>(violators) > settled_share * static_cast<double>(used);
+        return !cheap && changing ? while_changing : once_settled;
     }
 
     enum class Method { dense, coordinates, diagonal };
 
-    // For a solve to this many digits. It gives the sum the layout that the method needs.
+    // Chooses how to gain this many digits on the working set, and gives its sum the layout that the method needs.
     Method choose_method(FiniteSum &sum, const Regulariser &g, double digits) const {
         LinearSum *local = sum.local_linear();
         const bool has_coordinates = local != nullptr && g.separable() != nullptr && shape_.outputs == 1 &&
                                      shape_.components <= std::numeric_limits<std::uint32_t>::max();
-        // Coordinate descent is quick to a rough solution, and slow to a precise one.
-        const double rival_passes = has_coordinates ? 15 * digits * digits : 300;
+        // The passes that the alternative to dense Newton needs. Coordinate descent reaches a rough solution quickly
+        // and a precise one slowly, and L-BFGS is slow at both.
+        constexpr double descent_passes_per_squared_digit = 15;
+        constexpr double lbfgs_passes = 300;
+        constexpr double negligible_time = 1e6; // nominal nanoseconds
+        const double rival_passes = has_coordinates ? descent_passes_per_squared_digit * digits * digits : lbfgs_passes;
         const SumShape &shape = sum.shape();
         if (local != nullptr &&
-            (!has_coordinates || Factor::cost(shape.dimension) < rival_passes * shape.pass_cost + 1e6))
+            (!has_coordinates || Factor::cost(shape.dimension) < rival_passes * shape.pass_cost + negligible_time))
             local->store_by_rows();
         if (dense_metric_pays(sum, setup_.memory_bytes, rival_passes)) return Method::dense;
         return has_coordinates ? Method::coordinates : Method::diagonal;
     }
 
-    // True if it got anywhere.
+    // Moves `part` toward the solution on the working set. Returns false if no step succeeded.
     bool solve_part(FiniteSum &sum, Point &part, double reduction) {
         const Regulariser regulariser(blocks_.restricted_to(coordinates_), objective_.monitor);
         const auto gap = [&] { return forecast_gap(regulariser, sum.shape(), part); };
         const double first_gap = gap();
-        const double enough = std::max(0.3 * setup_.accuracy, reduction * first_gap);
-        const Method method = choose_method(sum, regulariser, std::clamp(std::log10(first_gap / enough), 1.0, 10.0));
+        constexpr double accuracy_share = 0.3; // leaves room for the whole problem's gap to be larger
+        constexpr double most_digits = 10;     // the cost model in choose_method means nothing beyond this
+        const double enough = std::max(accuracy_share * setup_.accuracy, reduction * first_gap);
+        const Method method =
+            choose_method(sum, regulariser, std::clamp(std::log10(first_gap / enough), 1.0, most_digits));
 
         Objective objective(sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
@@ -132,9 +160,13 @@ class WorkingSet final : public Accelerator {
                 ? make_coordinate_newton(setup, *sum.local_linear(), *regulariser.separable())
                 : make_diagonal_newton(setup);
 
+        // These limits return control to the safeguards if the subproblem converges slowly.
+        constexpr int most_newton_steps = 20;
+        constexpr int most_lbfgs_steps = 100;
         Point next(objective.dimension());
         int steps = 0;
-        while (steps < (method == Method::diagonal ? 100 : 20) && newton->propose(part, steps > 0, next)) {
+        while (steps < (method == Method::diagonal ? most_lbfgs_steps : most_newton_steps) &&
+               newton->propose(part, steps > 0, next)) {
             std::swap(part, next);
             ++steps;
             if (gap() <= enough && enough < infinity) break;
@@ -151,7 +183,7 @@ class WorkingSet final : public Accelerator {
     Random random_;
     UniqueAccelerator fallback_;
     std::vector<Index> columns_, coordinates_;
-    Vector pulls_;
+    Vector scores_;
 };
 
 } // namespace

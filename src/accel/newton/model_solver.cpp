@@ -1,4 +1,4 @@
-#include "accel/newton/dense_model.hpp"
+#include "accel/newton/model_solver.hpp"
 
 #include "accel/newton/prox_model.hpp"
 #include "accel/newton/separable_model.hpp"
@@ -7,31 +7,25 @@
 
 namespace hybvr {
 
-DenseModel::DenseModel(const AcceleratorSetup &setup, const Metric &metric, const SecantPairs &pairs,
-                       const Damping &damping, bool &coordinatewise)
-    : objective_(setup.objective), accuracy_(setup.accuracy), metric_(metric), pairs_(pairs), damping_(damping),
-      coordinatewise_(coordinatewise), size_(objective_.dimension()) {}
+ModelSolver::ModelSolver(const AcceleratorSetup &setup, const CurvatureModel &curvature, const SecantPairs &pairs,
+                         const Damping &damping)
+    : objective_(setup.objective), accuracy_(setup.accuracy), curvature_(curvature), pairs_(pairs), damping_(damping),
+      size_(objective_.dimension()),
+      coordinatewise_(objective_.regulariser.penalty() == nullptr || objective_.regulariser.separable() != nullptr) {}
 
-const Factor &DenseModel::factorise(double damping_weight) {
+const Factor &ModelSolver::factorise(double damping_weight) {
     if (!factor_.empty() && factored_weight_ == damping_weight) return factor_;
-    Vector addend = metric_.addend();
+    Vector addend = curvature_.addend();
     if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
-    if (damping_.by_majorant()) {
-        matrix_ = metric_.matrix();
-        linalg::axpy(damping_weight, damping_.majorant, matrix_);
-        factor_.compute(size_, matrix_, addend);
-    } else {
-        if (damping_weight > 0) linalg::axpy(damping_weight, metric_.damping_diagonal(), addend);
-        factor_.compute(size_, metric_.matrix(), addend);
-    }
+    damping_.factorise(std::move(addend), damping_weight, factor_);
     factored_weight_ = damping_weight;
     return factor_;
 }
 
-void DenseModel::minimise(const Point &at, Variant variant, Step &step) {
+void ModelSolver::minimise(const Point &at, Variant variant, Step &step) {
     const SumShape &shape = objective_.shape();
     const Regulariser &g = objective_.regulariser;
-    const double damping_weight = variant.damped ? damping_.weight : 0;
+    const double damping_weight = variant.damped ? damping_.weight() : 0;
     Vector gradient = at.gradient;
     if (g.smooth()) objective_.total_gradient(at, gradient);
     shape.centre_gradient(gradient);
@@ -39,7 +33,7 @@ void DenseModel::minimise(const Point &at, Variant variant, Step &step) {
         minimise_smooth(at, gradient, damping_weight, variant, step);
     else
         minimise_nonsmooth(at, gradient, damping_weight, variant, step);
-    // Only the intercepts differ between the coordinate systems, and g does not see them.
+    // Centred and raw coordinates differ only in the intercepts, which g does not depend on.
     Vector raw_step = step.centred;
     shape.uncentre_step(raw_step);
     for (Index j = shape.intercept ? size_ - shape.outputs : size_; j < size_; ++j)
@@ -47,8 +41,8 @@ void DenseModel::minimise(const Point &at, Variant variant, Step &step) {
     if (g.separable() != nullptr) step.target.penalty = g.value(step.target.x);
 }
 
-void DenseModel::minimise_smooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
-                                 Step &step) {
+void ModelSolver::minimise_smooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
+                                  Step &step) {
     const Factor &factor = factorise(damping_weight);
     linalg::combine(-1, gradient, 0, gradient, step.centred);
     if (variant.with_pairs)
@@ -56,21 +50,16 @@ void DenseModel::minimise_smooth(const Point &at, ConstSpan gradient, double dam
     else
         factor.solve(step.centred);
     linalg::combine(1, at.x, 1, step.centred, step.target.x);
-    step.energy = -linalg::dot(gradient, step.centred);
-    step.decrease = step.energy / 2;
+    step.curvature = -linalg::dot(gradient, step.centred);
+    step.decrease = step.curvature / 2;
 }
 
-void DenseModel::minimise_nonsmooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
-                                    Step &step) {
-    matrix_ = metric_.matrix();
-    for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += metric_.addend()[j];
+void ModelSolver::minimise_nonsmooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
+                                     Step &step) {
+    matrix_ = curvature_.matrix();
+    for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += curvature_.addend()[j];
     if (variant.with_pairs) pairs_.correct(matrix_);
-    if (damping_.by_majorant()) {
-        linalg::axpy(damping_weight, damping_.majorant, matrix_);
-    } else if (damping_weight > 0) {
-        const Vector diagonal = metric_.damping_diagonal();
-        for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += damping_weight * diagonal[j];
-    }
+    damping_.add_to(matrix_, damping_weight);
     if (const Separable *terms = objective_.regulariser.separable())
         step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly, step.target.x,
                                                  objective_.monitor);
@@ -79,7 +68,7 @@ void DenseModel::minimise_nonsmooth(const Point &at, ConstSpan gradient, double 
     linalg::subtract(step.target.x, at.x, step.centred);
     Vector image(size_);
     linalg::symmetric_multiply(size_, matrix_, step.centred, image);
-    step.energy = std::max(0.0, linalg::dot(step.centred, image));
+    step.curvature = std::max(0.0, linalg::dot(step.centred, image));
 }
 
 } // namespace hybvr
