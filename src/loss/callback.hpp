@@ -12,7 +12,7 @@ class CallbackLoss final : public Loss {
   public:
     explicit CallbackLoss(Callback<hybvr_loss_fn> callback) : callback_(callback) {}
 
-    // Leaves the outputs as the callback wrote them. False if it cannot be evaluated, and it throws on an abort.
+    // Calls the callback without checking its outputs. Returns false if it cannot evaluate, and throws if it aborts.
     bool call(const LossBatch &batch) const;
     // Whether a curvature is negative by more than rounding.
     static bool concave(double value, double slope, double curvature);

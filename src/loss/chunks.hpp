@@ -1,4 +1,4 @@
-// Loops over a batch, in chunks whose scratch fits on the stack and stays in the first cache.
+// Loops over a batch, in chunks whose scratch fits on the stack and stays in the L1 cache.
 #pragma once
 
 #include "linalg/vector.hpp"

@@ -7,7 +7,8 @@ Exponentials::Exponentials(Index size, double rate, const double *margins, const
     if (factors == nullptr) {
         for (Index i = 0; i < size; ++i) arguments_[i] = rate * margins[i];
     } else {
-        // In the exponent, a factor from 1e-300 to 1e100 cannot overflow the product or move the limit.
+        // The factor's logarithm is added to the argument. Then no factor, from 1e-300 to 1e100, can overflow the
+        // product, and exponent_limit applies to the product as a whole.
         for (Index i = 0; i < size; ++i) levels[i] = factors[i] > 0 ? factors[i] : 1;
         linalg::log(levels, levels);
         for (Index i = 0; i < size; ++i) {
@@ -23,7 +24,7 @@ double exponential_slack(double argument, double curvature, double change) {
     if (change == 0) return 0;
     if (std::abs(change) <= curvature) return change / curvature * change;
     if (change < 0) return infinity;
-    // The conjugate is t log t - t, but only for the slopes t that come before the limit.
+    // The conjugate of exp is t log t - t. That of the continued exponential is the same up to t = exp(exponent_limit).
     const double slope = curvature + change;
     const double log_slope = std::log(slope);
     return log_slope <= exponent_limit ? slope * (log_slope - argument) - change : infinity;

@@ -10,7 +10,8 @@ namespace hybvr::losses {
 inline double sigmoid(double a) { return 1 / (1 + std::exp(-a)); }
 inline double log_sigmoid(double a) { return std::min(a, 0.0) - std::log1p(std::exp(-std::abs(a))); }
 
-// Past this argument the exponential continues as its Taylor quadratic. The log of a target stays below 231.
+// Past this argument the exponential continues as its Taylor quadratic, so that it cannot overflow. Targets are at most
+// 1e100, whose logarithm is below 231, so a margin that fits its target is not affected.
 inline constexpr double exponent_limit = 300;
 
 // The continued exponential, given level = exp(min(argument, exponent_limit)).
@@ -38,8 +39,8 @@ class Exponentials {
 // once the change exceeds the curvature, which may have underflowed.
 double exponential_slack(double argument, double curvature, double change);
 
-// Loss::dual_slack for one output of a loss with |l'''| <= l''. While |change| <= curvature, a row's slack is at most
-// change^2 / curvature. far(i) bounds the other rows.
+// Loss::dual_slack for one output of a loss with |l'''| <= l'', which is generalised self-concordance (Bach 2010).
+// While |change| <= curvature, a row's slack is at most change^2 / curvature. far(i) bounds the other rows.
 template <class Far>
 double concordant_slack(Index count, const double *curvatures, const double *changes, const double *weights, Far far) {
     const auto near = [=](Index i) {

@@ -9,7 +9,7 @@
 namespace hybvr::losses {
 namespace {
 
-// out = exp(margins - their largest), which may be in place.
+// out = exp(margins - their largest), which cannot overflow. `out` may be the margins themselves.
 void relative_odds(ConstSpan margins, Span out) {
     const double largest = *std::max_element(margins.begin(), margins.end());
     for (Index k = 0; k < std::ssize(out); ++k) out[k] = margins[k] - largest;
@@ -162,7 +162,8 @@ class Softmax final : public BuiltInLoss {
             std::copy_n(probabilities.begin(), size, batch.slopes[k] + first);
         }
         for (Index i = 0; i < size; ++i) {
-            // What rounding took from the total. Putting it back turns log into log1p when the own odds are 1.
+            // The rounding error of the total. Adding it back gives the logarithm the accuracy of log1p when the row's
+            // own class has the largest margin, and so odds of 1.
             const double lost = others[i] - ((own[i] + others[i]) - own[i]);
             values[i] += lost * shares[i] + (largest[i] - batch.margins[class_of(i)][first + i]);
             batch.slopes[class_of(i)][first + i] = -others[i] * shares[i];

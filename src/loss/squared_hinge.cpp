@@ -12,7 +12,7 @@ struct SquaredHingeFormula {
         return {hinge * hinge, -2 * y * hinge, hinge > 0 ? 2.0 : 0.0};
     }
 
-    // The conjugate is t y + t^2 / 4 for t y <= 0. The dual point is the slope at another hinge.
+    // The conjugate is t y + t^2 / 4 for t y <= 0. The changed slope is written as t = -2 y dual_hinge.
     static double slack(double m, double y, double change) {
         const double shortfall = 1 - y * m;
         const double hinge = std::max(shortfall, 0.0);

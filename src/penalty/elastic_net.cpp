@@ -1,4 +1,5 @@
-// Every separable penalty: the weighted elastic net within bounds, and so boxes and non-negativity too.
+// Every separable penalty: the weighted elastic net (Zou and Hastie 2005) within bounds. Boxes and non-negativity are
+// the cases with no l1 or l2 term.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 
@@ -59,7 +60,7 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
         return std::ranges::count_if(terms_.l1, [](double threshold) { return threshold > 0; });
     }
 
-    // Each coordinate is a block. One whose bound is zero cannot leave it in that direction.
+    // Each coordinate is a block. A coordinate with a bound at zero cannot leave zero on that side.
     void find_pulls(ConstSpan x, ConstSpan gradient, Span pulls) const override {
         for (Index j = 0; j < size(); ++j) {
             const double above = terms_.upper[j];

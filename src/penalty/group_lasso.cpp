@@ -1,4 +1,4 @@
-// l1 |x|_1 + sum_k weight_k |x in group k|_2.
+// The sparse group lasso l1 |x|_1 + sum_k weight_k |x in group k|_2 (Yuan and Lin 2006; Simon et al. 2013).
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 
@@ -76,7 +76,7 @@ class GroupLasso final : public Penalty, public DualNorm {
     }
 
     // The largest s up to `scale` with |soft_threshold(s v, l1)|_2 <= weight. That norm is convex in s, so Newton's
-    // method falls to the answer from above.
+    // method converges to the answer monotonically from above.
     double group_scale(ConstSpan v, double weight, double scale, Span excess) const {
         const double largest = linalg::max_abs(v);
         if (scale * largest > l1_ + weight) scale = (l1_ + weight) / largest;

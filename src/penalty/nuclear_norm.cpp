@@ -16,7 +16,7 @@ class NuclearNorm final : public Penalty, public DualNorm {
         return strength_ * linalg::sum(linalg::singular_values(rows_, columns_, x));
     }
 
-    // Soft-thresholds the singular values, and multiplies out only those that are left.
+    // Singular value thresholding (Cai, Candes and Shen 2010). Only the values that stay positive are multiplied out.
     void prox(double step, ConstSpan v, Span x) const override {
         const linalg::Svd svd = linalg::svd(rows_, columns_, v);
         const double threshold = step * strength_;

@@ -1,4 +1,4 @@
-// What every penalty gets unless it knows better.
+// The default implementations of a penalty's operations, for penalties that do not override them.
 #include "penalty/penalty.hpp"
 
 #include "linalg/vector.hpp"
@@ -8,7 +8,7 @@
 namespace hybvr {
 namespace {
 
-// Each round roughly halves the error of a subgradient.
+// Each round of active_face roughly halves the error of its subgradient, so this leaves about a millionth.
 constexpr int subgradient_rounds = 20;
 
 // strength * g on the leading coordinates, and nothing on the others, which are a linear model's intercepts.
@@ -37,7 +37,7 @@ class Embedded final : public Penalty, private DualNorm {
     }
 
   private:
-    // The head of a vector of slopes, over the strength.
+    // The slopes as the inner penalty sees them: its own coordinates, divided by the strength.
     Vector for_inner(ConstSpan slopes) const {
         Vector scaled(slopes.begin(), slopes.begin() + std::min(count_, std::ssize(slopes)));
         for (double &slope : scaled) slope /= strength_;
@@ -59,7 +59,8 @@ class Embedded final : public Penalty, private DualNorm {
 
 } // namespace
 
-// The conjugates grow with each |v_j|, so the worst v is the one furthest from zero.
+// The slack must hold for every v within the uncertainty. The conjugate grows with each |v_j|, so the worst case is
+// the v that is furthest from zero.
 DualSlack DualNorm::slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const {
     Vector dual(v.size());
     double worst_product = 0;

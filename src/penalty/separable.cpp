@@ -3,7 +3,8 @@
 namespace hybvr {
 namespace {
 
-// A ridge never reaches zero, so its path starts where one with this share of l1 would, as in glmnet.
+// No strength of a ridge sets a weight to zero, so its path has no natural start. As in glmnet (Friedman, Hastie and
+// Tibshirani 2010), it starts where that of an elastic net with this share of l1 would.
 constexpr double ridge_as_l1 = 1e-3;
 
 // g*(u) = u z - g(z) at the z that maximises it, so the slack is g(x) - g(z) - u (x - z).
@@ -91,7 +92,8 @@ DualSlack Separable::dual_slack(ConstSpan x, ConstSpan v, ConstSpan uncertainty)
     }
     const DualSlack unscaled{1, must_scale ? infinity : slack_at(*this, x, v, uncertainty, 1)};
     if (scale == 1) return unscaled;
-    // Scaling also costs the rows something, of second order, which a small scale makes count.
+    // Scaling the dual point also adds to the rows' share of the gap. That is of second order in 1 - scale, and is left
+    // out of this comparison, though it matters if the scale is small.
     const DualSlack scaled{scale, slack_at(*this, x, v, uncertainty, scale)};
     return scaled.slack < unscaled.slack ? scaled : unscaled;
 }

@@ -12,7 +12,7 @@ class Simplex final : public BoundedSet {
 
     void prox(double /*step*/, ConstSpan v, Span x) const override {
         std::copy(v.begin(), v.end(), x.begin());
-        // Projecting a point of the set again would let rounding lift its zeros.
+        // A point of the set is left as it is, since the rounding of a projection could make its zeros positive.
         if (std::ranges::min(v) < 0 || !contains(v, 4 * epsilon)) project_on_simplex(total_, x);
     }
 
@@ -29,10 +29,11 @@ class Simplex final : public BoundedSet {
 
 } // namespace
 
-// The projection is max(x - level, 0). Michelot's method finds the level: it shares the excess among the entries still
-// in play and drops those that fall below, until none does.
+// The projection is max(x - level, 0). The method of Michelot (1986) finds the level: it shares the excess of the sum
+// equally among the remaining entries and drops those that fall below the level, until none does.
 void project_on_simplex(double total, Span x) {
-    // Measured from the largest entry and in units of the total, those that matter lie in (-1, 0], however large x is.
+    // The entries are shifted by the largest and divided by the total. Those that will be positive then lie in (-1, 0],
+    // so no digits are lost however large x is.
     const double largest = std::ranges::max(x);
     Vector in_play;
     for (double &entry : x) {
@@ -45,7 +46,7 @@ void project_on_simplex(double total, Span x) {
     } while (std::erase_if(in_play, [level](double entry) { return entry <= level; }) > 0);
 
     for (double &entry : x) entry = std::max(entry - level, 0.0);
-    const double sum = linalg::sum(x); // 1, but for the level's rounding in every entry
+    const double sum = linalg::sum(x); // 1, except that every entry carries the rounding error of the level
     for (double &entry : x) entry = entry / sum * total;
 }
 

@@ -1,4 +1,4 @@
-// sum_k weight_k (the k-th largest |x|), for weights that do not increase.
+// SLOPE (Bogdan et al. 2015): sum_k weight_k (the k-th largest |x|), for weights that do not increase.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 
@@ -20,8 +20,8 @@ class Slope final : public Penalty, public DualNorm {
 
     double value(ConstSpan x) const override { return linalg::dot(weights_, falling_sizes(x)); }
 
-    // In order of size, |x| is the non-increasing fit to |v| - step weights, cut off at zero. The fit comes from
-    // pooling neighbours that are out of order.
+    // With v sorted by falling size, |x| is the non-increasing isotonic regression of |v| - step weights, cut off at
+    // zero. The pool-adjacent-violators algorithm finds it (Bogdan et al. 2015, Algorithm 4).
     void prox(double step, ConstSpan v, Span x) const override {
         std::vector<std::pair<double, Index>> order(v.size());
         for (Index j = 0; j < size(); ++j) order[j] = {std::abs(v[j]), j};

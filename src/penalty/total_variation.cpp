@@ -1,4 +1,4 @@
-// strength * sum |x_{j+1} - x_j|, with its prox by Johnson's dynamic programme, in linear time.
+// strength * sum |x_{j+1} - x_j|, with its prox by the dynamic programme of Johnson (2013), in linear time.
 //
 // Let c_j(t) be the least cost of the first j + 1 coordinates given x_j = t, and r = step * strength. Then
 // c_j'(t) = t - v_j + clamp(c_{j-1}'(t), -r, r), and x_j is x_{j+1} clamped to the interval where |c_j'| <= r.
@@ -21,7 +21,8 @@ class ClampedDerivative {
 
     // Moves on to the next coordinate. Each call adds two knots, so dropping them takes linear time in all.
     void advance(double v) {
-        // A jump forgets the past, and with it the rounding of entries that may be far larger than v.
+        // If v is this far outside the interval, the earlier knots no longer matter. Starting afresh also discards
+        // their rounding errors, which come from entries that may be far larger than v.
         if (v - 2 * reach_ >= high()) return restart(v - 2 * reach_, v);
         if (v + 2 * reach_ <= low()) return restart(v, v + 2 * reach_);
         const Knot left = walk(first_, last_, 1, v);
@@ -73,7 +74,8 @@ class ClampedDerivative {
     double reach_;
 };
 
-// Whether the prox is the constant `mean`. The programme would lose v beside a far larger r.
+// Whether the prox is the constant `mean`. This is tested apart, since a far larger r would round v away in the
+// dynamic programme.
 bool flattens(ConstSpan v, double mean, double reach) {
     double pull = 0;
     for (const double entry : v.first(v.size() - 1)) {

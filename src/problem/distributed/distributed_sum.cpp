@@ -9,8 +9,8 @@ namespace {
 
 using Operation = Request::Operation;
 
-// The most gradients that one component is asked for: at x and at two lengths of a probe for its secant, and
-// usually at x and one probe for its Lipschitz constant.
+// The passes that must fit the limit before an operation is requested. For a secant, a component is evaluated at x and
+// at up to two lengths of a probe. For its Lipschitz constant, x and one probe are usually enough.
 constexpr double passes_for_secants = 3;
 constexpr double passes_for_smoothness = 2;
 
@@ -99,7 +99,8 @@ FiniteSum *DistributedSum::without_spent_rows(ConstSpan x, double remainder) {
     return ask_for_rows({.operation = Operation::drop_spent_rows, .x = x, .number = remainder});
 }
 
-// A rank that makes no such part answers from all its rows.
+// Asks every rank for a sum over some of its rows. It is null if no rank makes one. Otherwise a rank that has made none
+// answers the later requests from all its rows.
 DistributedSum *DistributedSum::ask_for_rows(const Request &request) {
     std::array<double, Shard::part_slots> answer{};
     ask(request, answer);

@@ -17,7 +17,8 @@ class DistributedSum final : public FiniteSum,
                              private LineModel,
                              private Intercepts {
   public:
-    // `depth` is 0 for the whole sum, and one more for each part that a sum makes.
+    // A part is a sum over some of another sum's rows or columns. `depth` is 0 for the whole sum, 1 for a part of it,
+    // and 2 for a part of that.
     DistributedSum(Shard &shard, Monitor &monitor, Index depth = 0);
 
     bool evaluate(Point &point) override { return evaluate_with(point, nullptr); }
@@ -53,7 +54,7 @@ class DistributedSum final : public FiniteSum,
     bool intercept_model(ConstSpan x, Span out) override;
 
     bool evaluate_with(Point &point, Curvature *request);
-    // Copies the head of the answer to `out`.
+    // Sends a request, and fills `out` with the first numbers of the answer.
     bool ask(Request request, Span out = {});
     DistributedSum *ask_for_rows(const Request &request);
     // Only rank 0 knows the pass limit, so it checks before it asks.

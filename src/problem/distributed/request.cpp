@@ -12,7 +12,7 @@ namespace slot {
 enum { x_size, v_size, operation, depth, number, every, seed, form, precision, sample, calibrate, majorant, count };
 } // namespace slot
 
-// A kilobyte takes hardly longer to send than one number.
+// The shortest broadcast, in numbers. Latency dominates, so a kilobyte takes hardly longer to send than one number.
 constexpr Index least_packet = 128;
 constexpr double no_curvature = -1;
 

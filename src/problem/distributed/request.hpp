@@ -26,22 +26,24 @@ struct Request {
     };
 
     Operation operation = Operation::message;
-    Index depth = 0;                // 0 for the whole sum, 1 for its part, and 2 for that one's
-    ConstSpan x = {};               // empty if it is the last one at this depth
+    Index depth = 0;                // which sum is asked, as in DistributedSum's constructor
+    ConstSpan x = {};               // empty if it is the same as in the last request at this depth
     ConstSpan v = {};               // the operation's other vector, such as a step, or the curvature's probes
     double number = 0;              // the operation's own scalar
-    Index every = 1;                // as in FiniteSum
+    Index every = 1;                // as in Hessian::multiply
     std::uint64_t seed = 0;         // each rank derives its own from it
-    Curvature *curvature = nullptr; // only its settings travel
+    Curvature *curvature = nullptr; // its inputs are sent, but not its matrix
 };
 
-// A request usually takes one broadcast, since it tends to be as long as the last.
+// Broadcasts requests from rank 0. All ranks must know a broadcast's length in advance, so the first has the length of
+// the previous request, and a second follows only if this request is longer.
 class Channel {
   public:
     // A request with no more than this many numbers in x and v needs no further memory on any rank.
     Channel(Team &team, Index room);
 
-    // Both give the request as every rank has it, which lasts until the next. Its settings go into `curvature`.
+    // Both return the request as every rank has received it, with spans that are valid until the next request. If it
+    // asks for curvature, `receive` puts the inputs into `curvature`.
     Request send(const Request &request);
     Request receive(Curvature &curvature);
 

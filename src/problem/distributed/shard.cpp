@@ -18,7 +18,7 @@ using Operation = Request::Operation;
 namespace trailer {
 enum { gradients, arithmetic, unevaluated, failures, size };
 } // namespace trailer
-// After the value and gradient of an evaluation, or alone for a measurement: Curvature::Response.
+// The length of a Curvature::Response. It ends the answer to an evaluation, and is the whole answer to a measurement.
 constexpr Index response_size = 3;
 
 // Sums symmetric matrices of this side, which lie one after another, by their lower triangles alone.
@@ -60,7 +60,8 @@ bool Shard::ask(Request request) {
     return respond(channel_.send(request));
 }
 
-// Four bytes travel as one exact number, which survives any reduction's arithmetic.
+// Each four bytes of the note are sent as a double with that integer value. Raw bytes could form a NaN, which the
+// caller's reduction need not preserve.
 void Shard::tell(const Message &message) {
     std::array<double, note_bytes / 4> numbers{};
     const std::size_t size = std::min(message.note.size(), note_bytes);
@@ -79,7 +80,7 @@ Shard::Message Shard::serve() {
             }
             respond(request);
         } catch (...) {
-            // Rank 0 has the same error, and will say what comes of it.
+            // Rank 0 has the same error and decides what follows, so this rank goes on serving while it can be reached.
             if (team_.broken()) throw;
         }
     }
@@ -118,8 +119,8 @@ bool Shard::respond(const Request &request) {
     return gather_curvature(*level.sum, *request.curvature);
 }
 
-// Half of a Hessian's sample is dealt by rows, and half by their scores, since shares that are sorted by label can
-// differ in curvature by any factor.
+// Divides a Hessian's sample of rows among the ranks: half by their numbers of rows, and half by their total importance
+// scores. Numbers alone would not do, since data sorted by label can give ranks curvatures that differ by any factor.
 void Shard::divide_sample(Level &level, Curvature &curvature) {
     LinearSum &rows = *level.sum->local_linear();
     const auto components = static_cast<double>(rows.shape().components);
@@ -132,7 +133,7 @@ void Shard::divide_sample(Level &level, Curvature &curvature) {
     curvature.portion = std::isnormal(total[0]) ? (by_rows + own_score / total[0]) / 2 : by_rows;
 }
 
-// Keeps the first such rank's reason, which travels as an error does.
+// Tells all ranks why the lowest rank that could not evaluate failed. The reason is sent as an error, and caught here.
 void Shard::note_unevaluated(bool evaluated) {
     try {
         team_.agree([&] {
@@ -187,13 +188,13 @@ bool Shard::answer_own(const Request &request, Span out) {
                                         : sum->secants()->measure(point.x, *curvature)))
             return false;
         break;
-    case Operation::smoothness: // the mean, and later the largest
+    case Operation::smoothness: // this answers with the mean; `respond` adds the largest, by a maximum
         if (!sum->smoothness(point.x, request.number != 0, constants)) return false;
         out[0] =
             constants.mean * static_cast<double>(sum->own_components()) / static_cast<double>(sum->shape().components);
         largest_lipschitz_ = constants.largest;
         return true;
-    case Operation::sample_difference: // the snapshot is the one that stays
+    case Operation::sample_difference: // the snapshot is sent as x, since an unchanged x is not sent again
         return sum->batches()->sample_difference(request.v, point.x, request.number, request.seed, out);
     case Operation::hessian_product:
         sum->hessian()->multiply(point.x, request.v, request.every, out);

@@ -15,7 +15,7 @@ class Shard {
 
     // On rank 0. False if some rank cannot evaluate it; any other failure is thrown on all ranks.
     bool ask(Request request);
-    // The sums over the ranks, as answer_own lays them out. Curvature goes where the request said.
+    // The latest answer, summed over the ranks and laid out by answer_own. A matrix goes into Request::curvature.
     ConstSpan answer() const { return answer_; }
     // The answer to a request for a part: how many ranks have made one and how many have not, and its costs.
     enum PartSlot { ranks_with_part, ranks_without, pass_cost, gram_work, part_slots };
@@ -50,7 +50,7 @@ class Shard {
     Monitor &monitor_;
     Team &team_;
     Channel channel_;
-    std::array<Level, 3> levels_; // the whole, a working set, and some rows of either
+    std::array<Level, 3> levels_; // by depth: the whole sum, a working set of columns, and some rows of either
     Vector answer_;
     double largest_lipschitz_ = 0;
     std::array<std::uint32_t, note_bytes / 4> note_{};

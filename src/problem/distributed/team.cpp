@@ -28,7 +28,8 @@ void Team::sum_or_fail(Span values) {
     if (values.back() == 0) return;
     shared_a_failure_ = true;
 
-    // Errors come before requests to stop, and then low ranks before high ones.
+    // A maximum elects the one failure that all will report. Errors win over requests to stop, and among equals the
+    // lowest rank wins. The others zero their records, so that a sum then acts as a broadcast from the winner.
     const double claim = !failed ? 0 : (failure_[0] < 0 ? 0x1p33 : 0x1p32) - rank_;
     double strongest = claim;
     max({&strongest, 1});
@@ -36,7 +37,7 @@ void Team::sum_or_fail(Span values) {
     sum(failure_);
     const std::string message(failure_.begin() + 2, std::find(failure_.begin() + 2, failure_.end(), 0));
     const auto status = static_cast<hybvr_status>(failure_[0]);
-    // A limit or a stall is no one rank's doing, and rank 0 may be passing on another's error.
+    // The message names the rank, unless it is about a limit or a stall, which concern all, or names a rank already.
     if ((status > 0 && status != HYBVR_STOPPED) || message.starts_with("rank ")) fail(status, message);
     fail(status, "rank ", static_cast<Index>(failure_[1]), ": ", message);
 }

@@ -15,16 +15,16 @@ class Team {
 
     int rank() const { return rank_; }
     bool leads() const { return rank_ == 0; }
-    // Whether the reduction callback has failed, after which nothing more can be said.
+    // Whether the reduction callback has failed, after which the ranks can no longer communicate.
     bool broken() const { return broken_; }
 
     void sum(Span values) { reduce(HYBVR_REDUCE_SUM, values); }
     void max(Span values) { reduce(HYBVR_REDUCE_MAX, values); }
     void broadcast(Span values) { reduce(HYBVR_REDUCE_BROADCAST, values); }
 
-    // Runs this rank's part and then sums `values`, whose last entry is for its own use. If any rank's part
-    // throws, then all throw the same error, which names that rank. Nothing else here allocates, so that a
-    // rank without memory still has its say.
+    // Runs this rank's part and then sums `values` over the ranks. The last entry is reserved for counting failures. If
+    // any rank's part throws, then all ranks throw the same error, which names that rank. The exchange allocates
+    // nothing, so that a rank that is out of memory can still report it.
     template <class Part>
     void sum_after(const Part &part, Span values) {
         if (!reduce_) return part();
@@ -36,13 +36,14 @@ class Team {
         }
         sum_or_fail(values);
     }
+    // The same with nothing to sum: either the part succeeds on all ranks, or all throw.
     template <class Part>
     void agree(const Part &part) {
         double failures = 0;
         sum_after(part, {&failures, 1});
     }
 
-    // A broadcast for use inside in_step, which first hears of any rank that has failed.
+    // A broadcast for use inside in_step. It first checks that no rank has failed.
     void share(Span values) {
         agree([] {});
         broadcast(values);
