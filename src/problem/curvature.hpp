@@ -8,20 +8,22 @@ namespace hybvr {
 struct Curvature {
     // `matrix` holds, for each form:
     //   dense     all d x d entries, in centred coordinates;
-    //   blocks    for each output of a linear model, the (columns + 1)^2 of its own centred weights and intercept;
+    //   blocks    for each output of a linear model, the (columns + 1)^2 entries of its centred weights and intercept;
     //   diagonal  the d diagonal entries; a linear model adds the d couplings to the output's own intercept.
     enum class Form { dense, blocks, diagonal };
 
     Form form = Form::dense;
     Precision precision = Precision::full;
     double sample = infinity; // about how many components to use
-    double portion = 1;       // of those, for this process's rows of a linear model
+    double portion = 1;       // the share of that sample which this process draws from its rows of a linear model
     std::uint64_t seed = 0;
-    // Losses with straight parts only: the dense Hessian of the parabolas that touch the rows' losses from above.
+    // Asks for the dense Hessian of the quadratics that touch the rows' losses from above, as in iteratively reweighted
+    // least squares. It needs Hessian::Traits::has_majorant.
     bool majorant = false;
 
-    // Callbacks only: short steps s, d numbers each, along which u_i = grad f_i(x + s) - grad f_i(x) is taken.
-    // The estimate is the mean of u u' / u's, which is exact where f_i depends on one linear form.
+    // Callbacks only. The probes are short steps s, of d numbers each. One gives component i the secant
+    // u = grad f_i(x + s) - grad f_i(x). The estimate is the mean of the rank-one matrices u u' / (u . s), which is the
+    // Hessian, up to differencing error, if each f_i depends on x through one linear form.
     Vector probes;
     bool calibrate = false; // whether the probes' common length is still to be found
 
@@ -29,11 +31,11 @@ struct Curvature {
 
     // Callbacks only: means over the components.
     struct Response {
-        double energy = 0;   // u's
+        double energy = 0;   // u . s
         double change = 0;   // |u|^2
         double gradient = 0; // |grad f_i|^2
     } response;
-    double least_ratio = infinity; // the least u's / s's: any ridge that the f_i hide
+    double least_ratio = infinity; // the least (u . s) / (s . s), which shows a ridge that is part of every f_i
 };
 
 } // namespace hybvr

@@ -37,15 +37,15 @@ class Monitor {
         afford(gradients);
         count(gradients);
     }
-    // Counts arithmetic that takes as long as this many passes.
+    // Counts other arithmetic, such as a factorisation, as the number of passes that would take as long.
     void charge(double passes) { tally.arithmetic += passes; }
 
     double passes() const { return tally.gradients / components_; }
-    // Passes and their equivalents. It steers the solve where a clock would not reproduce.
+    // The passes plus that other arithmetic. Decisions rest on this, never on the clock, so that solves reproduce.
     double work() const { return passes() + tally.arithmetic; }
     double seconds() const;
 
-    // The latest reason that something could not be evaluated, kept in case backing off does not help.
+    // The latest reason that something could not be evaluated, which is reported if shorter steps do not help.
     void note_failure(std::string reason);
     std::string failure() const;
 

@@ -7,9 +7,11 @@
 namespace hybvr {
 namespace {
 
-// Differences of values below this share of the values may be rounding: margins can lose many digits.
+// A difference below this share of F may be rounding. It is far above epsilon, since the products inside F may cancel.
 constexpr double value_noise = 1e-9;
-// A prox with this step moves nothing but what is outside g's domain.
+// The same for g, whose terms do not cancel, so that only the rounding of their sum counts.
+constexpr double penalty_noise = 1e3 * epsilon;
+// With so short a step, the prox is the projection on g's domain.
 constexpr double vanishing_step = 1e-100;
 
 } // namespace
@@ -53,8 +55,8 @@ double Objective::change(const Point &from, const Point &to) {
         const double excess = std::max(least - direct, direct - most);
         inconsistency = std::max(inconsistency, excess - noise - value_noise * (std::abs(least) + std::abs(most)));
     }
-    const bool drowned = most - least <= noise && std::abs(direct - trapezoid) <= noise;
-    return (drowned ? trapezoid : direct) + penalty_change(from, to);
+    const bool lost_in_rounding = most - least <= noise && std::abs(direct - trapezoid) <= noise;
+    return (lost_in_rounding ? trapezoid : direct) + penalty_change(from, to);
 }
 
 double Objective::most_change(const Point &from, const Point &to) const {
@@ -71,10 +73,10 @@ double Objective::penalty_change(const Point &from, const Point &to) const {
         return total;
     }
     const double direct = to.penalty - from.penalty;
-    if (to.subgradient.empty() || std::abs(direct) > 1e3 * epsilon * std::abs(to.penalty)) return direct;
-    // An upper bound, by convexity.
+    if (to.subgradient.empty() || std::abs(direct) > penalty_noise * std::abs(to.penalty)) return direct;
+    // The difference is missing or lost in rounding, so the subgradient at `to` bounds it from above, by convexity.
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
-    return std::isnan(direct) ? total : std::min(total, direct + 1e3 * epsilon * std::abs(to.penalty));
+    return std::isnan(direct) ? total : std::min(total, direct + penalty_noise * std::abs(to.penalty));
 }
 
 double Objective::slope(const Point &point, ConstSpan step) const {

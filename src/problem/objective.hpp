@@ -1,4 +1,5 @@
-// P = F + g: evaluates points, and compares them to more digits than their values hold.
+// The objective P = F + g. It evaluates points, and finds the difference of P between two of them even where
+// subtracting their values would leave only rounding.
 #pragma once
 
 #include "problem/finite_sum.hpp"
@@ -7,7 +8,7 @@
 
 namespace hybvr {
 
-// A measurement of secants that shares the pass which evaluates a point.
+// Asks the pass that evaluates a point to measure secants as well, by evaluating components at nearby points.
 struct Probes {
     Secants &secants;
     Curvature &request;
@@ -29,9 +30,10 @@ class Objective {
     // Sets F's value and gradient at x.
     bool evaluate(Point &point, const Probes *probes = nullptr) const;
 
-    // P(to) - P(from). Where values are missing or drown in rounding, it comes from the gradients.
+    // P(to) - P(from). If values are missing or too close to subtract, F's part comes from the trapezoidal rule on the
+    // gradients.
     double change(const Point &from, const Point &to);
-    // A bound on that, by convexity, from the gradient at `to`.
+    // An upper bound on that, by convexity, from the gradient at `to`.
     double most_change(const Point &from, const Point &to) const;
     // The slope of P at a point, along a step; for a smooth g.
     double slope(const Point &point, ConstSpan step) const;
@@ -43,7 +45,8 @@ class Objective {
     Monitor &monitor;
     const Basis &basis; // of every x that the sum sees
 
-    // The most by which two of the caller's values have differed from what convexity and their gradients allow.
+    // The most by which a difference of the caller's values has broken the bounds that convexity and the gradients
+    // put on it. A large excess means that the values and the gradients do not belong to one convex function.
     double inconsistency = 0;
 
   private:
@@ -52,7 +55,7 @@ class Objective {
     double penalty_change(const Point &from, const Point &to) const;
 };
 
-// About what the duality gap of a linear model is at an evaluated point, from the gradient alone. It leaves out the
+// A cheap forecast of a linear model's duality gap at an evaluated point, from the gradient alone. It leaves out the
 // coordinates that g does not act on, and needs a g with a dual norm.
 double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at);
 

@@ -1,4 +1,4 @@
-// A point together with what a full pass says about it.
+// A point x, with the values and derivatives there. It is "evaluated" once a pass has filled in F and its gradient.
 #pragma once
 
 #include "support/archive.hpp"

@@ -4,6 +4,15 @@
 #include "penalty/built_in.hpp"
 
 namespace hybvr {
+namespace {
+
+// The Gamma norm and the importance weights divide by L_i, which is zero for an empty row. So no L_i is taken to be
+// below this share of the mean, which is too little to shorten the step.
+constexpr double least_lipschitz_share = 1e-6;
+// A mean below this is so near underflow that all components count as flat, and then any step will do.
+constexpr double flat_lipschitz = 1e-290;
+
+} // namespace
 
 Splitting::Splitting(Objective &whole, bool ridge_inside) : objective(whole) {
     const Separable *terms = objective.regulariser.separable();
@@ -64,8 +73,7 @@ void Splitting::find_smoothness(ConstSpan x, bool mean_only) {
     if (!std::isfinite(found.mean + found.largest))
         fail(HYBVR_NOT_FINITE, "the components' Lipschitz constants overflow; rescale the problem");
     const double ridge = ridge_inside() ? linalg::max_abs(objective.regulariser.ridge()) : 0;
-    // Flat components would be divided by. If all are flat, any step will do.
-    const double floor = found.mean > 1e-290 ? 1e-6 * found.mean : 1;
+    const double floor = found.mean > flat_lipschitz ? least_lipschitz_share * found.mean : 1;
     const auto adjust = [&](double &constant) { constant = std::max(constant, floor) + ridge; };
     std::for_each(found.each.begin(), found.each.end(), adjust);
     adjust(found.mean);

@@ -1,5 +1,6 @@
-// P as first-order methods see it: components with Lipschitz constants, and a prox. A ridge in g may be
-// moved inside the f_i, as the paper's experiment has it.
+// The splitting of P that first-order methods work with: smooth components with Lipschitz constants L_i, and a part
+// that has a prox. That part is g, unless g's ridge is moved inside the f_i, as in the experiments of Sadeghi and
+// Giselsson (2021, equation 12).
 #pragma once
 
 #include "problem/objective.hpp"
@@ -25,7 +26,8 @@ class Splitting {
     // Sets x = prox(v), with g's value there.
     bool place(double step, ConstSpan v, Point &point) const;
 
-    // Finds the constants near x unless they are known. Many solves need no more than the rough mean.
+    // Both find Lipschitz constants near x, unless `measure` has done so before. `measure` finds every L_i, which can
+    // cost passes. `estimate_roughly` finds only their mean, from a few components, which is all that many solves need.
     void estimate_roughly(ConstSpan x);
     void measure(ConstSpan x);
     bool measured() const { return measured_; }
@@ -33,7 +35,7 @@ class Splitting {
     // A step that is safe for the full gradient.
     double gradient_step() const { return caution_ / smoothness_.mean; }
 
-    // The factor on every step, which falls when the constants prove too small.
+    // The factor on every step size. It starts at 1, and falls whenever the constants prove too small.
     double caution() const { return caution_; }
     void back_off(double factor) { caution_ *= factor; }
 

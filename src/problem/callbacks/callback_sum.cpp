@@ -11,20 +11,50 @@
 namespace hybvr {
 namespace {
 
-constexpr int length_trials = 8;
+// The nominal cost of a call of the callback, in nanoseconds, beside one for each entry of its gradient.
+constexpr double call_overhead = 20;
+// Each batch of a pass takes one probe, so a lane makes at least this many batches in order to use all the probes.
+constexpr Index least_probed_batches = 32;
 
-// The factor that takes a probe toward the wanted response, or 1 if it is near enough. A large response may
-// have saturated, and none at all may be rounding.
+// Curvature comes from finite differences of gradients over a short step, called a probe. Its response is the relative
+// change of the gradient. A search for a length with the response Secants::probe_response takes at most so many trials.
+constexpr int length_trials = 8;
+// Responses between these multiples of the wanted one are good enough. The range reaches further down, since a short
+// probe loses only a few digits, and a long one measures the curvature of another place.
+constexpr double least_response_ratio = 1e-2;
+constexpr double most_response_ratio = 10;
+// Below this response, the gradient is taken to change in proportion to the length.
+constexpr double linear_response = 0.1;
+// A larger response may have saturated, as a logistic loss's does, so it understates how much too long the probe is.
+// The probe shrinks by this factor over the response, which counts only up to a limit since it may be infinite.
+constexpr double saturated_shrink = 1e-4;
+constexpr double largest_counted_response = 1e4;
+// A probe with no response at all was probably lost in rounding, and grows by this factor.
+constexpr double unresponsive_growth = 1e6;
+// A component counts as flat if it has no response after so many trials, or with a probe beyond this length.
+constexpr int trials_until_flat = 2;
+constexpr double flat_length = 1e11;
+// The first probe of a Lipschitz constant has this length, and the next ones shrink by this factor if there is no
+// gradient to compare the response with. It suits variables and gradients of about unit size.
+constexpr double short_probe = 1e-3;
+// Such shrinking goes on while the estimate falls below this share of the one before.
+constexpr double still_falling = 0.5;
+// Only orders of magnitude matter in a probe's length and in a rough mean of the L_i, so a few components are enough.
+constexpr Index calibration_components = 8;
+constexpr Index rough_mean_components = 4;
+
+// The factor on a probe's length that takes it toward the wanted response, or 1 if it is near enough.
 double length_correction(double response) {
     constexpr double wanted = Secants::probe_response;
-    if (response > 1e-2 * wanted && response < 10 * wanted) return 1;
-    if (response == 0) return 1e6;
-    return response < 0.1 ? wanted / response : 1e-4 / std::min(response, 1e4);
+    if (response > least_response_ratio * wanted && response < most_response_ratio * wanted) return 1;
+    if (response == 0) return unresponsive_growth;
+    if (response < linear_response) return wanted / response;
+    return saturated_shrink / std::min(response, largest_counted_response);
 }
 
 } // namespace
 
-// Adds the lanes' calls to the monitor, however an operation ends.
+// Checks that an operation fits the pass limit, and adds its calls to the monitor when it ends, even by an exception.
 class CallbackSum::Counting {
   public:
     Counting(CallbackSum &sum, double at_most) : sum_(sum) { sum.monitor_.afford(at_most); }
@@ -42,7 +72,7 @@ class CallbackSum::Counting {
 CallbackSum::CallbackSum(const Problem &problem, Monitor &monitor, Workers &workers)
     : problem_(problem), monitor_(monitor), workers_(workers) {
     require(static_cast<bool>(problem.gradient), "the problem has no gradient; call hybvr_problem_set_gradient first");
-    // A callback's cost is unknown, so any that may run in parallel does.
+    // A callback's cost is unknown, so one that is thread-safe gets all the threads, however small the problem is.
     const Index threads = problem.gradient.has(HYBVR_THREAD_SAFE) ? workers.count() : 1;
     for (int worker = 0; worker < std::clamp<Index>(own_components(), 1, threads); ++worker)
         lanes_.push_back({{problem, monitor, worker}, {problem, monitor, worker}, Vector(problem.dimension)});
@@ -59,7 +89,7 @@ Vector CallbackSum::statistics() {
 void CallbackSum::adopt(ConstSpan totals) {
     shape_.components = static_cast<Index>(totals[0]);
     shape_.dimension = problem_.dimension;
-    shape_.pass_cost = totals[1] + 20 * totals[0];
+    shape_.pass_cost = totals[1] + call_overhead * totals[0];
     shape_.density = totals[1] / totals[0] / static_cast<double>(problem_.dimension);
     shape_.gives_values = totals[2] == 0;
     require(shape_.components > 0, "the problem has no components");
@@ -102,11 +132,10 @@ bool CallbackSum::evaluate_with(Point &point, Curvature *curvature) {
 
 void CallbackSum::sweep(Lane &lane, Range range, ConstSpan x, SecantSum *secants) const {
     std::fill(lane.gradient.begin(), lane.gradient.end(), 0);
-    // Each batch takes one probe, so there must be enough batches to use them all.
-    const Index most = secants != nullptr ? std::max<Index>(1, range.size() / 32) : range.size();
+    const Index most = secants != nullptr ? std::max<Index>(1, range.size() / least_probed_batches) : range.size();
     std::vector<Index> indices(std::min(lane.base.batch_size(), most));
     double value = 0;
-    double lost = 0; // Kahan's compensation: line searches compare sums that agree to many digits
+    double lost = 0; // compensated summation (Kahan 1965), since line searches compare sums that agree to many digits
     lane.evaluated = false;
     for (Index begin = range.begin; begin < range.end; begin += std::ssize(indices)) {
         const std::span batch = std::span(indices).first(std::min(std::ssize(indices), range.end - begin));
@@ -150,9 +179,10 @@ bool CallbackSum::dense_gradient(Index component, ConstSpan x, Span out) {
     return add_gradients({&component, 1}, {&one, 1}, x, out);
 }
 
-// The multiple of the direction that gives the wanted response from a few components.
+// The multiple of the direction that gives the wanted response from a few components. Once one length has proved too
+// short and another too long, the search bisects between them on a logarithmic scale.
 double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
-    const Index count = std::min<Index>(own_components(), 8);
+    const Index count = std::min<Index>(own_components(), calibration_components);
     const Index dimension = shape_.dimension;
     Vector bases(count * dimension), shifted(dimension), change(dimension);
     const auto base = [&](Index k) { return Span(bases).subspan(k * dimension, dimension); };
@@ -172,16 +202,17 @@ double CallbackSum::calibrate(ConstSpan x, ConstSpan direction) {
         }
         const double correction = length_correction(response);
         // Components that stay flat over any sensible length say nothing about the others.
-        if (correction == 1 || length > 1e11) return response > 0 ? length : 1;
+        if (correction == 1 || length > flat_length) return response > 0 ? length : 1;
         (correction > 1 ? too_short : too_long) = length;
         length = too_short > 0 && too_long < infinity ? std::sqrt(too_short * too_long) : length * correction;
     }
     return too_short > 0 && too_long < infinity ? too_short : length;
 }
 
-// |u|^2 / u's for a short step s down the component's own gradient, or NaN. `length` is the step's length,
-// which carries over from one component to the next. `shifted` equals x on entry and on return, so that a
-// sparse component costs only its non-zeros.
+// Estimates L_i as |u|^2 / (u . s), where u is the change of the component's gradient over a short step s against that
+// gradient. By cocoercivity this is at most the true L_i. It is NaN if the component cannot be evaluated.
+// `length` is the step's length, which carries over from one component to the next. `shifted` equals x on entry and on
+// return, so that a sparse component costs only its non-zeros.
 double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, GradientDifference &change,
                                     double &length) {
     const Counting counting(*this, 1 + length_trials);
@@ -210,13 +241,13 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
                 energy += u.entries[k] * (shifted[u.coordinate(k)] - x[u.coordinate(k)]);
         }
         for (Index k = 0; k < std::ssize(direction); ++k) shifted[base.coordinate(k)] = x[base.coordinate(k)];
-        if (moved == 0 && trial >= 2) return 0;
+        if (moved == 0 && trial >= trials_until_flat) return 0;
         const double constant = energy > 0 ? moved / energy * moved : 0;
         // With no gradient to compare the response with, the probe shrinks until the answer stops falling.
         if (size == 0 && evaluated) {
-            if (constant > 0.5 * found || constant == 0) return std::fmax(constant, found);
+            if (constant > still_falling * found || constant == 0) return std::fmax(constant, found);
             found = constant;
-            tried *= 1e-3;
+            tried *= short_probe;
             continue;
         }
         const double correction = length_correction(moved / size);
@@ -236,8 +267,8 @@ double CallbackSum::local_lipschitz(Index component, ConstSpan x, Span shifted, 
 bool CallbackSum::smoothness(ConstSpan x, bool mean_only, Smoothness &out) {
     out.each = problem_.lipschitz;
     if (out.each.empty()) {
-        const Index count = mean_only ? std::min<Index>(own_components(), 4) : own_components();
-        double length = 1e-3 * std::max(1.0, 1e-3 * linalg::norm(x));
+        const Index count = mean_only ? std::min<Index>(own_components(), rough_mean_components) : own_components();
+        double length = short_probe * std::max(1.0, short_probe * linalg::norm(x)); // longer where x would swallow it
         Vector shifted(x.begin(), x.end());
         GradientDifference change(shape_.dimension);
         for (Index k = 0; k < count; ++k) {

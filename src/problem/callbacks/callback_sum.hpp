@@ -26,9 +26,9 @@ class CallbackSum final : public OwnSum, private Components, private Secants {
     bool measure(ConstSpan x, Curvature &request) override;
     bool evaluate_and_measure(Point &point, Curvature &request) override { return evaluate_with(point, &request); }
 
-    // What one worker needs for a pass.
+    // What one worker thread needs for its part of a pass.
     struct Lane {
-        GradientCalls base, shifted;
+        GradientCalls base, shifted; // for the gradients at x, and at the end of a probe
         Vector gradient;
         double value = 0;
         bool evaluated = true;
