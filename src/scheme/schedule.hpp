@@ -1,5 +1,9 @@
-// Shares work between the accelerator and the basic method, by what each gains for it. Work is counted in
-// passes, never by the clock, so that a seed reproduces a solve.
+// Shares work between the accelerator and the basic method. The convergence theorem allows this, since a candidate may
+// always be passed over and the number of basic steps may vary.
+//
+// Accepted candidates are reviewed every few rounds. If they have not halved the error since the last review, the basic
+// method gets a trial: a budget of work, which it may use for as long as it lowers P faster than the accelerator did.
+// Work is counted in passes, never by the clock, so that a seed reproduces a solve.
 #pragma once
 
 #include "support/archive.hpp"
@@ -10,18 +14,23 @@ namespace hybvr {
 
 class Schedule {
   public:
-    bool accelerators_turn() const { return owed_ <= 0; }
-    // How many epochs the next run of basic steps takes.
-    Index epochs() const { return Index{1} << runs_; }
+    bool accelerators_turn() const { return basic_budget_ <= 0; }
+    // How many epochs the next run of basic steps takes. It doubles from one run to the next, up to a limit, to spread
+    // the cost of the pass that evaluates the end of each run.
+    Index epochs() const { return Index{1} << runs_in_a_row_; }
 
-    // `gain` is the fall of P, and `total` all work so far. `level` is any measure of the error that is left.
-    void accepted(double gain, double total, double level);
+    // Each reports what has just happened. `gain` is the fall of P, `total` is all work since the solve began, and
+    // `error` is any measure of the error that is left.
+    void accepted(double gain, double total, double error);
     void refused(double total);
     void ran_basic(double gain, double total);
 
     void transfer(Archive &archive);
 
   private:
+    // Long enough for a quasi-Newton or Anderson method to gather some history before it is judged.
+    static constexpr Index first_review_interval = 8;
+
     struct Window {
         double gain = 0;
         double work = 0;
@@ -31,14 +40,14 @@ class Schedule {
     double work_since_last(double total) { return total - std::exchange(total_, total); }
 
     double total_ = 0;
-    Window window_;          // of accepted steps since they were last reviewed
-    Index patience_ = 8;     // rounds between reviews
-    double level_ = unknown; // at the last review
-    double least_level_ = infinity;
-    double rate_ = 0; // the accelerator's gain for its work, which basic steps must beat to go on
-    double owed_ = 0; // work that goes to basic steps first
-    int wins_ = 0;    // reviews in a row that basic steps have won
-    int runs_ = 0;    // of basic steps in a row
+    Window window_;                                 // the accepted rounds since the last review
+    Index review_interval_ = first_review_interval; // in accepted rounds
+    double error_at_review_ = unknown;
+    double least_error_ = infinity;
+    double rate_to_beat_ = 0; // the accelerator's gain per unit of work, or -infinity after a refusal
+    double basic_budget_ = 0; // the work that basic steps may do before the next candidate
+    int trials_won_ = 0;      // in a row, by the basic method
+    int runs_in_a_row_ = 0;   // of basic steps, with no accepted candidate between them
 };
 
 } // namespace hybvr
