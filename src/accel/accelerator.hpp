@@ -9,9 +9,11 @@
 
 namespace hybvr {
 
-// What an accelerator believes P(x) - P* to be.
+// An accelerator's estimate of P(x) - P*, such as the fall that its quadratic model predicts.
 struct Estimate {
-    static constexpr double whole_hessian = 10; // for sampling, and for exponential tails
+    // Two values for `margin`. A model with the whole Hessian errs only by its sampling, and where curvature decays
+    // along the step, as in a logistic loss's tails. A partial one may have missed the flattest directions altogether.
+    static constexpr double whole_hessian = 10;
     static constexpr double partial_hessian = 1e5;
 
     double remaining = unknown;
@@ -25,18 +27,24 @@ class Accelerator {
     // Fills an evaluated candidate, or returns false. `continued` says that `current` is its last candidate.
     virtual bool propose(const Point &current, bool continued, Point &candidate) = 0;
 
-    // A guess that costs next to nothing, and an estimate worth some passes.
+    // Both estimate P(current) - P*, or give NaN. A guess must cost next to nothing; an estimate may spend some passes.
     virtual double guess(const Point & /*current*/) { return unknown; }
     virtual Estimate estimate(const Point & /*current*/) { return {}; }
 
-    // For the result `curvature`.
+    // The name of its curvature model, which the result `curvature` reports.
     virtual const char *curvature() const { return "none"; }
-    // Everything that later proposals depend on.
+    // Saves or restores everything that later proposals depend on.
     virtual void transfer(Archive &archive) = 0;
 };
 
 // One variance-reduced epoch from a snapshot, with the draws that a seed fixes.
 using EpochMap = std::function<bool(const Point &snapshot, std::uint64_t seed, Span out)>;
+
+// Additions to the accelerators of Sadeghi and Giselsson (2021, Appendix B), which preset = paper turns off.
+struct AcceleratorPolicy {
+    bool monotone_anderson = true;  // Anderson goes on extrapolating until it has a point that lowers P
+    bool may_lengthen_steps = true; // the line search of L-BFGS may go beyond the unit step
+};
 
 struct AcceleratorSetup {
     Objective &objective;
@@ -46,9 +54,9 @@ struct AcceleratorSetup {
     const double &accuracy; // the P(x) - P* that the solve is after; inner solves need not go far below it
     Index history = 0;      // 0 leaves it to the accelerator
     double memory_bytes = 0;
-    double regularisation = 0; // Anderson's
+    double regularisation = 0; // the relative ridge on Anderson's least-squares problem
     std::uint64_t seed = 0;
-    bool paper = false;
+    AcceleratorPolicy policy = {};
 
     Index history_or(Index fallback) const { return history > 0 ? history : fallback; }
 };

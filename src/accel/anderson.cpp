@@ -1,5 +1,6 @@
-// Anderson acceleration of the proximal gradient method. It extrapolates the prox's input v, by the map
-// v -> x - step grad F(x) with x = prox(v), so that every candidate is an output of the prox.
+// Anderson acceleration (Anderson 1965; Walker and Ni 2011) of the proximal gradient method. As in Mai and Johansson
+// (2020), it extrapolates the prox's input v, whose fixed-point map is v -> x - step grad F(x) with x = prox(v).
+// Every candidate is then an output of the prox, and so is feasible.
 #include "accel/accelerator.hpp"
 #include "accel/extrapolator.hpp"
 #include "linalg/vector.hpp"
@@ -11,8 +12,9 @@ class Anderson final : public Accelerator {
   public:
     explicit Anderson(const AcceleratorSetup &setup)
         : objective_(setup.objective), splitting_(setup.splitting),
-          extrapolator_(objective_.dimension(), setup.history_or(10), setup.regularisation),
-          trials_(setup.paper ? 1 : 10), input_(objective_.dimension()), image_(objective_.dimension()) {}
+          extrapolator_(objective_.dimension(), setup.history_or(default_history), setup.regularisation),
+          trials_(setup.policy.monotone_anderson ? most_trials : 1), input_(objective_.dimension()),
+          image_(objective_.dimension()) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
         splitting_.measure(current.x);
@@ -22,7 +24,7 @@ class Anderson final : public Accelerator {
             continued = false;
         }
         if (!continued) find_input(current);
-        // The extrapolation is not monotone, and a worse point still teaches it something.
+        // An extrapolated point may raise P. It still adds a pair to the history, so the next trial goes on from it.
         for (int trial = 0; trial < trials_; ++trial) {
             const Point &latest = trial == 0 ? current : candidate;
             splitting_.gradient(latest, image_);
@@ -43,7 +45,12 @@ class Anderson final : public Accelerator {
     }
 
   private:
-    // v = x + step * (a subgradient of g at x) has prox(v) = x.
+    // Older pairs describe the map far from here, and mostly worsen the conditioning of the least-squares problem.
+    static constexpr Index default_history = 10;
+    // Enough trials to replace the whole of that history once. Each costs a pass.
+    static constexpr int most_trials = 10;
+
+    // Finds an input v with prox(v) = x, for a point that came from elsewhere: v = x + step * (a subgradient of g).
     void find_input(const Point &point) {
         const Separable *terms = splitting_.regulariser().separable();
         splitting_.gradient(point, image_);

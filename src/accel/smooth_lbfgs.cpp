@@ -17,14 +17,15 @@ Index affordable_pairs(const AcceleratorSetup &setup) {
 class SmoothLbfgs final : public Accelerator {
   public:
     SmoothLbfgs(const AcceleratorSetup &setup, std::unique_ptr<CurvatureModel> metric)
-        : objective_(setup.objective), splitting_(setup.splitting), metric_(std::move(metric)), paper_(setup.paper),
+        : objective_(setup.objective), splitting_(setup.splitting), metric_(std::move(metric)),
+          may_lengthen_(setup.policy.may_lengthen_steps),
           pairs_(objective_.dimension(), setup.history_or(affordable_pairs(setup))), gradient_(objective_.dimension()),
           direction_(objective_.dimension()) {}
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
         if (metric_ && metric_->empty() && !metric_->refresh(current)) return false;
         const double slope = plan(current);
-        LineSearch search{.may_lengthen = !paper_};
+        LineSearch search{.may_lengthen = may_lengthen_};
         // When a refresh of the diagonal is due, it shares the pass that evaluates the first trial point.
         if (metric_ && steps_ >= next_refresh_) metric_->add_probes(current.x, {}, search.probes);
         planned_at_.clear();
@@ -89,7 +90,7 @@ class SmoothLbfgs final : public Accelerator {
     Objective &objective_;
     Splitting &splitting_;
     std::unique_ptr<CurvatureModel> metric_;
-    bool paper_;
+    bool may_lengthen_;
     SecantPairs pairs_;
     Index steps_ = 0;
     Index next_refresh_ = 2;

@@ -1,31 +1,19 @@
-// The basic method as the loop sees it. It settles `auto`, and builds nothing until it is first needed, which
-// with a good accelerator is never.
+// The basic method as the loop sees it: its step size, its runs and its stored gradients y. The Lipschitz constants
+// and y cost passes and memory, so neither is set up until first needed, which with a good accelerator is never.
 #pragma once
 
+#include "basic/choice.hpp"
 #include "basic/method.hpp"
-
-#include <string_view>
 
 namespace hybvr {
 
-struct BasicSettings {
-    std::string_view method = "auto";
-    std::string_view sampling = "auto";
-    double step = 0; // 0 for automatic, as for rho
-    double rho = 0;
-    ConstSpan sampling_weights, each_rho; // the caller's, or empty
-    double memory_bytes = infinity;
-    std::uint64_t seed = 0;
-    bool paper = false;
-};
-
 class Basic {
   public:
-    // Throws if the settings do not suit the problem.
-    Basic(Splitting &splitting, const BasicSettings &settings);
+    // Throws if the policy does not suit the problem.
+    Basic(Splitting &splitting, const BasicPolicy &policy, const PerComponent &given = {});
 
-    std::string_view name() const { return settings_.method; }
-    std::string_view sampling() const { return settings_.sampling; }
+    const BasicChoice &choice() const { return choice_; }
+    bool stochastic() const { return choice_.method != BasicMethod::gradient; }
 
     // Finds the Lipschitz constants near a point, and from them the sampling and the step. Until then the
     // step and rho are provisional.
@@ -34,25 +22,27 @@ class Basic {
     double least_rho() const { return least_rho_; }
     Index steps_per_epoch() const;
 
-    // Sets y_i = grad f_i(x) for whichever point comes next.
+    // Declares that y_i = grad f_i(x) at the point from which the next run starts. That run does the work.
     void adopt() { adopted_ = true; }
+    // Steps from an evaluated point to x. False if something could not be evaluated on the way.
     bool run(const Point &from, Index steps, Span x);
-    // The Gamma norm of y_i - grad f_i(x), or an upper bound.
+    // How stale the stored gradients are: the Gamma norm of y_i - grad f_i(x), or an upper bound on it.
     double lag(const Point &at);
 
-    // Half an epoch of SVRG, which leaves the method's own y and draws alone.
+    // Half an epoch of SVRG (Johnson and Zhang 2013) with draws that the seed fixes, so that x is a deterministic
+    // function of the snapshot. It leaves the basic method's own y and draws alone.
     bool frozen_epoch(const Point &snapshot, std::uint64_t seed, Span x);
 
     void transfer(Archive &archive);
 
   private:
-    void choose_method();
-    void choose_sampling();
     void build();
-    bool has_linear_steps() const;
+    Vector sampling_weights() const;
     UniqueMethod make_lsvrg(const StepRule &rule) const;
 
-    BasicSettings settings_;
+    BasicPolicy policy_;
+    PerComponent given_;
+    BasicChoice choice_;
     Splitting &splitting_;
     FiniteSum &sum_;
     const SumShape &shape_;

@@ -26,7 +26,7 @@ class DrawnRows {
           margins_(model_.outputs), slopes_(model_.outputs), updates_(model_.outputs) {}
 
     Index count() const { return std::ssize(draws_); }
-    // Past the last draw it repeats the last, for those who look ahead.
+    // The row of a draw. Past the end it gives the last row, so that prefetching needs no test of its own.
     Index row(Index draw) const { return draws_[std::min(draw, count() - 1)]; }
 
     // Where the caller puts a . x for output k before each `evaluate`.
@@ -38,7 +38,7 @@ class DrawnRows {
             steps_.monitor.poll();
             until_poll_ = poll_interval_;
         }
-        prefetch_scalars(row(draw + 8));
+        prefetch_scalars(row(draw + scalars_ahead));
         const Index i = draws_[draw];
         const Index outputs = model_.outputs;
         for (Index k = 0; k < outputs; ++k) {
@@ -67,17 +67,21 @@ class DrawnRows {
 
     Update update(Index k) const { return updates_[k]; }
 
-    // Asks for the entries of a coming draw, and for the offsets that will locate a later one.
+    // Prefetches the entries of a coming draw, and the offsets that will locate a later one.
     template <class Lines>
     void prefetch_sparse_row(const Lines &lines, Index draw) const {
-        linalg::prefetch(lines.offsets + row(draw + 8));
-        const Range entries = lines.entries(row(draw + 4));
+        linalg::prefetch(lines.offsets + row(draw + scalars_ahead));
+        const Range entries = lines.entries(row(draw + entries_ahead));
         linalg::prefetch_all(lines.indices + entries.begin, entries.size());
         linalg::prefetch_all(lines.values + entries.begin, entries.size());
     }
 
   private:
+    // The limits are polled after about this many numbers, which makes reading the clock negligible.
     static constexpr Index work_between_polls = 1 << 16;
+    // How many draws ahead to prefetch. A row's offsets locate its entries, so they must arrive earlier.
+    static constexpr Index entries_ahead = 4;
+    static constexpr Index scalars_ahead = 8;
 
     Index weight_count() const { return steps_.matrix.columns * model_.outputs; }
 

@@ -24,8 +24,10 @@ class LinearMethod final : public Method {
         std::copy(from.x.begin(), from.x.end(), x.begin());
         Point before(objective_.dimension());
         while (steps > 0) {
-            // No more than an epoch of draws is held at once.
-            const Index limit = std::min(steps, std::max<Index>(rule_.components(), 1024));
+            // The draws are made in advance, so that rows can be prefetched. To bound their memory they come an epoch
+            // at a time, but in blocks long enough to repay the setting up of take_linear_steps.
+            constexpr Index shortest_block = 1024;
+            const Index limit = std::min(steps, std::max<Index>(rule_.components(), shortest_block));
             const Index plain = draws.steps_before_refresh(rule_.refresh_drawn ? 0 : rule_.rho, limit);
             if (!take(plain, draws, x)) return false;
             steps -= plain;
@@ -65,7 +67,7 @@ class LinearMethod final : public Method {
         const LinearSteps setting{
             rows_.model,        rows_.matrix(), rows_.weights,      rule_.sampler.importances(), objective_.regulariser,
             objective_.monitor, rule_.step,     rule_.refresh_drawn};
-        // A prox callback that fails says so itself, later than this.
+        // The reason is noted in advance, and read only if the steps fail. A failing prox callback overwrites it.
         if (!rows_.model.loss->built_in())
             objective_.monitor.note_failure(
                 "the loss callback could not be evaluated, or gave a non-finite output, for a drawn component (row)");

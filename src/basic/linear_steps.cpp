@@ -6,11 +6,15 @@
 namespace hybvr {
 namespace {
 
-// Where rows are nearly full, vector arithmetic on every weight beats the bookkeeping for a few.
+// A lazy update of one weight costs about as much as so many vectorised dense ones. It is cheap for a ridge, and dear
+// when the missed steps pass through thresholds and bounds.
+constexpr Index lazy_cost_with_ridge = 2;
+constexpr Index lazy_cost_with_kinks = 24;
+
 bool lazy_steps_pay(const LinearSteps &steps) {
     const Matrix &matrix = steps.matrix;
     if (matrix.layout == Layout::dense || steps.regulariser.separable() == nullptr) return false;
-    const Index columns_per_entry = steps.regulariser.smooth() ? 2 : 24;
+    const Index columns_per_entry = steps.regulariser.smooth() ? lazy_cost_with_ridge : lazy_cost_with_kinks;
     return matrix.columns > columns_per_entry * (matrix.entries / matrix.rows);
 }
 

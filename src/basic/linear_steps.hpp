@@ -1,4 +1,4 @@
-// Variance-reduced steps on a linear model, whose stored gradient y_i is one scalar a row and output.
+// Variance-reduced steps on a linear model, whose stored gradient y_i takes one scalar for each row and output.
 #pragma once
 
 #include "problem/regulariser.hpp"
@@ -9,7 +9,7 @@ namespace hybvr {
 // grad f_i = weights_i t_i a_i and y_i = weights_i stored_i a_i. A draw i takes the step
 //     x <- prox(x - step [importance_i (grad f_i(x) - y_i) + mean]).
 struct LinearSteps {
-    const LinearModel &model; // for all but its matrix and weights
+    const LinearModel &model; // its own matrix and weights are ignored in favour of the next two
     const Matrix &matrix;     // dense or canonical CSR
     ConstSpan weights;        // with mean 1, or empty for all ones
     ConstSpan importance;     // 1 / (N p_i), or empty for all ones

@@ -36,7 +36,8 @@ class SnapshotMethod final : public Method {
         return true;
     }
 
-    // By cocoercivity, |grad f_i(a) - grad f_i(b)|^2 / L_i <= (grad f_i(a) - grad f_i(b)) . (a - b).
+    // Cocoercivity (Nesterov 2004, Theorem 2.1.5) bounds this without visiting the components:
+    //     |grad f_i(a) - grad f_i(b)|^2 / L_i <= (grad f_i(a) - grad f_i(b)) . (a - b).
     double lag(const Point &at) override { return splitting_.curvature_between(snapshot_, at) / rule_.rho; }
 
     void transfer(Archive &archive) override {

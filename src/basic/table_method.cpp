@@ -25,7 +25,7 @@ class TableMethod final : public Method {
 
     bool run(const Point &from, Index steps, Draws &draws, Span x) override {
         std::copy(from.x.begin(), from.x.end(), x.begin());
-        // Summed afresh, so that rounding does not build up.
+        // The steps update the mean of y in place. Each run sums it afresh, so that rounding does not build up.
         std::fill(mean_.begin(), mean_.end(), 0);
         for (Index i = 0; i < count_; ++i) linalg::axpy(1 / static_cast<double>(count_), stored(i), mean_);
         for (Index k = 0; k < steps; ++k) {
@@ -73,7 +73,8 @@ class TableMethod final : public Method {
         std::copy(fresh_.begin(), fresh_.end(), stored(i).begin());
     }
 
-    // One uniform number serves all components: the theorem needs only each one's own chance.
+    // Refreshes every y_i whose rho_i exceeds one uniform number. The refreshes are then correlated, which is allowed,
+    // since the theorem depends only on each one's own probability.
     bool refresh_by_rho(double uniform, ConstSpan x) {
         for (const Index i : by_rho_) {
             if (uniform >= rule_.each_rho[i]) break;
@@ -87,7 +88,7 @@ class TableMethod final : public Method {
     Components &components_;
     Index count_, size_;
     Vector table_, mean_, fresh_, input_;
-    std::vector<Index> by_rho_; // falling
+    std::vector<Index> by_rho_; // the components, from the largest rho_i to the smallest
 };
 
 } // namespace

@@ -1,6 +1,7 @@
 #include "scheme/agreement.hpp"
 
 #include "scheme/checkpoint/fingerprint.hpp"
+#include "scheme/policy.hpp"
 
 namespace hybvr {
 namespace {
@@ -50,7 +51,7 @@ void require_agreement(Team &team, const Solver &solver, const Problem &problem,
         require(same(term::strengths), "the path's strengths differ from rank 0's");
         require(same(term::ranks), "ranks is ", own[term::ranks], ", but ", first[term::ranks], " on rank 0");
         require(same(term::gives_value), "the gradient callback differs from rank 0's in HYBVR_GIVES_VALUE");
-        require(problem.rho.empty() || solver.settings().basic == "gradient",
+        require(problem.rho.empty() || Policy(solver).basic.method == BasicMethod::gradient,
                 "a distributed solve takes one rho, and not one for each component");
     });
     require(present[0] == problem.ranks && present[1] == 1, "ranks is ", problem.ranks,

@@ -1,37 +1,42 @@
 #include "scheme/loop.hpp"
 
 #include "accel/callers.hpp"
-#include "accel/table.hpp"
 #include "linalg/vector.hpp"
 #include "scheme/stopping/reference.hpp"
 
 namespace hybvr {
 namespace {
 
-// After this many cuts in a row, or below this factor, a shorter basic step is not the cure.
+// A basic step that rests on estimated constants may be too long, and is then cut by one of these factors: sharply if
+// the iterates blow up or cannot be evaluated, and mildly if P merely stays above its best value.
+constexpr double sharp_cut = 0.1;
+constexpr double mild_cut = 0.3;
+// The iterates have blown up if the residual is this many times that of the best point.
+constexpr double blow_up_ratio = 100;
+// While runs cannot be evaluated, the cut gains another factor of `sharp_cut` after so many attempts. All the attempts
+// together then span 30 orders of magnitude.
+constexpr int attempts_per_cut = 3;
+// After this many failed runs in a row, or once the cuts multiply to this factor, a shorter step is not the cure.
 constexpr int most_back_offs = 12;
 constexpr double least_caution = 1e-60;
 
-BasicSettings basic_settings(const Settings &settings, const Problem &problem) {
-    return {settings.basic,
-            settings.sampling,
-            settings.step,
-            settings.rho,
-            problem.sampling,
-            problem.rho,
-            static_cast<double>(settings.memory_bytes),
-            static_cast<std::uint64_t>(settings.seed),
-            settings.paper()};
-}
+// A rise of P is taken for rounding up to this share of F, which is a long sum. If the sum gives no values, the limit
+// is a negligible share of the accuracy that the solve is after.
+constexpr double rise_within_rounding = 1e3 * epsilon;
+constexpr double rise_within_accuracy = 1e-6;
+// The reference point's gradient counts as zero below this share of the start's, which is some tens of roundings.
+constexpr double vanishing_gradient = 1e-14;
+// Draws uses streams 0 and 1 of the seed. The theorem needs the accelerator's draws to be independent of those.
+constexpr std::uint64_t accelerator_stream = 2;
 
 } // namespace
 
 Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers)
-    : objective_(objective), solver_(solver), settings_(solver.settings()), results_(solver.results),
+    : objective_(objective), solver_(solver), settings_(solver.settings()), policy_(solver), results_(solver.results),
       tolerance_(settings_.tolerance),
       constants_are_bounds_(objective.shape().trusted && problem.linear->loss->curvature_bound() < infinity &&
                             problem.lipschitz.empty() && settings_.step == 0 && !objective.shape().distributed),
-      splitting_(objective, settings_.paper()), basic_(splitting_, basic_settings(settings_, problem)),
+      splitting_(objective, policy_.ridge_inside), basic_(splitting_, policy_.basic, {problem.sampling, problem.rho}),
       setup_{
           objective,
           splitting_,
@@ -41,32 +46,27 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers
           settings_.history,
           static_cast<double>(settings_.memory_bytes),
           settings_.anderson_regularisation,
-          Random(settings_.seed, 2).bits(), // the theorem wants the basic method's draws independent of these
-          settings_.paper()},
-      accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver),
+          Random(settings_.seed, accelerator_stream).bits(),
+          policy_.acceleration},
+      accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver, policy_),
       stopping_(setup_, accelerator_.get(), settings_.tolerance, accuracy_), current_(objective.dimension()),
       next_(objective.dimension()), best_(objective.dimension()) {
-    results_.basic = basic_.name();
-    results_.sampling = basic_.sampling();
+    results_.basic = name_of(basic_.choice().method);
+    results_.sampling = name_of(basic_.choice().sampling);
     results_.curvature = accelerator_ ? accelerator_->curvature() : "none";
 }
 
 UniqueAccelerator Loop::make_accelerator() {
-    if (solver_.accelerator) {
-        results_.accelerator = "custom";
-        return make_callers_accelerator(setup_, solver_.accelerator, [this](const Point &near) {
-            basic_.prepare(near);
-            return basic_.step();
-        });
-    }
-    results_.accelerator = settings_.accelerator;
-    if (results_.accelerator == "auto") results_.accelerator = settings_.paper() ? "anderson" : "newton";
-    return std::find_if(accelerators.begin(), accelerators.end(),
-                        [&](const AcceleratorEntry &entry) { return entry.name == results_.accelerator; })
-        ->make(setup_);
+    results_.accelerator = policy_.accelerator != nullptr ? policy_.accelerator->name : "custom";
+    if (policy_.accelerator != nullptr) return policy_.accelerator->make(setup_);
+    return make_callers_accelerator(setup_, solver_.accelerator, [this](const Point &near) {
+        basic_.prepare(near);
+        return basic_.step();
+    });
 }
 
-// Evaluates the start and the reference, with one pass if they are the same point.
+// Evaluates the start and the reference point, with one pass if they are the same. The reference is `zero`, which is
+// prox(0) with any intercepts fitted, or the start if that cannot be evaluated. False if there is nowhere to start.
 bool Loop::find_start(ConstSpan x, Carried &carried) {
     std::optional<Point> &reference = carried.reference;
     const SumShape &shape = objective_.shape();
@@ -75,8 +75,8 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     const bool known = reference.has_value();
     Point zero(shape.dimension);
     bool placed = known || place_reference(objective_, zero);
-    // A cold start of a linear model may as well have its intercepts fitted.
-    const bool free_to_choose = shape.trusted && accelerator_ && !settings_.paper();
+    // The reference point of a linear model has its intercepts fitted, which makes it a better start than x = 0.
+    const bool free_to_choose = shape.trusted && accelerator_ && policy_.may_choose_start;
     if (!known && placed && free_to_choose && linalg::max_abs(x) == 0) current_.x = zero.x;
     const bool evaluated = carried.solution && carried.solution->x == current_.x;
     if (evaluated) current_ = *carried.solution;
@@ -93,7 +93,7 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     reference = placed ? zero : current_;
     // If zero is itself the solution then P0 - P* is 0, and no other start could ever be close enough.
     const bool stationary = placed && !(zero.penalty > 0) &&
-                            linalg::max_abs(zero.gradient) <= 1e-14 * linalg::max_abs(current_.gradient) &&
+                            linalg::max_abs(zero.gradient) <= vanishing_gradient * linalg::max_abs(current_.gradient) &&
                             !(zero.smooth > epsilon * current_.smooth);
     if (!started_ || stationary || (free_to_choose && reference->objective() < current_.objective()))
         current_ = best_ = *reference;
@@ -104,7 +104,7 @@ void Loop::start(ConstSpan x, Carried &carried) {
     if (!find_start(x, carried) || !carried.reference)
         fail(HYBVR_NOT_FINITE, objective_.monitor.failure(), " at the start");
     stopping_.set_reference(*carried.reference);
-    if (!accelerator_ || settings_.paper())
+    if (!accelerator_ || !policy_.defer_lipschitz)
         basic_.prepare(current_);
     else
         splitting_.estimate_roughly(current_.x);
@@ -124,18 +124,18 @@ void Loop::take_round() {
     objective_.monitor.poll();
     const double step = basic_.step();
     Stopping::Round round;
-    const bool turn = accelerator_ && (settings_.paper() || schedule_.accelerators_turn());
-    round.by_newton = accelerator_ && results_.accelerator == "newton";
+    const bool turn = accelerator_ && (!policy_.use_schedule || schedule_.accelerators_turn());
+    round.by_newton = policy_.accelerator != nullptr && policy_.accelerator->second_order;
     if (!turn || !try_candidate(round)) take_basic_steps(round);
     round.residual = safeguards_.residual();
-    round.wandering = rounds_above_best_ > 0 && (settings_.paper() || (continued_ && round.fall > accuracy_));
+    round.wandering = rounds_above_best_ > 0 && (!policy_.require_progress || (continued_ && round.fall > accuracy_));
     round.step_changed = step != basic_.step();
     ++results_.rounds;
     converged_ = stopping_.converged(current_, round);
     if (continued_) {
-        const double level =
+        const double error =
             std::isfinite(stopping_.remaining()) ? stopping_.remaining() : round.residual * round.residual;
-        schedule_.accepted(round.fall, objective_.monitor.work(), level);
+        schedule_.accepted(round.fall, objective_.monitor.work(), error);
     }
 }
 
@@ -165,7 +165,7 @@ bool Loop::try_candidate(Stopping::Round &round) {
 
 void Loop::take_basic_steps(Stopping::Round &round) {
     continued_ = false;
-    const Index epochs = settings_.paper() || basic_.name() == "gradient" ? 1 : schedule_.epochs();
+    const Index epochs = policy_.use_schedule && basic_.stochastic() ? schedule_.epochs() : 1;
     const Index steps = settings_.basic_steps > 0 ? settings_.basic_steps : epochs * basic_.steps_per_epoch();
     for (int attempt = 0;; ++attempt) {
         if (attempt == most_back_offs)
@@ -174,21 +174,21 @@ void Loop::take_basic_steps(Stopping::Round &round) {
                                objective_.evaluate(next_) &&
                                !std::isnan(safeguards_.measure_candidate(current_, next_));
         if (evaluated) break;
-        back_off(std::pow(0.1, 1 + attempt / 3));
+        back_off(std::pow(sharp_cut, 1 + attempt / attempts_per_cut));
     }
     results_.basic_steps += steps;
     move_to_next(objective_.change(current_, next_), round);
     schedule_.ran_basic(round.fall, objective_.monitor.work());
 
-    // With true Lipschitz constants P may rise for a while, but it neither explodes nor stays up.
+    // With a valid step, P may rise for a while, but it neither blows up nor stays up. Either shows the step too long.
     if (constants_are_bounds_ || rounds_above_best_ == 0 || splitting_.caution() < least_caution) return;
-    const bool undone =
-        !settings_.paper() && accuracy_ > 0 && -round.fall * tolerance_ > accuracy_; // all gains are lost
-    const bool exploded = undone || safeguards_.residual() > 100 * best_residual_ * basic_.step();
-    if (exploded || rounds_above_best_ >= (settings_.paper() ? 50 : 4)) back_off(exploded ? 0.1 : 0.3);
+    // The accuracy is the tolerance times the fall of P so far, so this compares the run's rise with that whole fall.
+    const bool gains_lost = policy_.back_off_if_gains_lost && accuracy_ > 0 && -round.fall * tolerance_ > accuracy_;
+    const bool blew_up = gains_lost || safeguards_.residual() > blow_up_ratio * best_residual_ * basic_.step();
+    if (blew_up || rounds_above_best_ >= policy_.most_rounds_above_best) back_off(blew_up ? sharp_cut : mild_cut);
 }
 
-// Shortens the basic step and starts over from the best point, which happens only finitely often.
+// Shortens the basic step and starts over from the best point. The theorem allows that finitely many times.
 void Loop::back_off(double factor) {
     splitting_.back_off(factor);
     ++results_.step_reductions;
@@ -207,7 +207,8 @@ void Loop::move_to_next(double change, Stopping::Round &round) {
     round.moved = linalg::norm(next_.x);
     round.fall = -change;
     round.record_fall = -over_best;
-    const double noise = std::isnan(best_.smooth) ? 1e-6 * accuracy_ : 1e3 * epsilon * std::abs(best_.smooth);
+    const double noise =
+        std::isnan(best_.smooth) ? rise_within_accuracy * accuracy_ : rise_within_rounding * std::abs(best_.smooth);
     rounds_above_best_ = over_best > noise ? rounds_above_best_ + 1 : 0;
     if (over_best > 0) return;
     best_ = current_;

@@ -1,4 +1,5 @@
-// The one loop. In each round the accelerator proposes, the safeguards judge, and basic steps follow a refusal.
+// The hybrid scheme (Sadeghi and Giselsson 2021, Algorithm 1). In each round the accelerator proposes a candidate and
+// the safeguards test it. If they refuse it, or it is not the accelerator's turn, the round is a run of basic steps.
 #pragma once
 
 #include "scheme/safeguards.hpp"
@@ -9,7 +10,7 @@ namespace hybvr {
 
 // What one solve of a path leaves for the next, to save it passes.
 struct Carried {
-    std::optional<Point> reference; // the point of P0
+    std::optional<Point> reference; // the point whose objective is P0, the scale of the tolerance
     std::optional<Point> solution;
 };
 
@@ -17,8 +18,8 @@ class Loop {
   public:
     Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers);
 
-    // A solve begins with one of these two. A start sets the reference if it is not known, and resuming
-    // follows a transfer from a checkpoint.
+    // A solve begins with one of these two. `start` finds the reference point unless it is carried over. `resume` is
+    // called once `transfer` has read a checkpoint.
     void start(ConstSpan x, Carried &carried);
     void resume();
 
@@ -34,7 +35,7 @@ class Loop {
 
     const Basis &basis() const { return objective_.basis; }
     Index components() const { return objective_.shape().components; }
-    // Names the methods, whose state a checkpoint holds.
+    // Describes the methods in use. A checkpoint's state fits only a loop with the same description.
     std::string methods() const;
     // The counters of the results are left out, since a checkpoint keeps them apart from its sections.
     void transfer(Archive &archive);
@@ -50,9 +51,10 @@ class Loop {
     Objective &objective_;
     Solver &solver_;
     const Settings &settings_;
+    const Policy policy_;
     Results &results_;
-    double tolerance_; // that `converged_` refers to
-    bool constants_are_bounds_;
+    double tolerance_;          // the one that `converged_` was decided with, which a resumed solve may tighten
+    bool constants_are_bounds_; // the L_i are proven, and the step comes from them, so it cannot be too long
 
     Splitting splitting_;
     Basic basic_;
@@ -64,7 +66,7 @@ class Loop {
     Stopping stopping_;
 
     Point current_, next_, best_;
-    double best_residual_ = 0; // over the step
+    double best_residual_ = 0; // at `best_`, divided by the step so that it stays comparable when the step changes
     Index rounds_above_best_ = 0;
     bool started_ = false;
     bool continued_ = false; // the current point is the accelerator's last candidate

@@ -8,6 +8,7 @@
 namespace hybvr {
 namespace {
 
+// "auto, none, anderson, ...", put together at compile time from the table of accelerators.
 constexpr auto accelerator_names = [] {
     std::array<char, 256> list{'a', 'u', 't', 'o'};
     auto *end = list.begin() + 4;

@@ -9,7 +9,7 @@
 
 namespace hybvr {
 
-// A field of a record, in the order of the HYBVR_TYPE_ constants.
+// A pointer to a field of a record. The alternatives are in the order of the HYBVR_TYPE_ constants.
 template <class Record>
 using Field = std::variant<Index Record::*, double Record::*, std::string Record::*>;
 using Value = std::variant<Index, double, std::string_view>;
@@ -20,6 +20,7 @@ struct Settings {
     double safeguard_c{}, safeguard_d{}, safeguard_delta{}, anderson_regularisation{};
     Index seed{}, threads{}, history{}, memory_bytes{}, basic_steps{}, merit_window{};
 
+    // For the defaults of the options, and for Policy. All other code asks the Policy.
     bool paper() const { return preset == "paper"; }
 };
 
@@ -27,9 +28,9 @@ struct Option {
     const char *name;
     Field<Settings> field;
     const char *default_value;
-    const char *paper_value; // under preset = paper, or null for the same
-    const char *allowed;
-    bool steers; // whether a resumed solve must keep it
+    const char *paper_value; // the default under preset = paper, or null if it is the usual one
+    const char *allowed;     // an interval, or a list of words
+    bool steers;             // whether it affects the iterates, so that a resumed solve must keep it
     const char *help;
 };
 
@@ -43,7 +44,7 @@ struct OptionValue {
     std::string value;
     bool is_default = false;
 };
-// A real number is written with all the digits that tell it from its neighbours, or with ten.
+// How a real number is written: with enough digits to read back the same double, or rounded to ten.
 enum class Digits { exact, rounded };
 
 class Options {
@@ -61,8 +62,9 @@ class Options {
     void apply_defaults();
 
     Settings settings_;
-    std::bitset<64> given_;
-    std::bitset<64> replaced_; // by replace_default
+    // Both have a bit for each row of the table.
+    std::bitset<64> given_;    // set by the caller, so that a change of preset leaves it alone
+    std::bitset<64> replaced_; // set by replace_default
 };
 
 } // namespace hybvr

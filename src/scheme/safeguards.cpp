@@ -5,18 +5,25 @@
 namespace hybvr {
 namespace {
 
-// Small enough to leave the envelope of a well-scaled problem as the paper has it.
+// When the columns are tiny, the first residual is too, and any good step raises it by far more than C. But no point
+// has a residual above sqrt(2 step (P - P*)), so a fall in P shows what size of residual is ordinary. V(z0) is raised
+// to this share of that size, which is small enough to leave a well-scaled problem's envelope as the paper has it.
 constexpr double share_of_ordinary_residual = 1e-3;
 
-// V scales with the step, and can round to zero far from the solution.
+// A candidate that does not lower P makes progress if its residual is below this share of the least so far. That
+// carries a solve on where differences of P are lost in rounding.
+constexpr double required_residual_cut = 0.5;
+
+// V scales with the step, so it can round to zero far from the solution. A bound of zero would refuse every candidate,
+// so a merit on the right of a test is kept above the rounding error of x.
 double floored(double merit, ConstSpan x) {
     return std::max({merit, epsilon * linalg::norm(x), std::numeric_limits<double>::min()});
 }
 
 } // namespace
 
-Safeguards::Safeguards(Splitting &splitting, Basic &basic, const Solver &solver)
-    : splitting_(splitting), basic_(basic), solver_(solver), settings_(solver.settings()),
+Safeguards::Safeguards(Splitting &splitting, Basic &basic, const Solver &solver, const Policy &policy)
+    : splitting_(splitting), basic_(basic), solver_(solver), settings_(solver.settings()), policy_(policy),
       first_(splitting.objective.dimension()), input_(first_.x.size()), difference_(first_.x.size()) {}
 
 double Safeguards::residual_of(Point &point) {
@@ -36,7 +43,8 @@ Safeguards::Measure Safeguards::measure(Point &point) {
     Measure result;
     result.merit = result.residual = residual_of(point);
     if (std::isnan(result.residual)) return result;
-    if (const auto &callback = solver_.merit) {
+    if (policy_.merit == Merit::callers) {
+        const auto &callback = solver_.merit;
         result.merit = unknown;
         const std::int32_t code = callback.function(callback.user, result.residual, point.x.data(), difference_.data(),
                                                     std::ssize(difference_), &result.merit);
@@ -47,9 +55,9 @@ Safeguards::Measure Safeguards::measure(Point &point) {
             splitting_.objective.monitor.note_failure("the merit callback could not be evaluated, or was not finite");
             result.merit = unknown;
         }
-    } else if (settings_.merit == "sum") {
+    } else if (policy_.merit == Merit::sum) {
         result.merit += linalg::sum(window_);
-    } else if (settings_.merit == "max") {
+    } else if (policy_.merit == Merit::max) {
         result.merit = std::max(result.merit, linalg::max_abs(window_));
     }
     return result;
@@ -63,7 +71,8 @@ void Safeguards::start(Point &first) {
     if (std::isnan(current_.merit)) fail(HYBVR_NOT_FINITE, splitting_.objective.monitor.failure(), " at the start");
 }
 
-// The step changes only finitely often, and each time the scheme starts over but for its count of acceptances.
+// V depends on the basic step, so when that changes, the first and the current point are measured again. The theorem
+// allows this, because the step changes only finitely often and the count of acceptances is kept.
 void Safeguards::follow_step(const Point &current) {
     if (step_ == basic_.step()) return;
     step_ = basic_.step();
@@ -82,21 +91,21 @@ double Safeguards::measure_candidate(const Point &current, Point &candidate) {
 }
 
 Safeguards::Refusal Safeguards::judge(const Point &current, const Point &candidate, double change, Index accepted) {
-    // When the columns are tiny, the first residual is too, and any good step raises it by far more than C. But no
-    // point has a residual above sqrt(2 step (P - P*)), so a fall in P shows what size is ordinary. Falls are bounded,
-    // and so the envelope stays summable.
-    if (!settings_.paper() && change < 0)
+    // The falls of P are bounded, so the envelope stays summable.
+    if (policy_.widen_envelope && change < 0)
         first_merit_ = std::max(first_merit_, share_of_ordinary_residual * std::sqrt(step_ * -change));
     const double envelope = settings_.safeguard_c * first_merit_ /
                             std::pow(static_cast<double>(accepted + 1), 1 + settings_.safeguard_delta);
     if (!(candidate_.merit <= envelope)) return &Results::rejected_merit;
 
-    // A far point can have a small residual, so a cut counts only if P rises by less than one step would gain.
-    const bool cuts_residual =
-        candidate_.residual < 0.5 * least_residual_ && change <= current_.residual * current_.residual / step_;
-    if (!settings_.paper() && !(change < 0 || cuts_residual)) return &Results::rejected_progress;
+    // A point far from the solution can have a small residual too. So a cut of the residual counts only if P rises by
+    // no more than a proximal gradient step would lower it, which is about residual^2 / step.
+    const bool cuts_residual = candidate_.residual < required_residual_cut * least_residual_ &&
+                               change <= current_.residual * current_.residual / step_;
+    if (policy_.require_progress && !(change < 0 || cuts_residual)) return &Results::rejected_progress;
 
-    // y moves from its stored values to the gradients at x, and from there to those at x+, which cocoercivity bounds.
+    // The triangle inequality splits y's part of the distance in two: from the stored y to the gradients at x (`lag`),
+    // and from those to the gradients at x+ (`moved`). Cocoercivity bounds the second without visiting the components.
     const double lag = basic_.lag(current);
     const double moved =
         std::sqrt(step_ / basic_.least_rho() * std::abs(splitting_.curvature_between(current, candidate)));

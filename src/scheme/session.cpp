@@ -6,10 +6,7 @@
 namespace hybvr {
 namespace {
 
-// The caller's accelerator and merit expect the caller's coordinates, and the paper changes none.
-bool needs_callers_basis(const Solver &solver) {
-    return solver.accelerator || solver.merit || solver.settings().paper();
-}
+bool needs_callers_basis(const Solver &solver) { return !Policy(solver).may_change_basis; }
 
 } // namespace
 

@@ -1,4 +1,5 @@
-// The basic methods, the merit and the safeguards, against the paper's formulas on the full state z = (x, y).
+// The basic methods, the merit and the safeguards, against the paper's formulas on the full state z = (x, y), and the
+// policy that chooses among them.
 #include "basic/basic.hpp"
 #include "scheme/safeguards.hpp"
 #include "small_problem.hpp"
@@ -17,17 +18,17 @@ constexpr double common_rho = 0.3;
 struct Variant {
     const char *name;
     Given given;
-    std::string_view method;
+    BasicMethod method;
     bool has_each_rho = false;
 };
 
 constexpr std::array variants{
-    Variant{"SAGA by table", Given::callbacks, "saga"},
-    Variant{"linear SAGA", Given::linear_model, "saga"},
-    Variant{"L-SVRG by snapshot", Given::callbacks, "lsvrg"},
-    Variant{"linear L-SVRG", Given::linear_model, "lsvrg"},
-    Variant{"L-SVRG with each rho", Given::callbacks, "lsvrg", true},
-    Variant{"linear L-SVRG with each rho", Given::linear_model, "lsvrg", true},
+    Variant{"SAGA by table", Given::callbacks, BasicMethod::saga},
+    Variant{"linear SAGA", Given::linear_model, BasicMethod::saga},
+    Variant{"L-SVRG by snapshot", Given::callbacks, BasicMethod::lsvrg},
+    Variant{"linear L-SVRG", Given::linear_model, BasicMethod::lsvrg},
+    Variant{"L-SVRG with each rho", Given::callbacks, BasicMethod::lsvrg, true},
+    Variant{"linear L-SVRG with each rho", Given::linear_model, BasicMethod::lsvrg, true},
 };
 
 struct State {
@@ -38,26 +39,28 @@ struct State {
 // A basic method of the library's, beside the same in formulas.
 struct Twins {
     Variant variant;
-    std::string_view sampling;
+    Sampling sampling;
     SmallProblem plain;
     SolveParts parts;
     Vector p;
     double step = infinity;
     Basic basic;
 
-    Twins(Variant chosen, std::string_view sampling_rule, std::uint64_t seed = 0)
+    Twins(Variant chosen, Sampling sampling_rule, std::uint64_t seed = 0)
         : variant(chosen), sampling(sampling_rule), plain(variant.given, components, columns), parts(plain.problem),
-          basic(parts.splitting, {variant.method, sampling, 0, common_rho, sampling_weights,
-                                  variant.has_each_rho ? ConstSpan(each_rho) : ConstSpan(), infinity, seed}) {
+          basic(parts.splitting, {.method = variant.method, .sampling = sampling, .rho = common_rho, .seed = seed},
+                {sampling_weights, variant.has_each_rho ? ConstSpan(each_rho) : ConstSpan()}) {
         for (Index i = 0; i < components; ++i)
-            p.push_back(sampling == "uniform" ? 1 : sampling == "lipschitz" ? plain.lipschitz(i) : sampling_weights[i]);
+            p.push_back(sampling == Sampling::uniform     ? 1
+                        : sampling == Sampling::lipschitz ? plain.lipschitz(i)
+                                                          : sampling_weights[i]);
         p = plus(Vector(components), 1 / std::reduce(p.begin(), p.end()), p);
         for (Index i = 0; i < components; ++i)
             step = std::min(step, 0.99 * components * p[i] / (2 * plain.lipschitz(i)));
     }
 
     double rho(Index i) const {
-        return variant.method == "saga" ? p[i] : variant.has_each_rho ? each_rho[i] : common_rho;
+        return variant.method == BasicMethod::saga ? p[i] : variant.has_each_rho ? each_rho[i] : common_rho;
     }
     State fresh(const Vector &x) const { return {x, plain.gradients(x)}; }
 
@@ -69,7 +72,7 @@ struct Twins {
     State after(const State &z, Index drawn, double chance) const {
         State next{plain.prox_step(z.x, step, estimate(z, drawn)), z.y};
         for (Index i = 0; i < components; ++i)
-            if (variant.method == "saga" ? i == drawn : chance < rho(i)) next.y[i] = plain.gradient(i, z.x);
+            if (variant.method == BasicMethod::saga ? i == drawn : chance < rho(i)) next.y[i] = plain.gradient(i, z.x);
         return next;
     }
 
@@ -77,13 +80,13 @@ struct Twins {
     State run(State z, Index steps, Draws &draws) {
         Vector x(z.x.size());
         EXPECT_TRUE(basic.run(parts.evaluated(z.x), steps, x));
-        const Sampler sampler(components, sampling == "uniform" ? ConstSpan() : ConstSpan(p));
+        const Sampler sampler(components, sampling == Sampling::uniform ? ConstSpan() : ConstSpan(p));
         Index wait = -1;
         for (Index k = 0; k < steps; ++k, --wait) {
             double chance = 1;
             if (variant.has_each_rho) {
                 chance = draws.refreshes.uniform();
-            } else if (variant.method == "lsvrg") {
+            } else if (variant.method == BasicMethod::lsvrg) {
                 if (wait < 0) wait = draws.steps_before_refresh(common_rho, steps - k);
                 chance = wait == 0 ? 0 : 1;
             }
@@ -109,8 +112,8 @@ struct Twins {
 template <class Check>
 void for_each_variant(Check check) {
     for (const Variant &variant : variants)
-        for (const char *sampling : {"uniform", "lipschitz", "auto"}) {
-            SCOPED_TRACE(text(variant.name, ", sampling ", sampling));
+        for (const Sampling sampling : {Sampling::uniform, Sampling::lipschitz, Sampling::automatic}) {
+            SCOPED_TRACE(text(variant.name, ", sampling ", name_of(sampling)));
             check(variant, sampling);
         }
 }
@@ -144,7 +147,7 @@ TEST(Draws, WaitsForARefreshAreGeometric) {
 }
 
 TEST(Basic, IteratesAndStoredGradientsFollowTheFormula) {
-    for_each_variant([](const Variant &variant, const char *sampling) {
+    for_each_variant([](const Variant &variant, Sampling sampling) {
         Twins twins(variant, sampling, 11);
         Draws draws(11);
         State z = twins.fresh(twins.plain.random_point(1));
@@ -153,7 +156,7 @@ TEST(Basic, IteratesAndStoredGradientsFollowTheFormula) {
             const double lag = twins.basic.lag(twins.parts.evaluated(z.x));
             const double expected = twins.gamma_distance(z, twins.fresh(z.x));
             // A snapshot gives only a bound.
-            if (variant.given == Given::callbacks && variant.method == "lsvrg" && !variant.has_each_rho)
+            if (variant.given == Given::callbacks && variant.method == BasicMethod::lsvrg && !variant.has_each_rho)
                 EXPECT_GE(lag, expected);
             else
                 EXPECT_NEAR(lag, expected, 1e-12);
@@ -168,7 +171,7 @@ TEST(Basic, ProximalGradientFollowsTheFormula) {
     for (const Given given : {Given::callbacks, Given::linear_model}) {
         const SmallProblem plain(given, components, columns);
         SolveParts parts(plain.problem);
-        Basic basic(parts.splitting, {"gradient", "auto", 0.7, 0, {}, {}});
+        Basic basic(parts.splitting, {.method = BasicMethod::gradient, .step = 0.7});
         Vector expected = plain.random_point(1);
         Vector x(expected.size());
         ASSERT_TRUE(basic.run(parts.evaluated(expected), 25, x));
@@ -193,7 +196,7 @@ double certain_decrease(const Twins &twins, const State &z, const State &best) {
 
 // A seed for each component, whose draws are 0, 1 and then that component, with no common refresh before the last.
 std::map<Index, std::uint64_t> seeds_by_third_draw(const Twins &twins) {
-    const Sampler sampler(components, twins.sampling == "uniform" ? ConstSpan() : ConstSpan(twins.p));
+    const Sampler sampler(components, twins.sampling == Sampling::uniform ? ConstSpan() : ConstSpan(twins.p));
     std::map<Index, std::uint64_t> seeds;
     for (std::uint64_t seed = 0; seeds.size() < components; ++seed) {
         Draws draws(seed);
@@ -207,7 +210,7 @@ std::map<Index, std::uint64_t> seeds_by_third_draw(const Twins &twins) {
 }
 
 TEST(Basic, EachStepGivesTheExpectedDecreaseOfTheTheorem) {
-    for_each_variant([](const Variant &variant, const char *sampling) {
+    for_each_variant([](const Variant &variant, Sampling sampling) {
         const Twins twins(variant, sampling);
         const SmallProblem &plain = twins.plain;
         Vector solution(plain.size());
@@ -241,9 +244,10 @@ TEST(Basic, EachStepGivesTheExpectedDecreaseOfTheTheorem) {
 }
 
 struct Judge {
-    Twins twins{variants[2], "uniform"};
+    Twins twins{variants[2], Sampling::uniform};
     Solver solver;
-    Safeguards safeguards{twins.parts.splitting, twins.basic, solver};
+    Policy policy{solver};
+    Safeguards safeguards{twins.parts.splitting, twins.basic, solver, policy};
     Point current = twins.parts.evaluated(twins.plain.random_point(1));
     Point candidate = twins.parts.evaluated(twins.plain.random_point(2));
 
@@ -258,6 +262,7 @@ struct Judge {
         return safeguards.judge(current, candidate, change, 3);
     }
     void start() {
+        policy = Policy(solver);
         twins.basic.prepare(current);
         safeguards.start(current);
     }
@@ -321,6 +326,95 @@ TEST(Safeguards, OnlyThePapersPresetAcceptsStandingStill) {
     EXPECT_EQ(judge.verdict("paper", 1e6, 1e6, 0), nullptr);
     EXPECT_EQ(judge.verdict("default", 1e6, 1e6, 0), &Results::rejected_progress);
     EXPECT_EQ(judge.verdict("default", 1e6, 1e6, unknown), &Results::rejected_progress);
+}
+
+Policy policy_with(std::initializer_list<std::pair<const char *, Value>> options, Solver solver = {}) {
+    for (const auto &[name, value] : options) solver.options.set(name, value);
+    return Policy(solver);
+}
+
+TEST(Policy, ReadsEveryWordOfTheOptions) {
+    EXPECT_STREQ(find_option("basic").allowed, "auto, saga, lsvrg, gradient");
+    EXPECT_EQ(policy_with({{"basic", "auto"}}).basic.method, BasicMethod::automatic);
+    EXPECT_EQ(policy_with({{"basic", "saga"}}).basic.method, BasicMethod::saga);
+    EXPECT_EQ(policy_with({{"basic", "lsvrg"}}).basic.method, BasicMethod::lsvrg);
+    EXPECT_EQ(policy_with({{"basic", "gradient"}}).basic.method, BasicMethod::gradient);
+    EXPECT_STREQ(find_option("sampling").allowed, "auto, uniform, lipschitz");
+    EXPECT_EQ(policy_with({{"sampling", "auto"}}).basic.sampling, Sampling::automatic);
+    EXPECT_EQ(policy_with({{"sampling", "uniform"}}).basic.sampling, Sampling::uniform);
+    EXPECT_EQ(policy_with({{"sampling", "lipschitz"}}).basic.sampling, Sampling::lipschitz);
+    EXPECT_STREQ(find_option("merit").allowed, "gamma, sum, max");
+    EXPECT_EQ(policy_with({{"merit", "gamma"}}).merit, Merit::gamma);
+    EXPECT_EQ(policy_with({{"merit", "sum"}}).merit, Merit::sum);
+    EXPECT_EQ(policy_with({{"merit", "max"}}).merit, Merit::max);
+    for (const AcceleratorEntry &entry : accelerators) {
+        EXPECT_EQ(policy_with({{"accelerator", entry.name}}).accelerator, &entry);
+        EXPECT_EQ(policy_with({{"accelerator", entry.name}, {"preset", "paper"}}).accelerator, &entry);
+    }
+}
+
+TEST(Policy, ThePapersPresetTurnsOffEveryAddition) {
+    for (const bool paper : {false, true}) {
+        const Policy policy = policy_with({{"preset", paper ? "paper" : "default"}});
+        const std::array additions{policy.basic.prefer_saga,
+                                   policy.basic.batch_sparse_components,
+                                   policy.acceleration.monotone_anderson,
+                                   policy.acceleration.may_lengthen_steps,
+                                   policy.may_change_basis,
+                                   policy.may_choose_start,
+                                   policy.defer_lipschitz,
+                                   policy.require_progress,
+                                   policy.widen_envelope,
+                                   policy.use_schedule,
+                                   policy.back_off_if_gains_lost};
+        for (std::size_t k = 0; k < additions.size(); ++k) EXPECT_EQ(additions[k], !paper) << "addition " << k;
+        EXPECT_EQ(policy.ridge_inside, paper);
+        EXPECT_EQ(policy.accelerator->name, paper ? "anderson" : "newton");
+        EXPECT_EQ(policy.accelerator->second_order, !paper);
+        EXPECT_EQ(policy.basic.gradient_step_bound, paper ? 2 : 1);
+        EXPECT_EQ(policy.most_rounds_above_best, paper ? 50 : 4);
+    }
+}
+
+TEST(Policy, TheCallersHooksOverrideTheOptionsAndKeepTheBasis) {
+    Solver with_merit, with_accelerator;
+    with_merit.merit.function = [](auto...) -> std::int32_t { return 0; };
+    with_accelerator.accelerator.function = [](auto...) -> std::int32_t { return 0; };
+    EXPECT_EQ(policy_with({{"merit", "sum"}}, with_merit).merit, Merit::callers);
+    EXPECT_EQ(policy_with({{"accelerator", "lbfgs"}}, with_accelerator).accelerator, nullptr);
+    EXPECT_FALSE(Policy(with_merit).may_change_basis);
+    EXPECT_FALSE(Policy(with_accelerator).may_change_basis);
+}
+
+// The method and the sampling, as the results name them.
+std::string chosen_for(Given kind, const Policy &policy, const PerComponent &given = {}) {
+    const SmallProblem plain(kind, components, columns);
+    const SolveParts parts(plain.problem);
+    const BasicChoice choice = choose_basic(parts.splitting, policy.basic, given);
+    return text(name_of(choice.method), " ", name_of(choice.sampling));
+}
+
+TEST(Policy, AutomaticChoicesFollowTheProblem) {
+    const Policy usual = policy_with({});
+    const Policy paper = policy_with({{"preset", "paper"}});
+    EXPECT_EQ(chosen_for(Given::linear_model, usual), "saga mixed");
+    EXPECT_EQ(chosen_for(Given::callbacks, usual), "lsvrg mixed");
+    EXPECT_EQ(chosen_for(Given::linear_model, usual, {sampling_weights, each_rho}), "lsvrg given");
+    EXPECT_EQ(chosen_for(Given::linear_model, paper), "lsvrg uniform");
+    EXPECT_EQ(chosen_for(Given::linear_model, paper, {sampling_weights, {}}), "lsvrg given");
+    EXPECT_EQ(chosen_for(Given::callbacks, policy_with({{"sampling", "lipschitz"}}), {sampling_weights, {}}),
+              "lsvrg lipschitz");
+    EXPECT_EQ(chosen_for(Given::callbacks, policy_with({{"basic", "gradient"}, {"sampling", "uniform"}})),
+              "gradient none");
+}
+
+TEST(Policy, ATableOfGradientsMustFitTheBudget) {
+    constexpr Index table_bytes = 8 * components * (columns + 1);
+    const Policy enough = policy_with({{"basic", "saga"}, {"memory_bytes", table_bytes}});
+    const Policy too_little = policy_with({{"basic", "saga"}, {"memory_bytes", table_bytes - 1}});
+    EXPECT_EQ(chosen_for(Given::callbacks, enough), "saga mixed");
+    EXPECT_THROW(chosen_for(Given::callbacks, too_little), Error);
+    EXPECT_EQ(chosen_for(Given::linear_model, too_little), "saga mixed");
 }
 
 } // namespace
