@@ -40,6 +40,35 @@ bool SubsetCholesky::admit(Index j, double least_pivot) {
     return true;
 }
 
+void SubsetCholesky::admit_by_pivoting(Indices candidates, double least_pivot) {
+    struct Candidate {
+        Index column;
+        double diagonal;
+        Vector row; // as from next_row
+    };
+    std::vector<Candidate> waiting;
+    for (const Index j : candidates)
+        if (const double diagonal = matrix_[j * size_ + j]; std::isnormal(diagonal) && diagonal > 0)
+            waiting.push_back({j, diagonal, next_row(j)});
+    const auto pivot_of = [](const Candidate &candidate) { return candidate.row.back() / candidate.diagonal; };
+    while (!waiting.empty()) {
+        const auto best = std::ranges::max_element(waiting, {}, pivot_of);
+        if (!(pivot_of(*best) > least_pivot)) return;
+        best->row.back() = std::sqrt(best->row.back());
+        members_.push_back(best->column);
+        rows_.push_back(std::move(best->row));
+        waiting.erase(best);
+        const ConstSpan column = matrix_.subspan(members_.back() * size_, size_);
+        for (Candidate &candidate : waiting) {
+            const double left = candidate.row.back();
+            const double entry =
+                (column[candidate.column] - dot_before_diagonal(rows_.back(), candidate.row)) / rows_.back().back();
+            candidate.row.back() = entry;
+            candidate.row.push_back(left - entry * entry);
+        }
+    }
+}
+
 void SubsetCholesky::solve(Span v) const {
     Vector solution = linalg::gather(v, members_);
     const Index count = std::ssize(members_);

@@ -16,6 +16,9 @@ class SubsetCholesky {
     double pivot(Index j) const;
     // Makes j a member if its pivot is above the least one, and says whether it did.
     bool admit(Index j, double least_pivot);
+    // Admits the candidate with the largest pivot, again and again, until none is above the least one. This diagonal
+    // pivoting keeps small pivots from compounding into a singular factor (Higham 1990).
+    void admit_by_pivoting(Indices candidates, double least_pivot);
     Indices members() const { return members_; }
 
     // Overwrites v with the solution of M v = v on the members, and with zeros elsewhere.

@@ -87,8 +87,9 @@ class Dual {
     // `every` is as in Hessian::multiply.
     virtual double slack(ConstSpan x, ConstSpan correction, Index every, double scale) = 0;
 
-    // Weighted means over the rows of the squares of their slopes, their margins and each column's entries, and the
-    // largest curvature that a row has near x. The bounds on rounding errors come from these.
+    // Weighted means over the rows of the squares of their slopes, of their margins times their curvatures, and of
+    // each column's entries; and the largest curvature that a row has near x. The bounds on rounding errors come from
+    // these.
     enum MeanSquare { slope_square, margin_square, largest_curvature, first_column_square };
     virtual void mean_squares(ConstSpan x, Span out) = 0;
 

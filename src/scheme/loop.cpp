@@ -49,7 +49,7 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers
           Random(settings_.seed, accelerator_stream).bits(),
           policy_.acceleration},
       accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver, policy_),
-      stopping_(setup_, accelerator_.get(), settings_.tolerance, accuracy_), current_(objective.dimension()),
+      stopping_(setup_, accelerator_.get(), settings_.tolerance), current_(objective.dimension()),
       next_(objective.dimension()), best_(objective.dimension()) {
     results_.basic = name_of(basic_.choice().method);
     results_.sampling = name_of(basic_.choice().sampling);
@@ -110,14 +110,23 @@ void Loop::start(ConstSpan x, Carried &carried) {
         splitting_.estimate_roughly(current_.x);
     safeguards_.start(current_);
     best_residual_ = safeguards_.residual() / basic_.step();
-    converged_ = stopping_.converged(current_, {.residual = safeguards_.residual()});
+    converged_ = judge_round({.residual = safeguards_.residual()});
 }
 
 void Loop::resume() {
+    accuracy_ = stopping_.target();
     const double tolerance = std::exchange(tolerance_, settings_.tolerance);
     started_ = true;
-    if (converged_ && settings_.tolerance < tolerance)
-        converged_ = stopping_.converged(current_, {.residual = safeguards_.residual()});
+    if (converged_ && settings_.tolerance < tolerance) converged_ = judge_round({.residual = safeguards_.residual()});
+}
+
+// True if the solve has converged. Any other ending is thrown.
+bool Loop::judge_round(const Stopping::Round &round) {
+    stopping_.observe(current_, round);
+    accuracy_ = stopping_.target();
+    const Stopping::Verdict verdict = stopping_.judge(current_, round);
+    if (verdict.status && *verdict.status != HYBVR_OK) fail(*verdict.status, verdict.reason);
+    return verdict.status.has_value();
 }
 
 void Loop::take_round() {
@@ -131,7 +140,7 @@ void Loop::take_round() {
     round.wandering = rounds_above_best_ > 0 && (!policy_.require_progress || (continued_ && round.fall > accuracy_));
     round.step_changed = step != basic_.step();
     ++results_.rounds;
-    converged_ = stopping_.converged(current_, round);
+    converged_ = judge_round(round);
     if (continued_) {
         const double error =
             std::isfinite(stopping_.remaining()) ? stopping_.remaining() : round.residual * round.residual;

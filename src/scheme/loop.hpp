@@ -43,6 +43,7 @@ class Loop {
   private:
     UniqueAccelerator make_accelerator();
     bool find_start(ConstSpan x, Carried &carried);
+    bool judge_round(const Stopping::Round &round);
     bool try_candidate(Stopping::Round &round);
     void take_basic_steps(Stopping::Round &round);
     void back_off(double factor);

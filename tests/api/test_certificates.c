@@ -173,7 +173,7 @@ static int32_t plain_merit(void *user, double norm, const double *x, const doubl
     return 0;
 }
 
-/* The caller's merit keeps the solve in the caller's coordinates, where it cannot see the flat directions. */
+/* The caller's merit keeps the solve in the caller's coordinates, where the flat directions are hard to see. */
 TEST(without_a_change_of_basis_the_status_is_honest) {
     const Model tame = tame_model(SQUARED), hard = distorted(&tame);
     const Optimum optimum = linear_optimum(&tame);
@@ -181,7 +181,8 @@ TEST(without_a_change_of_basis_the_status_is_honest) {
     OK(hybvr_solver_set_merit(solver, plain_merit, NULL));
     double x[COLUMNS + 1] = {0};
     const hybvr_status status = hybvr_solve(solver, linear_problem(&hard, ROW_MAJOR), x, COLUMNS + 1);
-    EXPECT(status == HYBVR_STALLED || status == HYBVR_PASS_LIMIT);
+    EXPECT(status >= 0);
+    if (status == HYBVR_OK) expect_certified(solver, &optimum, x);
     EXPECT(!(result(solver, "gap") < objective(&tame, in_tame_coordinates(&tame, x)) - optimum.best));
 }
 
@@ -206,6 +207,82 @@ TEST(columns_that_repeat_down_to_their_rounding_get_modest_weights) {
     const Optimum optimum = linear_optimum(&model);
     const double *x = EXPECT_SOLVES(new_solver(""), linear_problem(&model, ROW_MAJOR), &optimum);
     for (int j = 0; j < 6; ++j) EXPECT_AT_MOST(fabs(x[j]), 100);
+}
+
+/* Whatever the status, the gap must cover what a better point gains, and HYBVR_OK needs that to be little. */
+static void expect_honest(const hybvr_problem *problem, const double *better, int size) {
+    hybvr_solver *solver = new_solver("max_passes=500");
+    const hybvr_status status = hybvr_solve(solver, problem, zeros(size), size);
+    double value = 0;
+    OK(hybvr_problem_evaluate(problem, better, size, &value, NULL));
+    const double error = result(solver, "objective") - value;
+    EXPECT(status >= 0 && !(result(solver, "gap") < error - 1e-12));
+    if (status == HYBVR_OK) EXPECT_AT_MOST(error, 1e-8);
+}
+
+TEST(one_huge_entry_in_a_row_that_is_easy_to_fit) {
+    const Loss losses[] = {LOGISTIC, POISSON};
+    for (int k = 0; k < 2 * 8; ++k) {
+        Model model = random_model(losses[k % 2], 50, 1, 3);
+        const double huge = pow(10, 6 + k - k % 2);
+        in_case("%s, %g", hybvr_loss_name(model.loss), huge);
+        model.l2 = 0;
+        model.targets[0] = 0;
+        model.weights = filled(50, 1);
+        model.weights[0] = 0;
+        const double *better = linear_optimum(&model).x;
+        model.weights = NULL;
+        *entry(&model, 0, 0) = copysign(huge, -better[0]);
+        if (model.loss == LOGISTIC)
+            for (int i = 0; i < 50; ++i) model.targets[i] = model.targets[i] > 0;
+        expect_honest(linear_problem(&model, ROW_MAJOR), better, 2);
+    }
+}
+
+TEST(start_and_end_times_whose_difference_is_the_signal) {
+    for (int k = 0; k < 10; ++k) {
+        Model model = random_model(SQUARED, 100, 2, 4);
+        const double span = pow(10, 5 + k - k % 2);
+        in_case("span %g, l1 %d", span, k % 2);
+        model.l1 = k % 2 ? 1e-4 : 0;
+        model.l2 = k % 2 ? 0 : 1e-4;
+        uint64_t seed = 1;
+        for (int i = 0; i < model.rows; ++i) {
+            const double duration = round(20 * uniform(&seed));
+            *entry(&model, i, 0) = round(span * uniform(&seed));
+            *entry(&model, i, 1) = *entry(&model, i, 0) + duration;
+            model.targets[i] = duration / 8 + normal(&seed);
+        }
+        const double better[] = {-0.125, 0.125, 0};
+        expect_honest(linear_problem(&model, ROW_MAJOR), better, 3);
+    }
+}
+
+/* Each column is close to its neighbours, and the angles between them compound down to rounding. */
+TEST(a_dictionary_of_smooth_bumps) {
+    Model model = random_model(SQUARED, 120, 60, 6);
+    double *bump = zeros(61);
+    bump[20] = 1;
+    model.l2 = 0;
+    for (int i = 0; i < model.rows; ++i) {
+        for (int j = 0; j < model.columns; ++j) *entry(&model, i, j) = exp(-pow(i / 120.0 - j / 60.0, 2) / 0.02);
+        model.targets[i] = *entry(&model, i, 20);
+    }
+    double *x = zeros(61);
+    EXPECT_STATUS(hybvr_solve(new_solver(""), linear_problem(&model, ROW_MAJOR), x, 61), HYBVR_OK);
+    EXPECT_AT_MOST(objective(&model, x), 1e-9);
+    for (int i = 0; i < model.rows; ++i) model.targets[i] += i % 2 ? 0.01 : -0.01;
+    expect_honest(linear_problem(&model, ROW_MAJOR), bump, 61);
+}
+
+TEST(constant_targets_take_no_steps) {
+    Model model = random_model(SQUARED, 3000, 4, 7);
+    model.targets = filled(3000, 0.3);
+    hybvr_solver *solver = new_solver("");
+    double x[5] = {0};
+    EXPECT_STATUS(hybvr_solve(solver, linear_problem(&model, ROW_MAJOR), x, 5), HYBVR_OK);
+    EXPECT_NEAR(x[4], 0.3, 1e-15);
+    EXPECT_AT_MOST(result(solver, "passes"), 8);
 }
 
 /* A good step on tiny columns raises the merit by more than the safeguards' C. */

@@ -13,8 +13,10 @@
 namespace hybvr {
 
 struct Basis {
-    // Curvature is the square of an angle, and a Hessian is good to about eleven digits.
-    static constexpr double least_visible_angle = 1e-5;
+    // Curvature is the square of an angle. A slope along the first angle stands far above rounding, and Newton's method
+    // cannot see the curvature of an angle below the second.
+    static constexpr double wide_angle = 1e-5;
+    static constexpr double least_visible_angle = 2e-7;
 
     // A combination's terms name only columns that are unchanged, or that come earlier in this list.
     std::vector<ColumnCombination> combinations;
@@ -31,10 +33,9 @@ struct Basis {
     std::vector<bool> may_nudge;
 
     bool changed() const { return !combinations.empty(); }
-    // Whether every direction that changes the margins at all has a curvature that survives rounding. Both are false
-    // if that is not known.
-    bool hides_nothing() const { return narrowest_angle >= least_visible_angle; }
-    bool hides_a_direction() const { return narrowest_angle < least_visible_angle; }
+    // Both are false if the angles are not known.
+    bool hides_nothing() const { return narrowest_angle >= wide_angle; }
+    bool fools_estimates() const { return narrowest_angle < least_visible_angle; }
 
     // Both are in place. The first is exact but for the last rounding.
     void to_solvers(Span x) const;

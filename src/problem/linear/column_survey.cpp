@@ -15,6 +15,8 @@ namespace {
 constexpr double least_squared_sine = 1e-6;
 // A combination that cancels to this share of its terms holds nothing but the rounding of the data.
 constexpr double rounding_of_data = 32 * epsilon;
+// However much has cancelled, the rounding is never taken to be that of terms over ten times the column's own size.
+constexpr double most_cancellation = 100;
 // One round resolves a chain of columns that nearly repeat each other by one link, and chains are short.
 constexpr int most_separation_rounds = 6;
 // Each step of iterative refinement gains at least six digits.
@@ -70,10 +72,16 @@ bool ColumnSurvey::plainly_independent() {
     });
     const Vector sample = gram_matrix(every);
     SubsetCholesky factor(count_ + 1, sample);
-    bool independent = !rows_.intercept || factor.admit(count_, 0);
-    for (Index j = 0; j < count_ && independent; ++j)
-        independent = squares[j] == 0 || factor.admit(j, least_squared_sine * squares[j] / sample[j * (count_ + 2)]);
-    double verdict = independent ? 1 : 0;
+    if (rows_.intercept) factor.admit(count_, 0);
+    std::vector<Index> in_use;
+    double least_pivot = 0;
+    for (Index j = 0; j < count_; ++j) {
+        if (squares[j] == 0) continue;
+        in_use.push_back(j);
+        least_pivot = std::max(least_pivot, least_squared_sine * squares[j] / sample[j * (count_ + 2)]);
+    }
+    factor.admit_by_pivoting(in_use, least_pivot);
+    double verdict = factor.members().size() == in_use.size() + (rows_.intercept ? 1 : 0) ? 1 : 0;
     team_.share({&verdict, 1});
     return verdict != 0;
 }
@@ -98,17 +106,22 @@ void ColumnSurvey::measure() {
 // may round differently, so rank 0 decides.
 std::vector<Index> ColumnSurvey::sort_out(SubsetCholesky &factor, Indices candidates, const std::vector<bool> &free) {
     Vector apart(count_ + 1);
-    for (const Index j : candidates)
-        if (free[j] && team_.leads()) apart[j] = factor.admit(j, least_squared_sine) ? 1 : 0;
-    for (const Index j : candidates)
-        if (!free[j] && team_.leads()) apart[j] = factor.pivot(j) > least_squared_sine ? 1 : 0;
+    if (team_.leads()) {
+        std::vector<Index> admissible;
+        std::ranges::copy_if(candidates, std::back_inserter(admissible), [&](Index j) { return free[j]; });
+        factor.admit_by_pivoting(admissible, least_squared_sine);
+        for (const Index j : candidates)
+            if (!free[j] && factor.pivot(j) > least_squared_sine) apart[j] = 1;
+        for (const Index j : factor.members()) apart[j] = 1;
+    }
     team_.share(apart);
+    Vector order(count_ + 1, -1);
+    std::ranges::copy(factor.members(), order.begin());
+    team_.share(order);
+    basis_.assign(order.begin(), std::ranges::find(order, -1));
     std::vector<Index> close;
     for (const Index j : candidates)
-        if (apart[j] == 0 && columns_[j].squares > 0)
-            close.push_back(j);
-        else if (apart[j] != 0 && free[j])
-            basis_.push_back(j);
+        if (apart[j] == 0 && columns_[j].squares > 0) close.push_back(j);
     return close;
 }
 
@@ -140,7 +153,8 @@ Vector ColumnSurvey::regress(const SubsetCholesky &factor, Index column) {
         own.cancelled = cancelled_before;
         for (Index k = 0; k <= count_; ++k)
             if (k != column) own.cancelled += combination[k] * combination[k] * columns_[k].cancelled;
-        own.repeats = own.squares <= rounding_of_data * rounding_of_data * own.cancelled;
+        own.repeats = own.squares <= rounding_of_data * rounding_of_data *
+                                         std::min(own.cancelled, most_cancellation * own.first_squares);
         if (own.repeats || own.squares > before / 2) break;
     }
     return combination;

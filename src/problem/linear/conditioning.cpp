@@ -35,7 +35,9 @@ Role role_of(const Problem &problem, const LinearModel &model, Index column) {
         all_free = all_free && free;
         any_unpenalised = any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && !terms->fixed(j));
     }
-    return all_free ? Role::free : any_unpenalised ? Role::bounded : Role::penalised;
+    // Without a dual norm there is no gap, which is what shows that g holds the weights firmly enough.
+    const bool doubtful = any_unpenalised || problem.penalty->dual_norm() == nullptr;
+    return all_free ? Role::free : doubtful ? Role::bounded : Role::penalised;
 }
 
 class BasisChoice {

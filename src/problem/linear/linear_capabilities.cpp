@@ -130,15 +130,16 @@ void LinearDual::mean_squares(ConstSpan x, Span out) {
         column_squares_ = std::move(squares);
     }
     const auto add_block = [&](Lane &lane, Range rows) {
-        const auto sum_of_squares = [&](ConstSpan numbers, Index k) {
-            const ConstSpan own = numbers.subspan(k * rows_.count() + rows.begin, rows.size());
-            const Span weighted(lane.values.data(), rows.size());
-            linalg::multiply_each(own, rows_.weights_of(rows), weighted);
-            return linalg::dot(own, weighted);
-        };
+        const Span weighted(lane.values.data(), rows.size());
         for (Index k = 0; k < rows_.shape.outputs; ++k) {
-            lane.total[slope_square] += sum_of_squares(rows_.slopes(), k);
-            lane.total[margin_square] += sum_of_squares(rows_.margins(), k);
+            const auto own = [&](ConstSpan numbers) {
+                return numbers.subspan(k * rows_.count() + rows.begin, rows.size());
+            };
+            linalg::multiply_each(own(rows_.slopes()), rows_.weights_of(rows), weighted);
+            lane.total[slope_square] += linalg::dot(own(rows_.slopes()), weighted);
+            rows_.weighted_curvatures(k, rows, weighted);
+            linalg::multiply_each(own(rows_.margins()), weighted, weighted);
+            lane.total[margin_square] += linalg::dot(own(rows_.margins()), weighted);
         }
     };
     rows_.over_blocks(add_block, out.first(largest_curvature));
@@ -159,16 +160,21 @@ FiniteSum *LinearDual::without_spent_rows(ConstSpan x, double remainder) {
     if (!rows_.visit(x)) return nullptr;
     const Index outputs = rows_.shape.outputs;
     Vector offsets(rows_.count() * outputs), margins(outputs);
+    Vector weights(rows_.count());
     for (Index i = 0; i < rows_.count(); ++i) {
         for (Index k = 0; k < outputs; ++k) margins[k] = rows_.margins()[k * rows_.count() + i];
-        if (rows_.weight(i) > 0)
-            rows_.loss().conjugate()->find_spent_tails(margins, rows_.targets(i), remainder / rows_.weight(i),
-                                                       Span(offsets).subspan(i * outputs, outputs));
+        if (rows_.weight(i) == 0) continue;
+        const Span directions = Span(offsets).subspan(i * outputs, outputs);
+        rows_.loss().conjugate()->find_spent_tails(margins, rows_.targets(i), remainder / rows_.weight(i), directions);
+        // A row with nothing left has no loss. Without its weight, its entries do not count as a source of rounding.
+        const Index still_free = std::ranges::count(directions, 0.0);
+        const bool spent = still_free == (rows_.loss().hessian().ignores_common_shift() ? 1 : 0);
+        weights[i] = spent ? 0 : rows_.weight(i);
     }
     if (linalg::max_abs(offsets) == 0) return nullptr;
     linalg::scale(end_of_a_tail, offsets);
     if (!rows_.model.offsets.empty()) linalg::axpy(1, rows_.model.offsets, offsets);
-    return &sum_.part_with_offsets(std::move(offsets));
+    return &sum_.part_with_offsets(std::move(offsets), std::move(weights));
 }
 
 } // namespace hybvr

@@ -123,9 +123,9 @@ LinearSum &LinearSum::part_with_rows(Indices rows, Vector weights) {
     return part;
 }
 
-LinearSum &LinearSum::part_with_offsets(Vector offsets) {
+LinearSum &LinearSum::part_with_offsets(Vector offsets, Vector weights) {
     LinearSum &part = new_part(rows_.matrix());
-    part.rows_.weights = rows_.weights;
+    part.rows_.weights = std::move(weights);
     part.rows_.mean_squares = rows_.mean_squares;
     part.rows_.own_offsets = std::move(offsets);
     return part;

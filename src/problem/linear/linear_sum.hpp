@@ -43,7 +43,7 @@ class LinearSum final : public OwnSum, private Restriction {
     LinearSum *scan_columns(Indices columns, double memory_bytes);
     // Some rows with new weights. It knows only their curvatures, at the point that was visited last.
     LinearSum &part_with_rows(Indices rows, Vector weights);
-    LinearSum &part_with_offsets(Vector offsets);
+    LinearSum &part_with_offsets(Vector offsets, Vector weights);
     void release_part() { part_.reset(); }
 
   private:

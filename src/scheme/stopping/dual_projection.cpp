@@ -13,6 +13,10 @@ constexpr double least_trusted_pivot = 1e-11;
 constexpr double noise_clearance = 32;
 // With such pivots, each step gains about four digits or more.
 constexpr int most_refinements = 5;
+// The curvatures between flat directions are good to only a few digits.
+constexpr double least_flat_pivot = 1e-2;
+// The share of the slopes by which the rest of a projection may change them.
+constexpr double small_step = 1e-2;
 // A long or ill-conditioned step amplifies the gradient's rounding. Beyond this factor, it could hide a real slope.
 constexpr double most_amplification = 8;
 
@@ -23,12 +27,13 @@ double summation_error(Index terms) { return epsilon * (2 + std::sqrt(static_cas
 
 } // namespace
 
-Magnitudes::Magnitudes(Dual &dual, const SumShape &shape, ConstSpan x) : columns(shape.dimension, 1) {
+Magnitudes::Magnitudes(Dual &dual, const SumShape &shape, ConstSpan x)
+    : rows(static_cast<double>(shape.components)), columns(shape.dimension, 1) {
     Vector squares(Dual::first_column_square + shape.columns, unknown);
     dual.mean_squares(x, squares);
     slope = std::sqrt(squares[Dual::slope_square]);
-    margin = std::sqrt(squares[Dual::margin_square]);
     curvature = squares[Dual::largest_curvature];
+    margin = curvature > 0 ? std::sqrt(squares[Dual::margin_square] / curvature) : 0;
     for (Index j = 0; j < shape.columns * shape.outputs; ++j)
         columns[j] = std::sqrt(squares[Dual::first_column_square + j % shape.columns]);
 }
@@ -45,6 +50,12 @@ double Magnitudes::terms(ConstSpan x) const {
 double Magnitudes::margin_error(ConstSpan x) const {
     const auto nonzeros = std::ranges::count_if(x, [](double weight) { return weight != 0; });
     return epsilon * (std::sqrt(static_cast<double>(nonzeros)) * terms(x) + margin);
+}
+
+// A row far out on a tail is the danger, if a huge entry gives it all of a column's curvature. No entry exceeds the
+// column's root mean square by more than the root of N.
+bool Magnitudes::is_small_step(Index j, double step) const {
+    return step * columns[j] * std::sqrt(rows) * curvature <= slope;
 }
 
 DualProjection::DualProjection(Objective &objective, Hessian &hessian, const Point &at, const ActiveFace &face,
@@ -142,7 +153,87 @@ void DualProjection::take_step(ConstSpan on_face, Span correction, Span gradient
     }
 }
 
-std::optional<DualProjection::Result> DualProjection::project() {
+// The coordinates that were left out of the factor, except for those that follow from the other outputs' by a zero sum.
+std::vector<Index> DualProjection::flat_coordinates() const {
+    const auto column_of = [&](Index a) {
+        return face_[a] < shape_.weight_count() ? face_[a] % shape_.columns : shape_.columns;
+    };
+    std::vector<bool> is_member(face_.size());
+    std::vector<Index> members_in_column(shape_.columns + 1);
+    for (const Index a : factor_.members()) {
+        is_member[a] = true;
+        ++members_in_column[column_of(a)];
+    }
+    std::vector<Index> flat;
+    for (Index a = 0; a < std::ssize(face_); ++a) {
+        const bool implied =
+            hessian_.traits().ignores_common_shift && members_in_column[column_of(a)] + 1 == shape_.outputs;
+        if (!is_member[a] && !implied && sizes_.columns[face_[a]] > 0) flat.push_back(a);
+    }
+    return flat;
+}
+
+// The Hessian of P times a direction on the face, from the data. `terms` is the size of what cancels in its margins.
+Vector DualProjection::multiply_on_face(ConstSpan direction, double &terms) {
+    Vector step(shape_.dimension), image(shape_.dimension), on_face(face_.size());
+    for (std::size_t a = 0; a < face_.size(); ++a) step[face_[a]] = direction[a];
+    shape_.uncentre_step(step);
+    terms = sizes_.terms(step);
+    hessian_.multiply(at_.x, step, every_, image);
+    shape_.centre_gradient(image);
+    const ConstSpan ridge = objective_.regulariser.ridge();
+    for (std::size_t a = 0; a < face_.size(); ++a)
+        on_face[a] = image[face_[a]] + (ridge.empty() ? 0 : ridge[face_[a]] * direction[a]);
+    return on_face;
+}
+
+// A stored Hessian loses the curvature between columns at an angle below the root of epsilon, but a product with the
+// data keeps it down to nearly epsilon itself. So each coordinate that was left out is combined with the factor's into
+// the flattest direction through it, whose curvature comes from products. Where that is above rounding, the coordinate
+// joins the projected ones. This returns the squared length of the step that the residuals' bounds allow along them.
+double DualProjection::measure_flat_directions(ConstSpan bounds, Index most, std::vector<Index> &projected) {
+    const std::vector<Index> flat = flat_coordinates();
+    const Index count = std::ssize(flat);
+    const Index size = std::ssize(face_);
+    if (count > most) return 0;
+    std::vector<Vector> directions, images;
+    Vector noises(count), slopes(count), curvatures(count * count);
+    for (Index k = 0; k < count; ++k) {
+        Vector direction(size);
+        direction[flat[k]] = 1;
+        Vector image(block_.begin() + flat[k] * size, block_.begin() + (flat[k] + 1) * size);
+        double terms = 0;
+        for (int refinement = 0; refinement < 2; ++refinement) {
+            factor_.solve(image);
+            linalg::axpy(-1, image, direction);
+            image = multiply_on_face(direction, terms);
+        }
+        noises[k] = sizes_.curvature * std::pow(noise_clearance * summation_error(shape_.components) * terms, 2);
+        for (Index a = 0; a < size; ++a) slopes[k] += std::abs(direction[a]) * bounds[a];
+        directions.push_back(std::move(direction));
+        images.push_back(std::move(image));
+    }
+    for (Index k = 0; k < count; ++k)
+        for (Index l = 0; l < count; ++l) curvatures[k * count + l] = linalg::dot(directions[l], images[k]);
+    SubsetCholesky flat_factor(count, curvatures);
+    for (Index k = 0; k < count; ++k) {
+        const double least_pivot = std::max(noises[k] / curvatures[k * count + k], least_flat_pivot);
+        if (flat_factor.admit(k, least_pivot)) projected.push_back(flat[k]);
+    }
+    return flat_factor.largest_energy(slopes);
+}
+
+// Unless the loss is quadratic, the rest of the projection must hardly change any row's dual number, or that could
+// leave the conjugate's domain.
+bool DualProjection::rest_is_small(ConstSpan bounds, double distance) const {
+    const auto moves_little = [&](Index a) {
+        return sizes_.is_small_step(face_[a], bounds[a] / block_[a * std::ssize(face_) + a]);
+    };
+    return distance * std::sqrt(sizes_.curvature) <= small_step * sizes_.slope &&
+           std::ranges::all_of(factor_.members(), moves_little);
+}
+
+std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
     Result result{Vector(shape_.dimension), {}, {}, {}, 0};
     result.noise = gradient_errors(result.correction);
     linalg::scale(most_amplification, result.noise);
@@ -164,9 +255,12 @@ std::optional<DualProjection::Result> DualProjection::project() {
     // An exact projection would take one more step, for the true residual. That step changes v_j by at most its
     // length in the Hessian's norm, times the root of the Hessian's j-th diagonal entry.
     for (std::size_t a = 0; a < face_.size(); ++a) residual[a] = std::abs(residual[a]) + result.uncertainty[face_[a]];
-    result.distance_left = std::sqrt(factor_.largest_energy(residual));
+    std::vector<Index> projected(factor_.members().begin(), factor_.members().end());
+    const double on_flat = measure_flat_directions(residual, most_flat, projected);
+    result.distance_left = std::sqrt(factor_.largest_energy(residual) + on_flat);
+    if (!hessian_.traits().constant && !rest_is_small(residual, result.distance_left)) return std::nullopt;
     linalg::axpy(result.distance_left * std::sqrt(sizes_.curvature), sizes_.columns, result.uncertainty);
-    for (const Index a : factor_.members()) {
+    for (const Index a : projected) {
         result.v[face_[a]] = target(face_[a], result.correction);
         result.uncertainty[face_[a]] = 0;
     }

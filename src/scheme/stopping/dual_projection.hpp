@@ -20,9 +20,12 @@ struct Magnitudes {
     double terms(ConstSpan x) const;
     // The root mean square of the error in the computed margins of x.
     double margin_error(ConstSpan x) const;
+    // Whether a step in one coordinate changes no row's slope by more than a typical slope.
+    bool is_small_step(Index j, double step) const;
 
+    double rows;
     double slope = unknown;     // the root mean square of the rows' slopes
-    double margin = unknown;    // the same of their margins
+    double margin = unknown;    // the same of their margins, each counted by its row's share of that curvature
     double curvature = unknown; // the most that a row has near x
     Vector columns;             // the root mean square of each coordinate's column
 };
@@ -45,7 +48,8 @@ class DualProjection {
         double distance_left; // how far its u may be, in the norm whose square is the rows' slack
     };
     // Empty if the step does not bring the residual down to rounding.
-    std::optional<Result> project();
+    // Up to `most_flat` coordinates that nearly repeat others are examined, at two products with the Hessian each.
+    std::optional<Result> project(Index most_flat);
 
   private:
     void measure_by_products();
@@ -53,6 +57,10 @@ class DualProjection {
     void factorise();
     double target(Index j, ConstSpan correction) const;
     Vector gradient_errors(ConstSpan correction) const;
+    std::vector<Index> flat_coordinates() const;
+    Vector multiply_on_face(ConstSpan direction, double &terms);
+    double measure_flat_directions(ConstSpan bounds, Index most, std::vector<Index> &projected);
+    bool rest_is_small(ConstSpan bounds, double distance) const;
     void use_zero_sums(Result &result) const;
     void take_step(ConstSpan on_face, Span correction, Span gradient);
 

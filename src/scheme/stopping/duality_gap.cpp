@@ -14,6 +14,19 @@ constexpr double slack_margin = 1 + 1e-6;
 // No solver can place the margins more closely than this many units in their last place.
 constexpr double margin_resolution = 8 * epsilon;
 
+// How many nearly repeated coordinates are examined, by an ordinary gap and by a close one.
+constexpr Index few_flat = 4;
+constexpr Index many_flat = 64;
+
+// The rows' slack is about a squared distance between slopes, so the distances that rounding adds to it add up as
+// roots. They come from the part of the projection that is left undone, and from the error in the margins.
+double total_gap(const Point &at, const Magnitudes &sizes, double penalty, double rows, double distance_left) {
+    const double rounding = distance_left + std::sqrt(sizes.curvature) * sizes.margin_error(at.x);
+    const double gap = slack_margin * (penalty + std::pow(std::sqrt(std::max(rows, 0.0)) + rounding, 2)) +
+                       epsilon * std::abs(at.smooth);
+    return gap < infinity ? gap : unknown;
+}
+
 } // namespace
 
 DualityGap::DualityGap(Objective &objective, double memory_bytes)
@@ -43,18 +56,36 @@ DualityGap::Forecast DualityGap::forecast(const Point &at) const {
             std::ssize(free) <= (shape_.intercept ? shape_.outputs : 0)};
 }
 
+bool DualityGap::may_fit_perfectly(const Point &at) const {
+    const double intercepts = linalg::max_abs(ConstSpan(at.x).subspan(shape_.weight_count()));
+    return at.objective() >= 0 && at.objective() <= std::pow(margin_resolution * intercepts, 2);
+}
+
 Certificate DualityGap::certify(const Point &at, double enough) const {
     Certificate result = certify_plainly(at, enough);
-    if (result.obstacle == Certificate::Obstacle::loss_domain && !(result.gap <= enough))
-        result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, false));
+    const bool may_be_separable =
+        result.obstacle != Certificate::Obstacle::none || std::ssize(unpenalised_) > shape_.outputs;
+    if (may_be_separable && result.obstacle != Certificate::Obstacle::out_of_reach)
+        try_other_dual_points(at, enough, false, result);
     return result;
 }
 
 Certificate DualityGap::certify_closely(const Point &at, double enough) const {
     Certificate result = certify_on_smooth_face(at);
-    if (result.obstacle != Certificate::Obstacle::out_of_reach && !(result.gap <= enough))
-        result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, true));
+    if (possible_) try_other_dual_points(at, enough, true, result);
     return result;
+}
+
+void DualityGap::try_other_dual_points(const Point &at, double enough, bool closely, Certificate &result) const {
+    if (!(result.gap <= enough)) result.gap = std::fmin(result.gap, gap_at_zero(at));
+    if (!(result.gap <= enough)) result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, closely));
+}
+
+// Zero needs no projection, and is the best dual point where the rows can be fitted perfectly.
+double DualityGap::gap_at_zero(const Point &at) const {
+    const Vector zero(shape_.dimension);
+    const double rows = dual_->slack(at.x, zero, 1, 0);
+    return total_gap(at, Magnitudes(*dual_, shape_, at.x), penalty_slack(at, zero, {}).slack, rows, 0);
 }
 
 // If some rows are separable, their dual numbers must be exactly zero, which no Newton step achieves. So the rows that
@@ -84,9 +115,9 @@ Certificate DualityGap::certify_plainly(const Point &at, double enough) const {
     // Any rows can make the dual point orthogonal to the intercepts, and near the solution a few do it as well as all.
     const bool few_will_do =
         shape_.intercept && std::ssize(free.coordinates) == shape_.outputs && shape_.components >= many_rows;
-    const Certificate quick = few_will_do ? certify_on(at, free, sizes, sparing_stride) : Certificate();
+    const Certificate quick = few_will_do ? certify_on(at, free, sizes, sparing_stride, 0) : Certificate();
     if (quick.gap <= enough) return quick;
-    Certificate full = certify_on(at, free, sizes, 1);
+    Certificate full = certify_on(at, free, sizes, 1, few_flat);
     full.gap = std::fmin(full.gap, quick.gap);
     return full;
 }
@@ -97,38 +128,25 @@ Certificate DualityGap::certify_on_smooth_face(const Point &at) const {
     shape_.centre_gradient(gradient);
     const ActiveFace face = objective_.regulariser.penalty()->active_face(at.x, gradient);
     if (!within_reach(std::ssize(face.coordinates))) return {};
-    return certify_on(at, face, Magnitudes(*dual_, shape_, at.x), 1);
+    return certify_on(at, face, Magnitudes(*dual_, shape_, at.x), 1, many_flat);
 }
 
-Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes,
-                                   Index every) const {
+Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every,
+                                   Index most_flat) const {
     Certificate result{.floor = sizes.curvature * std::pow(margin_resolution * sizes.margin, 2),
                        .obstacle = Certificate::Obstacle::flat_slope};
     std::optional<DualProjection::Result> dual =
-        DualProjection(objective_, *hessian_, at, face, sizes, every, dense_pays_).project();
+        DualProjection(objective_, *hessian_, at, face, sizes, every, dense_pays_).project(most_flat);
     if (!dual) return result;
     const double forgiven = forgive_rounding(at, sizes, *dual);
-    DualSlack penalty = penalty_slack(at, dual->v, dual->uncertainty);
+    const DualSlack penalty = penalty_slack(at, dual->v, dual->uncertainty);
     if (!(penalty.slack < infinity)) {
         if (std::isnan(objective_.basis.narrowest_angle)) result.obstacle = Certificate::Obstacle::out_of_reach;
         return result;
     }
-    double rows = dual_->slack(at.x, dual->correction, every, penalty.scale);
-    result.obstacle = !(rows < infinity)                 ? Certificate::Obstacle::loss_domain
-                      : only_rounding_is_left(at, *dual) ? Certificate::Obstacle::rounding
-                                                         : Certificate::Obstacle::none;
-    if (!(rows < infinity) && every == 1) {
-        // Zero needs no projection, and is the best dual point where the rows can be fitted perfectly.
-        penalty = penalty_slack(at, Vector(shape_.dimension), {});
-        rows = dual_->slack(at.x, Vector(shape_.dimension), 1, 0);
-    }
-    // The rows' slack is about a squared distance between slopes, so the distances that rounding adds to it add up as
-    // roots. They come from the part of the projection that is left undone, and from the error in the margins.
-    const double rounding = dual->distance_left + std::sqrt(sizes.curvature) * sizes.margin_error(at.x);
-    const double gap =
-        slack_margin * (penalty.slack + forgiven + std::pow(std::sqrt(std::max(rows, 0.0)) + rounding, 2)) +
-        epsilon * std::abs(at.smooth);
-    if (gap < infinity) result.gap = gap;
+    const double rows = dual_->slack(at.x, dual->correction, every, penalty.scale);
+    result.obstacle = rows < infinity ? Certificate::Obstacle::none : Certificate::Obstacle::loss_domain;
+    result.gap = total_gap(at, sizes, penalty.slack + forgiven, rows, dual->distance_left);
     return result;
 }
 
@@ -139,23 +157,25 @@ Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, cons
 double DualityGap::forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const {
     const Index weights = shape_.columns * shape_.outputs;
     double slopes = 0; // for each unit that the margins move
+    double newton_gain = 0;
+    Curvature diagonal;
+    diagonal.form = Curvature::Form::diagonal;
     for (const Index j : unpenalised_) {
         if (std::abs(dual.v[j]) > dual.noise[j] || (j < weights && !objective_.basis.hides_nothing())) continue;
-        if (sizes.columns[j] > 0) slopes += (std::abs(dual.v[j]) + dual.noise[j]) / sizes.columns[j];
+        const double slope = std::abs(dual.v[j]) + dual.noise[j];
+        if (slope > 0 && sizes.columns[j] > 0) {
+            slopes += slope / sizes.columns[j];
+            // A huge entry in a row without curvature inflates the noise, which may then be a real slope to the others.
+            if (diagonal.matrix.empty() && !hessian_->measure(at.x, diagonal)) return infinity;
+            const double step = diagonal.matrix[j] > 0 ? slope / diagonal.matrix[j] : 0;
+            if (!hessian_->traits().constant && !sizes.is_small_step(j, step)) continue;
+            newton_gain += slope * step;
+        }
         dual.v[j] = dual.uncertainty[j] = 0;
     }
     // A slope lasts for about a typical residual, or for one unit along an exponential tail that x has gone out on.
     const double residual = sizes.slope > 0 ? std::abs(at.smooth) / sizes.slope : 0;
-    return slopes * (residual + std::min(sizes.terms(at.x), 1.0));
-}
-
-// Whether every coordinate that was not projected on is optimal, as far as its slope can be computed.
-bool DualityGap::only_rounding_is_left(const Point &at, const DualProjection::Result &dual) const {
-    const Separable *terms = objective_.regulariser.separable();
-    for (Index j = 0; j < shape_.dimension && terms != nullptr; ++j)
-        if (dual.uncertainty[j] > 0 && std::abs(dual.v[j] + terms->subgradient(j, at.x[j], dual.v[j])) > dual.noise[j])
-            return false;
-    return terms != nullptr;
+    return newton_gain + slopes * (residual + std::min(sizes.terms(at.x), 1.0));
 }
 
 DualSlack DualityGap::penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const {

@@ -16,7 +16,6 @@ struct Certificate {
         none,
         out_of_reach, // there is no way to tell, or it would cost too much
         loss_domain,  // a projected slope is one that the loss never has, as on nearly separable data
-        rounding,     // x looks optimal, and only the bounds on rounding keep the gap up
         flat_slope,   // P may fall along a direction whose curvature is lost in rounding, which fools estimates too
     };
 
@@ -35,6 +34,8 @@ class DualityGap {
     };
     // About what certify would give, from the gradient alone.
     Forecast forecast(const Point &at) const;
+    // Whether P is so near zero that the rounding of the intercepts could be all of it.
+    bool may_fit_perfectly(const Point &at) const;
     // A gap of `enough` ends the search for a better dual point.
     Certificate certify(const Point &at, double enough = 0) const;
     // A dearer and tighter one, which projects on every coordinate where g is smooth. The first can stay far above the
@@ -45,9 +46,11 @@ class DualityGap {
     std::vector<Index> free_coordinates(ConstSpan x) const;
     Certificate certify_plainly(const Point &at, double enough) const;
     Certificate certify_on_smooth_face(const Point &at) const;
-    bool only_rounding_is_left(const Point &at, const DualProjection::Result &dual) const;
+    void try_other_dual_points(const Point &at, double enough, bool closely, Certificate &result) const;
+    double gap_at_zero(const Point &at) const;
     bool within_reach(Index count) const;
-    Certificate certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every) const;
+    Certificate certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every,
+                           Index most_flat) const;
     double gap_without_spent_rows(const Point &at, double enough, bool closely) const;
     double forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const;
     DualSlack penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const;

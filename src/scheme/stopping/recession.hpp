@@ -11,8 +11,8 @@ bool has_minimiser(const Objective &objective);
 // P's slope at `to` along the ray from `from`, or an estimate from g's values; NaN if it has none.
 double slope_along_ray(const Objective &objective, const Point &from, const Point &to);
 
-// Follows the ray from `from` through `through`, and throws HYBVR_NO_MINIMISER if P falls all along it: without
-// bound, or toward a limit that it never reaches. `scale` is a typical fall of P.
-void check_ray(Objective &objective, const Point &from, const Point &through, double scale);
+// Follows the ray from `from` through `through`. If P falls all along it, this says how, and otherwise it is empty.
+// `scale` is what P has fallen by so far.
+std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale);
 
 } // namespace hybvr

@@ -5,16 +5,25 @@
 namespace hybvr {
 namespace {
 
-// Newton's method on each intercept, within a reach that adapts.
+// Beyond these sizes, the square of a gradient is too close to the limits of a double.
+constexpr double least_gradient = 1e-140;
+constexpr double largest_gradient = 1e140;
+
+// The trust region grows or shrinks by this factor, so these many steps can cross any sensible range.
+constexpr double reach_factor = 4;
+constexpr int most_intercept_steps = 200;
+constexpr double least_curvature = 1e-300; // where the loss is straight, the trust region alone limits the step
+
+// Newton's method on each intercept, within a trust region whose radius is `reach`.
 bool fit_intercepts(Intercepts &sum, Index outputs, Point &point) {
     const Span intercepts = Span(point.x).last(outputs);
     Vector model(1 + 2 * outputs), trial(model.size()), step(outputs);
     if (!sum.intercept_model(point.x, model)) return false;
     double reach = std::max(1.0, linalg::max_abs(intercepts));
-    for (int iteration = 0; iteration < 200; ++iteration) {
+    for (int iteration = 0; iteration < most_intercept_steps; ++iteration) {
         double decrease = 0;
         for (Index k = 0; k < outputs; ++k) {
-            const double curvature = std::max(model[1 + outputs + k], 1e-300);
+            const double curvature = std::max(model[1 + outputs + k], least_curvature);
             step[k] = std::clamp(-model[1 + k] / curvature, -reach, reach);
             decrease -= step[k] * model[1 + k];
         }
@@ -23,10 +32,10 @@ bool fit_intercepts(Intercepts &sum, Index outputs, Point &point) {
         linalg::axpy(1, step, intercepts);
         if (sum.intercept_model(point.x, trial) && trial[0] < model[0]) {
             model = trial;
-            reach = std::max(reach, 4 * linalg::max_abs(step));
+            reach = std::max(reach, reach_factor * linalg::max_abs(step));
         } else {
             std::copy(before.begin(), before.end(), intercepts.begin());
-            reach = linalg::max_abs(step) / 4;
+            reach = linalg::max_abs(step) / reach_factor;
         }
     }
     return true;
@@ -54,9 +63,10 @@ void check_scale(const Objective &objective, const Point &reference) {
         const double size = std::abs(reference.gradient[j]);
         const bool counts =
             size == largest || (objective.regulariser.separable() != nullptr && objective.regulariser.unpenalised(j));
-        const bool too_small = counts && size > 0 && size < 1e-140;
-        require(!too_small && size < 1e140, "coordinate ", j, " of the gradient at zero is ", reference.gradient[j],
-                ", too ", too_small ? "small" : "large", " to square in double precision; rescale the data");
+        const bool too_small = counts && size > 0 && size < least_gradient;
+        require(!too_small && size < largest_gradient, "coordinate ", j, " of the gradient at zero is ",
+                reference.gradient[j], ", too ", too_small ? "small" : "large",
+                " to square in double precision; rescale the data");
     }
 }
 

@@ -1,0 +1,61 @@
+#include "scheme/stopping/gap_test.hpp"
+
+namespace hybvr {
+namespace {
+
+using Obstacle = Certificate::Obstacle;
+using Kind = GapTest::Verdict::Kind;
+
+// A gap that misses the target by more than this says little about how far off the next success is.
+constexpr double most_shortfall = 1e4;
+// The bounds on rounding are cautious, and can keep a gap from a very tight tolerance. An estimate may then decide,
+// but only once the gap has proved this relative error.
+constexpr double error_that_must_be_proved = 1e-9;
+
+} // namespace
+
+GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, const Progress &progress,
+                                const StallTest &stall, const std::function<double()> &guess, Retry &retry) const {
+    const DualityGap::Forecast forecast = duality_.forecast(current);
+    if (std::isnan(forecast.gap)) return {};
+    Verdict verdict{.kind = Kind::not_yet, .error = forecast.gap, .allowed = progress.allowed()};
+    if (!forecast.covers_weights) {
+        const double guessed = guess();
+        verdict.error += !std::isnan(guessed) ? guessed : progress.falls.empty() ? 0 : std::abs(progress.falls.back());
+    }
+    const auto proves = [&](const Certificate &certificate, bool down_to_the_floor) {
+        if (down_to_the_floor) verdict.allowed = std::max(verdict.allowed, certificate.floor);
+        verdict.gap = std::fmin(verdict.gap, certificate.gap);
+        if (!std::isnan(verdict.gap)) verdict.error = verdict.gap;
+        if (verdict.gap <= verdict.allowed) verdict.kind = Kind::accurate;
+        return verdict.kind == Kind::accurate;
+    };
+
+    const double work = objective_.monitor.work();
+    // A perfect fit, as of constant targets, can go on falling through ever smaller numbers and never look stagnant.
+    const bool perfect = duality_.may_fit_perfectly(current);
+    if ((verdict.error <= verdict.allowed || perfect) && (retry.due(work, round.residual) || stall.stagnant())) {
+        const Certificate certificate = duality_.certify(current, verdict.allowed);
+        if (proves(certificate, perfect)) return verdict;
+        if (certificate.obstacle == Obstacle::out_of_reach) verdict.kind = Kind::inconclusive;
+        if (verdict.gap > verdict.allowed)
+            retry.postpone(objective_.monitor.work(), round.residual,
+                           std::min(verdict.gap / verdict.allowed, most_shortfall));
+    }
+    if (!stall.last_look_is_due()) return verdict;
+
+    const Certificate close = duality_.certify_closely(current, verdict.allowed);
+    if (proves(close, true)) return verdict;
+    if (close.obstacle == Obstacle::out_of_reach && std::isnan(verdict.gap)) proves(duality_.certify(current), true);
+    const bool nearly_proved = verdict.gap <= error_that_must_be_proved * progress.decrease;
+    if (verdict.kind != Kind::accurate && (close.obstacle == Obstacle::out_of_reach || nearly_proved))
+        verdict.kind = Kind::inconclusive;
+    return verdict;
+}
+
+double GapTest::gap_at(const Point &point, bool stagnant) const {
+    const double gap = duality_.certify(point).gap;
+    return stagnant ? std::fmin(gap, duality_.certify_closely(point).gap) : gap;
+}
+
+} // namespace hybvr

@@ -1,0 +1,53 @@
+// What the stopping tests are told about a solve, and what they share.
+#pragma once
+
+#include "support/archive.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hybvr {
+
+// What happened in one round of the loop.
+struct RoundReport {
+    double fall = unknown;  // of P in this round
+    double record_fall = 0; // of the least P so far
+    double residual = 0;    // the norm of the fixed-point residual
+    double moved = 0;       // |x - the previous x|
+    bool by_newton = false; // whether a Newton accelerator had its turn, taken or not
+    bool step_changed = false;
+    bool wandering = false; // x is above the best point, as only the paper's safeguards allow for long
+};
+
+// Where the solve stands after a round.
+struct Progress {
+    double decrease = 0; // P0 - P(x), or a cautious guess at it
+    double target = 0;   // the error that the tolerance allows: tolerance * decrease
+    double rounding = 0; // of P's value
+    Vector falls;        // of P, round by round
+
+    double allowed() const { return std::max(target, rounding); }
+};
+
+// A test of accuracy can cost several passes. After one has failed, the next waits until the residual has fallen far
+// enough to pass, or until the test is cheap beside the work done since.
+class Retry {
+  public:
+    bool due(double work, double residual) const { return work >= work_ || residual <= residual_; }
+
+    // The error is about the square of the residual, and `shortfall` is the factor by which it must still fall.
+    void postpone(double work, double residual, double shortfall) {
+        work_ = work_between_tests * work;
+        residual_ = residual / std::sqrt(shortfall);
+    }
+
+    void transfer(Archive &archive) { archive(work_, residual_); }
+
+  private:
+    static constexpr double work_between_tests = 1.1;
+
+    double work_ = 0;
+    double residual_ = infinity;
+};
+
+} // namespace hybvr
