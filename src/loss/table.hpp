@@ -15,7 +15,9 @@
     ENTRY(huber) \
     ENTRY(squared_hinge) \
     ENTRY(gamma) \
-    ENTRY(tweedie)                                                                                                    \
+    ENTRY(tweedie) \
+    ENTRY(negative_binomial) \
+    ENTRY(multi_output_squared) \
     // clang-format on
 
 namespace hybvr {
