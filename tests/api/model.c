@@ -1,7 +1,12 @@
 #include "model.h"
 
+const char *name_of(Loss loss) { return hybvr_loss_name(loss == MULTI_SQUARED ? SQUARED : loss); }
+bool has_parameter(Loss loss) { return loss == HUBER || loss == TWEEDIE || loss == NEGATIVE_BINOMIAL; }
+
 int dimension(const Model *model) { return (model->columns + model->intercept) * model->outputs; }
 double *entry(const Model *model, int row, int column) { return &model->a[row * model->columns + column]; }
+int targets_per_row(const Model *model) { return model->loss == MULTI_SQUARED ? model->outputs : 1; }
+double *targets_of(const Model *model, int row) { return &model->targets[row * targets_per_row(model)]; }
 
 static double noisy_target(Loss loss, double signal, uint64_t *seed) {
     const double noisy = signal + normal(seed);
@@ -13,6 +18,7 @@ static double noisy_target(Loss loss, double signal, uint64_t *seed) {
         return (noisy > 0) + (noisy > 1);
     case POISSON:
     case TWEEDIE:
+    case NEGATIVE_BINOMIAL:
         return floor(fmax(noisy + 2, 0));
     case GAMMA:
         return 0.5 + fmax(noisy + 2, 0);
@@ -23,17 +29,19 @@ static double noisy_target(Loss loss, double signal, uint64_t *seed) {
 
 Model random_model(Loss loss, int rows, int columns, uint64_t seed) {
     Model model = {.loss = loss, .rows = rows, .columns = columns, .intercept = true, .l2 = 0.01};
-    model.parameter = loss == TWEEDIE ? 1.5 : 1;
-    model.outputs = loss == SOFTMAX ? MAX_OUTPUTS : 1;
+    model.parameter = loss == TWEEDIE ? 1.5 : loss == NEGATIVE_BINOMIAL ? 2.5 : 1;
+    model.outputs = loss == SOFTMAX || loss == MULTI_SQUARED ? MAX_OUTPUTS : 1;
     model.a = zeros(rows * columns);
-    model.targets = zeros(rows);
+    model.targets = zeros(rows * targets_per_row(&model));
     for (int i = 0; i < rows; ++i) {
         double signal = 0.25;
         for (int j = 0; j < columns; ++j) {
             if (uniform(&seed) > 1.0 / 3) *entry(&model, i, j) = (float)normal(&seed);
             signal += *entry(&model, i, j) / (j % 2 ? -1 - j : 1 + j);
         }
-        model.targets[i] = noisy_target(loss, signal, &seed);
+        /* Each output has its own multiple of the signal and its own mean, so that a mix-up between them shows. */
+        for (int k = 0; k < targets_per_row(&model); ++k)
+            targets_of(&model, i)[k] = noisy_target(loss, (1 - 0.75 * k) * signal + k, &seed);
     }
     return model;
 }
@@ -41,7 +49,7 @@ Model random_model(Loss loss, int rows, int columns, uint64_t seed) {
 Model copy_model(const Model *model) {
     Model copy = *model;
     copy.a = copy_of(model->a, model->rows * model->columns);
-    copy.targets = copy_of(model->targets, model->rows);
+    copy.targets = copy_of(model->targets, model->rows * targets_per_row(model));
     return copy;
 }
 
@@ -61,8 +69,17 @@ static double softmax_loss(int classes, int label, const double *margins, double
     return top + log(sum) - margins[label];
 }
 
-double loss_of(const Model *model, double y, const double *margins, double *slopes) {
-    const double m = margins[0], p = model->parameter, sign = y > 0 ? 1 : -1;
+static double squared_loss(int outputs, const double *targets, const double *margins, double *slopes) {
+    double sum = 0;
+    for (int k = 0; k < outputs; ++k) {
+        slopes[k] = margins[k] - targets[k];
+        sum += slopes[k] * slopes[k] / 2;
+    }
+    return sum;
+}
+
+double loss_of(const Model *model, const double *targets, const double *margins, double *slopes) {
+    const double y = targets[0], m = margins[0], p = model->parameter, sign = y > 0 ? 1 : -1;
     switch (model->loss) {
     case LOGISTIC:
         *slopes = -sign / (1 + exp(sign * m));
@@ -84,16 +101,18 @@ double loss_of(const Model *model, double y, const double *margins, double *slop
     case TWEEDIE:
         *slopes = exp((2 - p) * m) - y * exp((1 - p) * m);
         return exp((2 - p) * m) / (2 - p) - y * exp((1 - p) * m) / (1 - p);
+    case NEGATIVE_BINOMIAL:
+        *slopes = p - p * (y + p) / (exp(m) + p);
+        return y * log1p(p * exp(-m)) + p * log1p(exp(m) / p);
     default:
-        *slopes = m - y;
-        return *slopes * *slopes / 2;
+        return squared_loss(targets_per_row(model), targets, margins, slopes);
     }
 }
 
 static double add_component(const Model *model, int row, double weight, const double *x, double *gradient) {
     double margins[MAX_OUTPUTS] = {0}, slopes[MAX_OUTPUTS] = {0};
     margins_of(model, row, x, margins);
-    const double value = loss_of(model, model->targets[row], margins, slopes);
+    const double value = loss_of(model, targets_of(model, row), margins, slopes);
     for (int k = 0; gradient && k < model->outputs; ++k) {
         const double slope = weight * slopes[k];
         for (int j = 0; j < model->columns; ++j) gradient[k * model->columns + j] += slope * *entry(model, row, j);

@@ -4,16 +4,30 @@
 
 #include "support.h"
 
-/* In the order of hybvr_loss_name. */
-typedef enum { LOGISTIC, SQUARED, POISSON, SOFTMAX, HUBER, SQUARED_HINGE, GAMMA, TWEEDIE, LOSSES } Loss;
+/* In the order of hybvr_loss_name, but for MULTI_SQUARED, which is "squared" with several outputs. */
+typedef enum {
+    LOGISTIC,
+    SQUARED,
+    POISSON,
+    SOFTMAX,
+    HUBER,
+    SQUARED_HINGE,
+    GAMMA,
+    TWEEDIE,
+    NEGATIVE_BINOMIAL,
+    MULTI_SQUARED,
+    LOSSES
+} Loss;
+const char *name_of(Loss);
+bool has_parameter(Loss);
 enum { MAX_OUTPUTS = 3 };
 
 typedef struct {
     Loss loss;
-    double parameter; /* Huber's threshold or Tweedie's power */
+    double parameter; /* Huber's threshold, Tweedie's power or the negative binomial's theta */
     int rows, columns, outputs;
     bool intercept;
-    double *a, *targets;          /* a is row-major */
+    double *a, *targets;          /* both are row-major */
     double *weights, *offsets;    /* may be NULL */
     double l1, l2;                /* g, unless there is a penalty */
     const hybvr_penalty *penalty; /* its prox and value have tests of their own */
@@ -26,8 +40,10 @@ Model copy_model(const Model *);
 
 int dimension(const Model *);
 double *entry(const Model *, int row, int column);
+int targets_per_row(const Model *);
+double *targets_of(const Model *, int row);
 void margins_of(const Model *, int row, const double *x, double *margins);
-double loss_of(const Model *, double target, const double *margins, double *slopes);
+double loss_of(const Model *, const double *targets, const double *margins, double *slopes);
 /* f_i(x), without its row's weight, and its gradient. */
 double component(const Model *, int row, const double *x, double *gradient);
 /* The weighted mean of the components, and its gradient unless that is NULL. */

@@ -83,9 +83,9 @@ static hybvr_problem *complete(const Model *model, hybvr_problem *problem) {
 
 hybvr_problem *linear_problem(const Model *model, Storage storage) {
     hybvr_problem *problem = NULL;
-    OK(hybvr_problem_create_linear(matrix_of(model, storage), model->targets, hybvr_loss_name(model->loss),
-                                   model->outputs, model->intercept ? HYBVR_INTERCEPT : 0, &problem));
-    if (model->loss == HUBER || model->loss == TWEEDIE) OK(hybvr_problem_set_loss_parameter(problem, model->parameter));
+    OK(hybvr_problem_create_linear(matrix_of(model, storage), model->targets, name_of(model->loss), model->outputs,
+                                   model->intercept ? HYBVR_INTERCEPT : 0, &problem));
+    if (has_parameter(model->loss)) OK(hybvr_problem_set_loss_parameter(problem, model->parameter));
     return complete(model, problem);
 }
 
@@ -150,7 +150,7 @@ int32_t loss_callback(void *user, int32_t worker, int64_t count, const double *m
     (void)worker;
     const Model *model = user;
     for (int64_t k = 0; k < count; ++k) {
-        values[k] = loss_of(model, targets[k], &margins[k], &slopes[k]);
+        values[k] = loss_of(model, &targets[k], &margins[k], &slopes[k]);
         curvatures[k] = model->loss == LOGISTIC ? fabs(slopes[k]) * (1 - fabs(slopes[k])) : 1;
     }
     return 0;

@@ -64,7 +64,7 @@ Rank *split_model(const Model *model, const int cuts[RANKS + 1], const char *set
         Model share = *model;
         share.rows = cuts[k + 1] - cuts[k];
         share.a += cuts[k] * model->columns;
-        share.targets += cuts[k];
+        share.targets = targets_of(model, cuts[k]);
         if (share.weights) share.weights += cuts[k];
         if (share.offsets) share.offsets += cuts[k] * model->outputs;
         ranks[k] = (Rank){.number = k, .share = share, .solver = new_solver(settings), .x = zeros(dimension(model))};

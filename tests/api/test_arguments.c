@@ -200,10 +200,13 @@ TEST(data_that_the_loss_cannot_take) {
         double last_value, last_target;
         const char *words;
     } cases[] = {
-        {"squared", 1, NAN, 1, "finite"}, {"squared", 1, INFINITY, 1, "finite"}, {"squared", 1, 1, NAN, "target"},
-        {"logistic", 1, 1, 2, "target"},  {"logistic", 1, 1, 0.5, "target"},     {"poisson", 1, 1, -1, "target"},
-        {"gamma", 1, 1, 0, "target"},     {"softmax", 3, 1, 3, "target"},        {"softmax", 3, 1, 0.5, "target"},
-        {"softmax", 1, 1, 0, "outputs"},  {"squared", 2, 1, 1, "outputs"},       {"logisitc", 1, 1, 0, "logistic"},
+        {"squared", 1, NAN, 1, "finite"},  {"squared", 1, INFINITY, 1, "finite"},
+        {"squared", 1, 1, NAN, "target"},  {"logistic", 1, 1, 2, "target"},
+        {"logistic", 1, 1, 0.5, "target"}, {"poisson", 1, 1, -1, "target"},
+        {"gamma", 1, 1, 0, "target"},      {"softmax", 3, 1, 3, "target"},
+        {"softmax", 3, 1, 0.5, "target"},  {"softmax", 1, 1, 0, "outputs"},
+        {"poisson", 2, 1, 1, "outputs"},   {"negative-binomial", 1, 1, -1, "target"},
+        {"logisitc", 1, 1, 0, "logistic"},
     };
     for (int k = 0; k < COUNT(cases); ++k) {
         in_case("case %d", k);

@@ -121,8 +121,11 @@ TEST(every_form_of_newton_resumes_to_the_same_bits) {
                  {"dense-secant", true, 0.05, false, ""},    {"hessian-products", false, 0, false, tight},
                  {"working-set", false, 0.05, false, tight}, {"diagonal-hessian", false, 0, true, tight},
                  {"diagonal-secant", true, 0, false, tight}, {"diagonal-secant", true, 0.05, false, tight}};
-    for (int k = 0; k < 2 * COUNT(forms); ++k) {
-        Model model = random_model(k % 2 ? POISSON : SOFTMAX, 30, k % 2 ? 60 : 20, k);
+    const Loss losses[][2] = {{SOFTMAX, POISSON}, {MULTI_SQUARED, NEGATIVE_BINOMIAL}};
+    for (int variant = 0; variant < 2 * COUNT(forms) * COUNT(losses); ++variant) {
+        const int k = variant / COUNT(losses);
+        const Loss loss = losses[variant % COUNT(losses)][k % 2];
+        Model model = random_model(loss, 30, k % 2 ? 60 : 20, k);
         model.l1 = forms[k / 2].l1;
         model.l2 = 0.1;
         if (forms[k / 2].nonnegative) {
@@ -140,7 +143,8 @@ TEST(every_form_of_newton_resumes_to_the_same_bits) {
         const char *curvature = NULL;
         OK(hybvr_solver_result_string(run.solver, "curvature", &curvature));
         EXPECT_TEXT(curvature, forms[k / 2].curvature);
-        EXPECT(result(run.solver, "accepted") >= 2);
+        /* One Newton step may solve a quadratic. */
+        EXPECT(result(run.solver, "accepted") >= (loss == MULTI_SQUARED ? 1 : 2));
         const Optimum optimum = callbacks ? callback_optimum(&model) : linear_optimum(&model);
         EXPECT_WITHIN(&optimum, run.x, 1e-8);
     }
@@ -407,14 +411,23 @@ static void expect_one_problem(const char *name, const hybvr_problem *first, con
     }
 }
 
+TEST(a_checkpoint_knows_every_target_of_several_outputs) {
+    const Model model = random_model(MULTI_SQUARED, ROWS, SIZE / MAX_OUTPUTS - 1, 13), other = copy_model(&model);
+    targets_of(&other, ROWS - 1)[MAX_OUTPUTS - 1] += 1;
+    const Saved saved = early_checkpoint("", linear_problem(&model, CSR));
+    EXPECT_STATUS(resume(new_solver(""), linear_problem(&model, CSR), saved), HYBVR_OK);
+    EXPECT_INVALID(resume(new_solver(""), linear_problem(&other, CSR), saved), "targets");
+}
+
 TEST(the_same_problem_resumes_however_it_is_spelled) {
-    const Loss with_parameter[] = {HUBER, TWEEDIE};
+    const Loss with_parameter[] = {HUBER, TWEEDIE, NEGATIVE_BINOMIAL};
     for (int k = 0; k < COUNT(with_parameter); ++k) {
         Model model = random_model(with_parameter[k], ROWS, SIZE - 1, 13);
         model.l2 = 0;
+        model.parameter = model.loss == TWEEDIE ? 1.5 : 1;
         hybvr_problem *spelled = linear_problem(&model, CSR), *plain = NULL;
-        OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, hybvr_loss_name(model.loss), 1,
-                                       HYBVR_INTERCEPT, &plain));
+        OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, name_of(model.loss), 1, HYBVR_INTERCEPT,
+                                       &plain));
         expect_one_problem("the default loss parameter", keep_problem(plain), spelled);
         OK(hybvr_problem_set_loss_parameter(spelled, 1.25));
         EXPECT_INVALID(resume(new_solver(""), spelled, early_checkpoint("", plain)), "there, and 1.25 here");

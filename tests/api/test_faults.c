@@ -191,7 +191,7 @@ TEST(constants_that_are_far_too_small) {
     for (int k = 0; k < 4 * ACCELERATORS; ++k) {
         const Model model = random_model(k & 1 ? LOGISTIC : SQUARED, 40, SIZE - 1, 3);
         const Optimum optimum = callback_optimum(&model);
-        in_case("%s, values %d, %s", hybvr_loss_name(model.loss), k & 2, accelerators[k / 4]);
+        in_case("%s, values %d, %s", name_of(model.loss), k & 2, accelerators[k / 4]);
         hybvr_problem *problem = callback_problem(&model, k & 2 ? HYBVR_GIVES_VALUE : 0);
         OK(hybvr_problem_set_lipschitz(problem, filled(model.rows, 1e-6)));
         expect_recovery_or_a_pointer_to_the_checker(problem, &optimum, accelerators[k / 4]);
@@ -214,7 +214,7 @@ static int32_t stretching_prox(void *user, double step, const double *v, double 
 TEST(the_checker_passes_honest_callbacks_and_finds_the_others) {
     int64_t component = 0, coordinate = 0;
     for (int k = 0; k < 2 * LOSSES; ++k) {
-        in_case("%s, values %d", hybvr_loss_name(k / 2), k % 2);
+        in_case("%s, values %d", name_of(k / 2), k % 2);
         Model model = random_model(k / 2, 30, SIZE - 1, 4);
         model.l1 = 0.1;
         const int size = dimension(&model);

@@ -65,7 +65,7 @@ TEST(one_column_scaled_or_shifted) {
             const hybvr_problem *problems[] = {linear_problem(&changed, ROW_MAJOR), linear_problem(&changed, CSR),
                                                callback_problem(&changed, HYBVR_GIVES_VALUE)};
             for (int p = 0; p < COUNT(problems); ++p) {
-                in_case("%s, times %g plus %g, form %d", hybvr_loss_name(loss), scale, shift, p);
+                in_case("%s, times %g plus %g, form %d", name_of(loss), scale, shift, p);
                 double x[6] = {0};
                 EXPECT_STATUS(solve(problems[p], x, 6), HYBVR_OK);
                 x[5] += shift * x[0];
@@ -78,7 +78,7 @@ TEST(one_column_scaled_or_shifted) {
 
 TEST(weights_repeat_or_drop_rows) {
     for (Loss loss = LOGISTIC; loss <= SOFTMAX; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         Model weighted = random_model(loss, 40, 4, 2), repeated = random_model(loss, 600, 4, 0);
         weighted.weights = zeros(weighted.rows);
         repeated.rows = 0;
@@ -133,8 +133,8 @@ static void expect_finite_minimiser(const char *name, const Model *model) {
     const hybvr_problem *problems[] = {forms[0].problem, linear_problem(model, CSR), forms[1].problem};
     for (int p = 0; p < COUNT(problems); ++p) {
         for (int a = 0; a < ACCELERATORS; ++a) {
-            in_case("%s, %s, l1 %g, intercept %d, form %d, %s", name, hybvr_loss_name(model->loss), model->l1,
-                    model->intercept, p, accelerators[a]);
+            in_case("%s, %s, l1 %g, intercept %d, form %d, %s", name, name_of(model->loss), model->l1, model->intercept,
+                    p, accelerators[a]);
             hybvr_solver *solver = new_solver("history=20 max_passes=20000");
             set_options(solver, "accelerator=%s", accelerators[a]);
             EXPECT(all_finite(EXPECT_SOLVES(solver, problems[p], &forms[p / 2].optimum), dimension(model)));
@@ -172,7 +172,7 @@ TEST(degenerate_shapes) {
 /* The start puts margins far beyond 709, where exp overflows. Every loss must find its way back. */
 TEST(margins_that_overflow_exp) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         const Model model = random_model(loss, 60, 4, 5);
         const Optimum optimum = linear_optimum(&model);
         double *x = zeros(dimension(&model));
@@ -185,7 +185,7 @@ TEST(margins_that_overflow_exp) {
 /* The square of 1e100 is still a double, so the problem is solved. */
 TEST(a_column_times_1e100) {
     for (Loss loss = LOGISTIC; loss <= SQUARED; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         const Model model = unpenalised(loss, 80, 4);
         const Optimum optimum = linear_optimum(&model);
         const Model huge = with_column_changed(&model, 0, 1e100, 0);
@@ -223,7 +223,7 @@ static void expect_refused_as_too_small(const Model *model) {
 /* The square of 1e-200 underflows to zero, which would make an unsolved coordinate look solved. */
 TEST(values_of_1e_minus_200) {
     for (Loss loss = LOGISTIC; loss <= SQUARED; ++loss) {
-        in_case("%s, a column", hybvr_loss_name(loss));
+        in_case("%s, a column", name_of(loss));
         const Model model = unpenalised(loss, 80, 4);
         const Model tiny_column = with_column_changed(&model, 0, 1e-200, 0);
         expect_refused_as_too_small(&tiny_column);
@@ -236,7 +236,7 @@ TEST(values_of_1e_minus_200) {
 
 static void expect_no_minimiser(const char *name, const Model *model, const char *cause) {
     for (int s = 0; s < COUNT(dense_and_sparse); ++s) {
-        in_case("%s, %s, %s", name, hybvr_loss_name(model->loss), storage_names[dense_and_sparse[s]]);
+        in_case("%s, %s, %s", name, name_of(model->loss), storage_names[dense_and_sparse[s]]);
         const int size = dimension(model);
         EXPECT_ERROR(solve(linear_problem(model, dense_and_sparse[s]), zeros(size), size), HYBVR_NO_MINIMISER, cause);
     }
@@ -289,7 +289,7 @@ TEST(a_tolerance_below_rounding) {
         model.l1 = variant & 2 ? 0.02 : 0;
         const Form *forms = forms_of(&model);
         for (int f = 0; f < FORMS; ++f) {
-            in_case("%s, l1 %g, %s", hybvr_loss_name(model.loss), model.l1, forms[f].name);
+            in_case("%s, l1 %g, %s", name_of(model.loss), model.l1, forms[f].name);
             hybvr_solver *solver = new_solver("tolerance=1e-30");
             double x[7] = {0};
             EXPECT_STATUS(hybvr_solve(solver, forms[f].problem, x, 7), HYBVR_STALLED);

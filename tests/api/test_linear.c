@@ -32,10 +32,10 @@ TEST(an_elastic_net_on_orthogonal_columns) {
 
 /* With one indicator, every exponential family fits each group's mean. */
 TEST(two_groups_get_their_means) {
-    const Loss losses[] = {LOGISTIC, SQUARED, POISSON, GAMMA, TWEEDIE};
+    const Loss losses[] = {LOGISTIC, SQUARED, POISSON, GAMMA, TWEEDIE, NEGATIVE_BINOMIAL};
     double a[] = {0, 0, 0, 0, 1, 1, 1, 1}, labels[] = {1, 0, 0, 0, 1, 1, 1, 0}, sizes[] = {1, 2, 3, 6, 5, 9, 8, 2};
     for (int k = 0; k < COUNT(losses); ++k) {
-        const char *loss = hybvr_loss_name(losses[k]);
+        const char *loss = name_of(losses[k]);
         in_case("%s", loss);
         const Model model = {losses[k], 1.5, 8, 1, 1, true, a, k == 0 ? labels : sizes, .l2 = 0};
         double x[2] = {0, 0}, means[8];
@@ -49,7 +49,7 @@ TEST(two_groups_get_their_means) {
 TEST(evaluation_in_every_storage) {
     for (int k = 0; k < LOSSES * STORAGES; ++k) {
         const Model model = weighted_model(k / STORAGES);
-        in_case("%s, %s", hybvr_loss_name(model.loss), storage_names[k % STORAGES]);
+        in_case("%s, %s", name_of(model.loss), storage_names[k % STORAGES]);
         const hybvr_problem *problem = linear_problem(&model, k % STORAGES);
         int64_t size = 0, rows = 0;
         OK(hybvr_problem_dimension(problem, &size));
@@ -66,12 +66,14 @@ TEST(evaluation_in_every_storage) {
 static double mean_of(const Model *model, const double *margins, int output) {
     if (model->loss == LOGISTIC) return 1 / (1 + exp(-margins[0]));
     if (model->loss == SOFTMAX) return exp(margins[output]) / (exp(margins[0]) + exp(margins[1]) + exp(margins[2]));
-    return model->loss == POISSON || model->loss >= GAMMA ? exp(margins[0]) : margins[0];
+    const Loss loss = model->loss;
+    const bool log_link = loss == POISSON || loss == GAMMA || loss == TWEEDIE || loss == NEGATIVE_BINOMIAL;
+    return log_link ? exp(margins[0]) : margins[output];
 }
 
 TEST(predictions_are_margins_or_means) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         Model model = weighted_model(loss);
         model.intercept = loss % 3 != 1;
         const hybvr_matrix *matrix = matrix_of(&model, loss % STORAGES);
@@ -79,7 +81,7 @@ TEST(predictions_are_margins_or_means) {
         const uint32_t flags = model.intercept ? HYBVR_INTERCEPT : 0;
         double *x = some_point(&model), *margins = zeros(model.rows * outputs), *means = zeros(model.rows * outputs);
         OK(hybvr_predict(matrix, NULL, outputs, flags, x, size, model.offsets, margins));
-        OK(hybvr_predict(matrix, hybvr_loss_name(loss), outputs, flags, x, size, model.offsets, means));
+        OK(hybvr_predict(matrix, name_of(loss), outputs, flags, x, size, model.offsets, means));
         for (int k = 0; k < model.rows * outputs; ++k) {
             double wanted[MAX_OUTPUTS] = {0};
             margins_of(&model, k / outputs, x, wanted);
@@ -90,13 +92,15 @@ TEST(predictions_are_margins_or_means) {
     }
 }
 
-static double unit_deviance(const Model *model, double y, const double *margins) {
-    const double mean = exp(margins[0]);
+static double unit_deviance(const Model *model, const double *targets, const double *margins) {
+    const double y = targets[0], mean = exp(margins[0]), theta = model->parameter;
     double slopes[MAX_OUTPUTS];
     if (model->loss == POISSON) return 2 * ((y > 0 ? y * log(y / mean) : 0) - y + mean);
     if (model->loss == GAMMA) return 2 * (log(mean / y) + y / mean - 1);
     if (model->loss == TWEEDIE) return 4 * pow(sqrt(y) - sqrt(mean), 2) / sqrt(mean);
-    return 2 * loss_of(model, y, margins, slopes);
+    if (model->loss == NEGATIVE_BINOMIAL)
+        return 2 * ((y > 0 ? y * log(y / mean) : 0) - (y + theta) * log((y + theta) / (mean + theta)));
+    return 2 * loss_of(model, targets, margins, slopes);
 }
 
 static bool is_right(const Model *model, double y, const double *m) {
@@ -105,7 +109,7 @@ static bool is_right(const Model *model, double y, const double *m) {
 
 TEST(scores_are_weighted_means) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         const Model model = weighted_model(loss);
         const hybvr_problem *problem = linear_problem(&model, CSC);
         const int size = dimension(&model);
@@ -114,7 +118,7 @@ TEST(scores_are_weighted_means) {
             double margins[MAX_OUTPUTS] = {0};
             margins_of(&model, i, x, margins);
             total += model.weights[i];
-            deviance += model.weights[i] * unit_deviance(&model, model.targets[i], margins);
+            deviance += model.weights[i] * unit_deviance(&model, targets_of(&model, i), margins);
             right += model.weights[i] * is_right(&model, model.targets[i], margins);
         }
         OK(hybvr_problem_score(problem, "loss", x, size, &score));
@@ -132,7 +136,7 @@ TEST(scores_are_weighted_means) {
 TEST(the_callers_loss) {
     for (int k = 0; k < 2 * ACCELERATORS; ++k) {
         const Model model = weighted_model(k % 2 ? SQUARED : LOGISTIC);
-        in_case("%s, %s", hybvr_loss_name(model.loss), accelerators[k / 2]);
+        in_case("%s, %s", name_of(model.loss), accelerators[k / 2]);
         const Optimum optimum = linear_optimum(&model);
         hybvr_solver *solver = new_solver("");
         set_options(solver, "accelerator=%s", accelerators[k / 2]);
@@ -172,4 +176,33 @@ TEST(threads_and_no_memory_for_a_copy) {
             EXPECT_SOLVES(new_solver(settings[k]), problem, &optimum);
         }
     }
+}
+
+/* An elastic net treats each weight alone, so nothing couples the outputs. */
+TEST(a_fit_of_several_outputs_equals_the_fits_of_each) {
+    const Model all = weighted_model(MULTI_SQUARED);
+    const int columns = all.columns, outputs = all.outputs;
+    double *x = zeros(dimension(&all));
+    OK(hybvr_solve(new_solver("tolerance=1e-13"), linear_problem(&all, CSR), x, dimension(&all)));
+    for (int k = 0; k < outputs; ++k) {
+        in_case("output %d", k);
+        Model one = weighted_model(SQUARED);
+        one.a = all.a;
+        for (int i = 0; i < all.rows; ++i) {
+            one.targets[i] = targets_of(&all, i)[k];
+            one.offsets[i] = all.offsets[i * outputs + k];
+        }
+        double *alone = zeros(columns + 1);
+        OK(hybvr_solve(new_solver("tolerance=1e-13"), linear_problem(&one, CSR), alone, columns + 1));
+        for (int j = 0; j < columns; ++j) EXPECT_NEAR(x[k * columns + j], alone[j], 1e-5);
+        EXPECT_NEAR(x[outputs * columns + k], alone[columns], 1e-5);
+    }
+}
+
+TEST(the_last_of_several_targets_is_checked) {
+    const Model model = random_model(MULTI_SQUARED, 4, 2, 1);
+    targets_of(&model, 3)[2] = NAN;
+    hybvr_problem *problem = NULL;
+    EXPECT_INVALID(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, "squared", 3, 0, &problem),
+                   "targets[11]");
 }

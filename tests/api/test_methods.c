@@ -30,6 +30,22 @@ TEST(lipschitz_sampling) { solve_in_both_forms("sampling=lipschitz"); }
 TEST(the_papers_preset) { solve_in_both_forms("preset=paper"); }
 TEST(a_history_of_one) { solve_in_both_forms("history=1"); }
 
+TEST(counts_and_several_targets_with_weights_and_offsets) {
+    for (Loss loss = NEGATIVE_BINOMIAL; loss <= MULTI_SQUARED; ++loss) {
+        Model model = random_model(loss, 60, 5, 1);
+        uint64_t seed = 2;
+        model.weights = zeros(model.rows);
+        model.offsets = zeros(model.rows * model.outputs);
+        for (int i = 0; i < model.rows; ++i) model.weights[i] = i % 4;
+        for (int k = 0; k < model.rows * model.outputs; ++k) model.offsets[k] = normal(&seed) / 2;
+        for (int variant = 0; variant < 4; ++variant) {
+            model.l1 = variant % 2 ? 0.03 : 0;
+            const Optimum optimum = linear_optimum(&model);
+            solve_with_every_method(name_of(loss), linear_problem(&model, variant / 2 ? CSR : ROW_MAJOR), &optimum, "");
+        }
+    }
+}
+
 TEST(the_callers_constants_sampling_and_rho) {
     const Model model = random_model(LOGISTIC, 60, 5, 2);
     const Form *forms = forms_of(&model);

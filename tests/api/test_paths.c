@@ -18,7 +18,7 @@ static Model net_model(Loss loss) {
 
 TEST(strengths_fall_from_where_the_first_weight_enters) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         const Model model = net_model(loss), null = with_strength(model, 1e3);
         double strengths[POINTS], largest = 0, *gradient = zeros(dimension(&model));
         smooth_part(&model, linear_optimum(&null).x, gradient);
@@ -38,7 +38,7 @@ TEST(each_point_of_a_path_is_a_solution) {
         hybvr_solver *solver = new_solver("");
         double strengths[POINTS], objectives[POINTS], *solutions = zeros(POINTS * size);
         int64_t solved = 0;
-        in_case("%s, l1 %g", hybvr_loss_name(model.loss), model.l1);
+        in_case("%s, l1 %g", name_of(model.loss), model.l1);
         OK(hybvr_path_strengths(solver, problem, POINTS, 1e-2, strengths));
         OK(hybvr_solve_path(solver, problem, POINTS, strengths, solutions, size, objectives, &solved));
         EXPECT_EQUAL(solved, POINTS);
@@ -96,8 +96,8 @@ TEST(cross_validation_averages_the_held_out_losses) {
     const double strengths[2] = {0.1, 0.01};
     int64_t fold_of[ROWS];
     for (int i = 0; i < ROWS; ++i) fold_of[i] = i % 7 % FOLDS;
-    for (Loss loss = LOGISTIC; loss <= SOFTMAX; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+    for (Loss loss = 0; loss < LOSSES; ++loss) {
+        in_case("%s", name_of(loss));
         Model model = net_model(loss);
         model.weights = zeros(ROWS);
         for (int i = 0; i < ROWS; ++i) model.weights[i] = 1 + i % 2;

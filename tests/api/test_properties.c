@@ -57,7 +57,7 @@ static int pick(int count, uint64_t *seed) { return (int)(count * uniform(seed))
 static Model varied_model(Loss loss, int penalty_kind, uint64_t *seed) {
     Model model = random_model(loss, 90 + pick(30, seed), 6, ++*seed);
     model.intercept = pick(4, seed) > 0;
-    if (loss == HUBER || loss == TWEEDIE) model.parameter = 1.1 + 0.8 * uniform(seed);
+    if (has_parameter(loss)) model.parameter = 1.1 + 0.8 * uniform(seed);
     if (pick(2, seed)) model.weights = zeros(model.rows);
     if (pick(2, seed)) model.offsets = zeros(model.rows * model.outputs);
     for (int i = 0; model.weights && i < model.rows; ++i) model.weights[i] = pick(8, seed);
@@ -87,7 +87,7 @@ static void expect_honest_reports(const hybvr_solver *solver, const Optimum *opt
 TEST(linear_models) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
         for (int kind = 0; kind < COUNT(penalty_names); ++kind) {
-            in_case("%s, %s", hybvr_loss_name(loss), penalty_names[kind]);
+            in_case("%s, %s", name_of(loss), penalty_names[kind]);
             uint64_t seed = 100 * loss + kind;
             const Model model = varied_model(loss, kind, &seed);
             const Optimum optimum = linear_optimum(&model);
@@ -96,8 +96,8 @@ TEST(linear_models) {
                 const char *basic = basic_methods[pick(BASIC_METHODS, &seed)];
                 const char *accelerator = accelerators[(storage + turn) % ACCELERATORS];
                 const int digits = 4 + 2 * pick(4, &seed);
-                in_case("%s, %s, %s, %s + %s, 1e-%d", hybvr_loss_name(loss), penalty_names[kind],
-                        storage_names[storage], basic, accelerator, digits);
+                in_case("%s, %s, %s, %s + %s, 1e-%d", name_of(loss), penalty_names[kind], storage_names[storage], basic,
+                        accelerator, digits);
                 hybvr_solver *solver = new_solver("max_passes=100000");
                 set_options(solver, "basic=%s accelerator=%s tolerance=1e-%d", basic, accelerator, digits);
                 expect_honest_reports(solver, &optimum,
@@ -115,11 +115,11 @@ TEST(callback_problems) {
             model.weights = NULL;
             const uint32_t flags = pick(2, &seed) ? HYBVR_GIVES_VALUE : 0;
             const char *chosen = accelerators[1 + pick(ACCELERATORS - 1, &seed)];
-            in_case("%s, %s", hybvr_loss_name(loss), penalty_names[kind]);
+            in_case("%s, %s", name_of(loss), penalty_names[kind]);
             const Optimum optimum = callback_optimum(&model);
             for (int automatic = 0; automatic < 2; ++automatic) {
                 const char *accelerator = automatic ? "auto" : chosen;
-                in_case("%s, %s, flags %u, %s", hybvr_loss_name(loss), penalty_names[kind], flags, accelerator);
+                in_case("%s, %s, flags %u, %s", name_of(loss), penalty_names[kind], flags, accelerator);
                 hybvr_solver *solver = new_solver("max_passes=100000");
                 set_options(solver, "accelerator=%s", accelerator);
                 EXPECT_SOLVES(solver, callback_problem(&model, flags), &optimum);
@@ -130,7 +130,7 @@ TEST(callback_problems) {
 
 /* Wide shapes, and a budget too small for a Hessian, each lead `auto` to another accelerator. */
 TEST(wide_models) {
-    const Loss losses[] = {LOGISTIC, SQUARED, POISSON, SOFTMAX};
+    const Loss losses[] = {LOGISTIC, SQUARED, POISSON, SOFTMAX, NEGATIVE_BINOMIAL, MULTI_SQUARED};
     for (int k = 0; k < 2 * COUNT(losses); ++k) {
         Model model = random_model(losses[k / 2], 40, 300, k);
         model.l1 = k % 2 ? 0.05 : 0;
@@ -139,7 +139,7 @@ TEST(wide_models) {
         for (int variant = 0; variant < 4; ++variant) {
             const Storage storage = variant % 2 ? CSR : ROW_MAJOR;
             const char *settings = variant / 2 ? "memory_bytes=400000" : "";
-            in_case("%s, l1 %g, %s %s", hybvr_loss_name(model.loss), model.l1, storage_names[storage], settings);
+            in_case("%s, l1 %g, %s %s", name_of(model.loss), model.l1, storage_names[storage], settings);
             hybvr_solver *solver = new_solver(settings);
             expect_honest_reports(solver, &optimum, EXPECT_SOLVES(solver, linear_problem(&model, storage), &optimum));
         }
@@ -148,7 +148,7 @@ TEST(wide_models) {
 
 TEST(an_elastic_net_is_certified_by_its_gap) {
     for (Loss loss = 0; loss < LOSSES; ++loss) {
-        in_case("%s", hybvr_loss_name(loss));
+        in_case("%s", name_of(loss));
         Model model = random_model(loss, 80, 6, loss);
         model.l1 = 0.01;
         const Optimum optimum = linear_optimum(&model);

@@ -47,7 +47,7 @@ static Model sparse_model(Loss loss, int rows, int columns, double density) {
 
 TEST(every_loss_with_weights_and_offsets) {
     for (int k = 0; k < 2 * LOSSES; ++k) {
-        in_case("%s, l1 %d", hybvr_loss_name(k / 2), k % 2);
+        in_case("%s, l1 %d", name_of(k / 2), k % 2);
         Model model = random_model((Loss)(k / 2), 60, 4, (uint64_t)k);
         model.l1 = 0.02 * (k % 2);
         model.l2 = 0.05;
@@ -69,14 +69,14 @@ TEST(every_loss_with_weights_and_offsets) {
 }
 
 TEST(working_sets) {
-    const Loss losses[] = {LOGISTIC, SQUARED, SOFTMAX};
+    const Loss losses[] = {LOGISTIC, SQUARED, SOFTMAX, NEGATIVE_BINOMIAL, MULTI_SQUARED};
     const Storage storages[] = {CSR, COLUMN_MAJOR, CSC};
     for (int k = 0; k < COUNT(losses); ++k) {
-        in_case("%s", hybvr_loss_name(losses[k]));
+        in_case("%s", name_of(losses[k]));
         Model model = sparse_model(losses[k], 60, 400, 0.3);
         model.l1 = 0.03;
         model.l2 = 0;
-        expect_like_whole(&model, storages[k], "", "working-set");
+        expect_like_whole(&model, storages[k % COUNT(storages)], "", "working-set");
     }
 }
 
@@ -88,6 +88,14 @@ TEST(a_working_set_that_one_rank_cannot_afford) {
     expect_converges(ranks);
     const Optimum optimum = linear_optimum(&model);
     EXPECT_WITHIN(&optimum, ranks->x, 1e-8);
+}
+
+TEST(hessian_products_for_counts_and_several_targets) {
+    for (Loss loss = NEGATIVE_BINOMIAL; loss <= MULTI_SQUARED; ++loss) {
+        in_case("%s", name_of(loss));
+        const Model model = sparse_model(loss, 600, 300, 0.05);
+        expect_like_whole(&model, CSR, "memory_bytes=1000000", "hessian-products");
+    }
 }
 
 /* Nearly separable, so that most rows end with hardly any curvature, and are thinned. */

@@ -34,7 +34,7 @@ double draw_target(const LinearCase &problem, double signal, Draws &draws) {
     if (loss == "logistic" || loss == "squared-hinge") return signal + 2 * draws.normal() > 0 ? 1 : -1;
     if (loss == "softmax") return std::clamp(std::floor(1.5 + 0.5 * signal + 1.2 * draws.normal()), 0.0, 2.0);
     const double mean = std::exp(1 + 0.4 * signal);
-    if (loss == "poisson") return std::floor(-mean * std::log(draws.uniform()));
+    if (loss == "poisson" || loss == "negative-binomial") return std::floor(-mean * std::log(draws.uniform()));
     if (loss == "gamma") return -mean * std::log(draws.uniform());
     if (loss == "tweedie") return draws.chance(0.2) ? 0 : -mean * std::log(draws.uniform());
     return 2 + 2 * signal + draws.normal() * (draws.chance(0.1) ? 5 : 0.5);
@@ -56,6 +56,8 @@ void draw_data(LinearCase &problem, Draws &draws) {
         const bool classifies = problem.loss == "logistic" || problem.loss == "squared-hinge";
         const double drawn = draw_target(problem, signal, draws);
         problem.targets.push_back(i >= 3 ? drawn : classifies ? 2 * (i % 2) - 1 : i + (problem.loss != "softmax"));
+        for (int k = 1; k < problem.targets_per_row(); ++k)
+            problem.targets.push_back(draw_target(problem, -k * signal, draws));
     }
     const double unevenness = draws.one_of({0.0, 0.0, 0.5, 3.0});
     for (int i = 0; i < problem.rows && unevenness > 0; ++i)
@@ -141,21 +143,24 @@ std::vector<Group> LinearCase::groups() const {
 
 std::string LinearCase::describe() const {
     std::ostringstream words;
-    words << loss << " " << rows << "x" << columns << " " << storage << (intercept ? "" : ", no intercept")
-          << (weights.empty() ? "" : ", weights") << ", penalty " << penalty << " " << l1 + group_strength << " " << l2
-          << ", tolerance " << tolerance << ", passes " << max_passes << ", memory " << memory_bytes << ", columns"
-          << distortions;
+    words << loss << " " << rows << "x" << columns << "x" << outputs << " " << storage
+          << (intercept ? "" : ", no intercept") << (weights.empty() ? "" : ", weights") << ", penalty " << penalty
+          << " " << l1 + group_strength << " " << l2 << ", tolerance " << tolerance << ", passes " << max_passes
+          << ", memory " << memory_bytes << ", columns" << distortions;
     return words.str();
 }
 
 LinearCase draw_case(std::uint64_t seed) {
     Draws draws(seed);
     LinearCase problem;
-    problem.loss =
-        draws.one_of({"logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma", "tweedie"});
+    problem.loss = draws.one_of({"logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma",
+                                 "tweedie", "negative-binomial", "squared"});
     if (problem.loss == "huber") problem.parameter = draws.one_of({0.3, 1.0, 3.0});
     if (problem.loss == "tweedie") problem.parameter = draws.one_of({1.2, 1.5, 1.8});
-    problem.outputs = problem.loss == "softmax" ? 3 : 1;
+    if (problem.loss == "negative-binomial") problem.parameter = draws.one_of({0.01, 0.5, 1.0, 20.0, 1e6});
+    if (problem.loss == "softmax") problem.outputs = 3;
+    // The squared loss is listed twice above, since half of its cases have several outputs.
+    if (problem.loss == "squared") problem.outputs = draws.one_of({1, 1, 2, 3});
     const bool tiny = seed % 5 == 4;
     problem.columns = tiny ? 2 : draws.between(1, problem.outputs > 1 ? 4 : 7);
     problem.rows = tiny ? 8 : (problem.columns + 1) * draws.between(4, 12);

@@ -23,7 +23,7 @@ struct Group {
 
 struct LinearCase {
     std::string loss;
-    double parameter = 0; // Huber's threshold or Tweedie's power
+    double parameter = 0; // Huber's threshold, Tweedie's power or the negative binomial's theta
     int rows = 0;
     int columns = 0;
     int outputs = 1;
@@ -43,6 +43,7 @@ struct LinearCase {
     Vector start;
     std::string distortions; // what was done to the columns, in words
 
+    int targets_per_row() const { return loss == "squared" ? outputs : 1; }
     int weight_count() const { return columns * outputs; }
     int dimension() const { return weight_count() + (intercept ? outputs : 0); }
     std::vector<Group> groups() const;

@@ -46,16 +46,38 @@ RowLoss softmax(const PerOutput &m, int label) {
     return row;
 }
 
+RowLoss squared(const PerOutput &m, const double *targets, int outputs) {
+    RowLoss row;
+    for (int k = 0; k < outputs; ++k) {
+        row.slopes[k] = m[k] - targets[k];
+        row.value += row.slopes[k] * row.slopes[k] / 2;
+        row.hessian[k][k] = 1;
+    }
+    return row;
+}
+
+// The margin is measured from log(theta), and `odds` is the smaller of mean / theta and its inverse.
+RowLoss negative_binomial(Real m, Real y, Real theta) {
+    const Real z = m - std::log(theta);
+    const Real odds = std::exp(-std::abs(z));
+    return scalar_loss((y + theta) * std::log1p(odds) + (z > 0 ? theta * z : -y * z),
+                       (z > 0 ? theta - y * odds : theta * odds - y) / (1 + odds),
+                       (y + theta) * odds / ((1 + odds) * (1 + odds)));
+}
+
 // Where a loss is straight, it is given this sliver of curvature, so that Newton's step exists.
 constexpr Real sliver = 1e-9L;
 
-RowLoss loss_of(const LinearCase &problem, const PerOutput &margins, Real y) {
+RowLoss loss_of(const LinearCase &problem, const PerOutput &margins, int row) {
+    const double *targets = &problem.targets[static_cast<std::size_t>(row) * problem.targets_per_row()];
+    const Real y = targets[0];
     const Real m = margins[0];
     const Real parameter = problem.parameter;
     const std::string &loss = problem.loss;
     if (loss == "softmax") return softmax(margins, static_cast<int>(y));
     if (loss == "squared" || (loss == "huber" && std::abs(m - y) <= parameter))
-        return scalar_loss((m - y) * (m - y) / 2, m - y, 1);
+        return squared(margins, targets, problem.outputs);
+    if (loss == "negative-binomial") return negative_binomial(m, y, parameter);
     if (loss == "huber")
         return scalar_loss(parameter * (std::abs(m - y) - parameter / 2), std::copysign(parameter, m - y), sliver);
     if (loss == "squared-hinge")
@@ -92,7 +114,7 @@ class Barrier {
             for (int k = 0; k < problem_.outputs; ++k) {
                 Wide sum = with_offsets && !problem_.offsets.empty() ? problem_.offsets[i * problem_.outputs + k] : 0;
                 for (int j = 0; j < row_length(); ++j) sum += entry(i, j) * x[coordinate(j, k)];
-                if (k == 0 && problem_.outputs > 1) common = sum;
+                if (k == 0 && problem_.loss == "softmax") common = sum;
                 all[i][k] = static_cast<Real>(sum - common);
             }
         }
@@ -103,7 +125,7 @@ class Barrier {
         Real total = 0;
         const std::vector<PerOutput> all = margins(x);
         for (int i = 0; i < problem_.rows; ++i)
-            if (shares_[i] > 0) total += shares_[i] * loss_of(problem_, all[i], problem_.targets[i]).value;
+            if (shares_[i] > 0) total += shares_[i] * loss_of(problem_, all[i], i).value;
         for (const Group &group : groups_) {
             const Real norm = norm_of(group, x);
             total += group.strength * norm + group.ridge * norm * norm / 2;
@@ -166,7 +188,7 @@ class Barrier {
     void add_rows(const std::vector<PerOutput> &all, WideVector &gradient, WideVector &hessian) const {
         for (int i = 0; i < problem_.rows; ++i) {
             if (shares_[i] == 0) continue;
-            const RowLoss row = loss_of(problem_, all[i], problem_.targets[i]);
+            const RowLoss row = loss_of(problem_, all[i], i);
             for (int k = 0; k < problem_.outputs; ++k)
                 for (int j = 0; j < row_length(); ++j) {
                     const int a = coordinate(j, k);
@@ -222,7 +244,7 @@ class Barrier {
             for (int i = 0; i < problem_.rows; ++i) {
                 PerOutput m{};
                 for (int k = 0; k < problem_.outputs; ++k) m[k] = here[i][k] - length * moves[i][k];
-                const RowLoss row = shares_[i] > 0 ? loss_of(problem_, m, problem_.targets[i]) : RowLoss();
+                const RowLoss row = shares_[i] > 0 ? loss_of(problem_, m, i) : RowLoss();
                 for (int k = 0; k < problem_.outputs; ++k) descent += shares_[i] * row.slopes[k] * moves[i][k];
             }
             return descent;

@@ -53,6 +53,10 @@ struct Case {
     SharedLoss loss() const { return make_loss(name, 1, parameter); }
 };
 
+Real negative_binomial(Real m, Real y, Real theta) {
+    return y * std::log1p(theta * std::exp(-m)) + theta * std::log1p(std::exp(m) / theta);
+}
+
 const std::vector<Case> cases{
     {"logistic", unknown, {-1, 1}, [](Real m, Real y) { return std::log1p(std::exp(-y * m)); }},
     {"squared", unknown, {-2, 0.5}, [](Real m, Real y) { return (y - m) * (y - m) / 2; }},
@@ -67,6 +71,7 @@ const std::vector<Case> cases{
      1.25,
      {0, 3},
      [](Real m, Real y) { return std::exp(0.75 * m) / 0.75 + y * std::exp(-0.25 * m) / 0.25; }},
+    {"negative-binomial", 2.5, {0, 3}, [](Real m, Real y) { return negative_binomial(m, y, 2.5); }},
 };
 
 // The least value of a convex function on [-200, 200], by ternary search.
@@ -196,6 +201,8 @@ TEST(Losses, DualSlackIsInfiniteOutsideTheConjugatesDomain) {
     EXPECT_EQ(slack("poisson", 0, 2, -1.01), infinity);
     EXPECT_EQ(slack("gamma", 0, 2, 2.01), infinity);
     EXPECT_EQ(slack("tweedie", 0, 0, -1.01), infinity);
+    EXPECT_EQ(slack("negative-binomial", 0, 3, 2.01), infinity);
+    EXPECT_EQ(slack("negative-binomial", 0, 3, -2.01), infinity);
     EXPECT_EQ(slack("huber", 5, 0, 1e-20), infinity);
     EXPECT_EQ(slack("squared-hinge", 2, 1, 1e-20), infinity);
     // The curvature has underflowed here, but the conjugate is still known.
@@ -209,6 +216,53 @@ TEST(Losses, TweedieEndsArePoissonAndGamma) {
     EXPECT_EQ(values(make_loss("tweedie", 1, 2)), values(make_loss("gamma", 1)));
     EXPECT_EQ(values(make_loss("tweedie", 1)), values(make_loss("tweedie", 1, 1.5)));
     EXPECT_EQ(values(make_loss("huber", 1)), (Vector{3.5, 1}));
+}
+
+TEST(NegativeBinomial, KeepsItsRelativeAccuracyForAnyTheta) {
+    for (const double theta : {1e-100, 1e-8, 1.0, 1e8, 1e100}) {
+        const SharedLoss loss = make_loss("negative-binomial", 1, theta);
+        for (const double y : {0.0, 3.0, 1e12})
+            for (const double m : {-250.0, -30.0, -1.0, 0.5, 30.0, 250.0}) {
+                SCOPED_TRACE(text("theta ", theta, ", target ", y, ", margin ", m));
+                const Rows row(*loss, {m}, {y});
+                const Real mean = std::exp(static_cast<Real>(m));
+                const Real share = theta / (mean + theta);
+                double slope = unknown;
+                loss->row_slopes(&m, &y, &slope);
+                EXPECT_NEAR(row.values[0] / negative_binomial(m, y, theta), 1, 1e-12);
+                EXPECT_NEAR(row.slopes[0] / (share * (mean - y)), 1, 1e-12);
+                EXPECT_NEAR(slope / (share * (mean - y)), 1, 1e-12);
+                EXPECT_NEAR(row.curvatures[0] / ((y + theta) * share * mean / (mean + theta)), 1, 1e-12);
+            }
+    }
+}
+
+TEST(NegativeBinomial, HasAFiniteLeastValueWhereTargetAndThetaAreFarApart) {
+    for (const auto &[theta, y] : {std::pair{1e100, 1e-250}, std::pair{1e-250, 1e100}})
+        EXPECT_NEAR(make_loss("negative-binomial", 1, theta)->least_value(&y) / 1e-250, 350 * std::log(10) + 1, 1e-9);
+}
+
+// The slope t gives y + t successes and theta - t failures, and the exact slack is their relative entropy.
+TEST(NegativeBinomial, DualSlackBoundsTheExactConjugate) {
+    Random random;
+    for (const double theta : {1e-3, 1.0, 1e3}) {
+        const SharedLoss loss = make_loss("negative-binomial", 1, theta);
+        for (int trial = 0; trial < 300; ++trial) {
+            const double y = trial % 3 * 4;
+            const double m = 5 * random.symmetric();
+            const double reach = trial % 2 == 0 ? 1e-3 : 8;
+            Rows row(*loss, {m}, {y});
+            const double change = Rows(*loss, {m + reach * random.symmetric()}, {y}).slopes[0] - row.slopes[0];
+            const Real mean = std::exp(static_cast<Real>(m));
+            const Real successes = (y + theta) * mean / (mean + theta);
+            const Real failures = (y + theta) * theta / (mean + theta);
+            const auto exact = static_cast<double>((successes + change) * std::log1p(change / successes) +
+                                                   (failures - change) * std::log1p(-change / failures));
+            const double slack = row.slack(*loss, {change}, {1});
+            EXPECT_GE(slack, exact * (1 - 1e-9)) << theta << " " << m << " " << y << " " << change;
+            EXPECT_LE(slack, (reach < 1 ? 2.01 : 10) * exact) << theta << " " << m << " " << y << " " << change;
+        }
+    }
 }
 
 TEST(Softmax, MatchesItsFormula) {
@@ -299,7 +353,7 @@ TEST(Losses, PrepareTargets) {
 TEST(Losses, TableNamesThemAndChecksSettings) {
     std::string names;
     for (Index k = 0; loss_name(k) != nullptr; ++k) names += text(loss_name(k), " ");
-    EXPECT_EQ(names, "logistic squared poisson softmax huber squared-hinge gamma tweedie ");
+    EXPECT_EQ(names, "logistic squared poisson softmax huber squared-hinge gamma tweedie negative-binomial ");
     EXPECT_EQ(loss_name(-1), nullptr);
     EXPECT_MENTIONS(make_loss("hinge", 1), "one of logistic, squared");
     EXPECT_MENTIONS(make_loss("softmax", 1), "outputs is 1");
@@ -307,6 +361,11 @@ TEST(Losses, TableNamesThemAndChecksSettings) {
     EXPECT_MENTIONS(make_loss("squared", 1, 2), "takes none");
     EXPECT_MENTIONS(make_loss("huber", 1, 0), "threshold");
     EXPECT_MENTIONS(make_loss("tweedie", 1, 2.5), "from 1 to 2");
+    for (const double theta : {0.0, -1.0, 2e100, infinity})
+        EXPECT_MENTIONS(make_loss("negative-binomial", 1, theta), "positive theta");
+    EXPECT_EQ(default_loss_parameter("negative-binomial"), 1);
+    EXPECT_EQ(make_loss("squared", 3)->targets_per_row(), 3);
+    EXPECT_MENTIONS(make_loss("squared", 3, 2), "takes none");
 }
 
 TEST(CallbackLoss, JudgesWhatComesBack) {

@@ -93,6 +93,23 @@ contains
     call problem%evaluate([w], value)
     call expect_near([value], [-(sum(log(means(2, 1::2))) + sum(log(means(1, 2::2)))) / n], 'softmax loss')
     call expect(problem%dimension() == 2 * d .and. problem%components() == n, 'the sizes of a problem')
+
+    call problem%linear(matrix, transpose(matmul(data, w)), 'squared')
+    call expect_minimiser(problem, [w], 'several targets a row')
+    call problem%linear(matrix, [margins], 'squared', outputs=2)
+    call problem%set_offsets(shifts)
+    call expect_minimiser(problem, [w], 'several targets a row, in a vector')
+    call problem%linear(matrix, targets, 'squared', outputs=2, stat=stat, errmsg=errmsg)
+    call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(targets) is 12')
+    call problem%linear(matrix, transpose(margins), 'squared', stat=stat, errmsg=errmsg)
+    call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(targets, 2) is 2')
+    call problem%linear(matrix, margins, 'softmax', stat=stat, errmsg=errmsg)
+    call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(targets, 1) is 2')
+
+    call problem%linear(matrix, spread(3.0_dp, 1, n), 'negative-binomial')
+    call problem%set_loss_parameter(2.0_dp)
+    call problem%evaluate(0 * truth, value)
+    call expect_near([value], [3 * log(3.0_dp) + 2 * log(1.5_dp)], 'the negative binomial')
   end subroutine
 
   ! The prox of (3, -4, 0, 1), with a step of 1.

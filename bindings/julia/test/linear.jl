@@ -26,6 +26,17 @@ end
     @test score(LinearProblem(A, [3, 2, 3, 1], :softmax; intercept=false, offsets), vec(W), :accuracy) == 0.75
 end
 
+@testset "counts, and several targets a row" begin
+    counts = LinearProblem(A, fill(3, 4), :negative_binomial; loss_parameter=2)
+    @test score(counts, zeros(3)) ≈ 3log(3) + 2log(1.5)
+    W = [2 0 1; -1 3 0]
+    x = minimiser(LinearProblem(A, A * W .+ [1 2 3], :squared))
+    @test near(x, [vec(W); 1:3]) && near(predict(A, x, :squared), A * W .+ [1 2 3])
+    @test_throws "targets has size (4,)" LinearProblem(A, Y, :squared; classes=3)
+    @test_throws "targets has size (3, 4)" LinearProblem(A, (A * W)', :squared)
+    @test_throws "only the :squared loss" LinearProblem(A, ones(4, 2), :softmax)
+end
+
 @testset "paths and cross-validation" begin
     problem = LinearProblem(A, Y, :squared; penalty=Penalties.elastic_net(2; l1=1))
     strengths = path_strengths(problem, 3; ratio=1e-6, tolerance=1e-13)

@@ -67,6 +67,29 @@ def test_weights_offsets_and_outputs(squares):
     assert problem.score(x) == pytest.approx(np.average(-np.log(means[np.r_[:40], labels]), weights=weights))
 
 
+def test_negative_binomial():
+    treated = np.array([[0.0], [0], [0], [1], [1], [1]])
+    problem = hybvr.Problem.linear(treated, [0, 3, 15, 1, 0, 5], "negative-binomial", intercept=True)
+    problem.set_loss_parameter(0.5)
+    x = hybvr.Solver(tolerance=1e-12).solve(problem).x
+    means = hybvr.predict(treated, x, "negative-binomial", intercept=True)
+    assert_allclose(means, [6, 6, 6, 2, 2, 2], rtol=1e-5)
+    # At x = 0 every mean is 1, so a row's slope is theta (1 - y) / (1 + theta).
+    assert_allclose(problem.evaluate(np.zeros(2))[1], [-1 / 6, -1])
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_squared_with_several_outputs(order):
+    data = np.array([[1.0, 0], [0, 2], [3, 1], [0, 0]])
+    targets = np.array([[2, 0, 1], [-2, 6, 0], [5, 3, 3], [0, 0, 0]], order=order)
+    problem = hybvr.Problem.linear(data, targets, "squared", outputs=3)
+    weights = hybvr.Solver(tolerance=1e-12).solve(problem).x.reshape(3, 2)
+    assert_allclose(weights, [[2, -1], [0, 3], [1, 0]], atol=1e-5)
+    for wrong in targets[:, 0], targets[:, :2], targets.T:
+        with pytest.raises(ValueError, match="targets has shape"):
+            hybvr.Problem.linear(data, wrong, "squared", outputs=3)
+
+
 def test_loss_parameter(squares):
     problem = hybvr.Problem.linear(squares.a, squares.b, "huber")
     problem.set_loss_parameter(0.1)

@@ -69,12 +69,24 @@ fn each_loss_has_its_value_at_zero() {
         (Loss::SquaredHinge, 1.0, 1.0),
         (Loss::Gamma, 3.0, 3.0),
         (Loss::Tweedie { power: 2.0 }, 3.0, 3.0),
+        (Loss::NegativeBinomial { theta: 2.0 }, 3.0, 3.0 * 3f64.ln() + 2.0 * 1.5f64.ln()),
     ];
     assert_eq!(cases.len(), hybvr::loss_names().len());
     for (loss, target, value) in cases {
         let problem = Problem::linear(&rows(), &[target; 4], Model::new(loss).intercept(false)).unwrap();
         assert_near(&[problem.score(Metric::Loss, &vec![0.0; problem.dimension()]).unwrap()], &[value]);
     }
+}
+
+#[test]
+fn a_squared_loss_takes_several_targets_a_row() {
+    let model = Model::new(Loss::MultiOutputSquared { outputs: 2 });
+    let targets: Vec<f64> = TARGETS.iter().flat_map(|&y| [y, 5.0 - 2.0 * y]).collect();
+    let x = solution(&Problem::linear(&rows(), &targets, model).unwrap());
+    assert_near(&x, &[2.0, -1.0, -4.0, 2.0, 1.0, 3.0]);
+    assert_near(&model.predict(&rows(), &x, None).unwrap(), &targets);
+    assert_invalid(Problem::linear(&rows(), &TARGETS, model), "it must have length 8");
+    assert_invalid(Problem::linear(&rows(), &[], Model::new(Loss::MultiOutputSquared { outputs: 0 })), "outputs");
 }
 
 #[test]
