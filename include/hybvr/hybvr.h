@@ -189,15 +189,19 @@ HYBVR_API hybvr_status hybvr_matrix_csc(int64_t rows, int64_t columns, int64_t n
                                         const void *indices, const void *values, uint32_t flags, hybvr_matrix **out);
 HYBVR_API void hybvr_matrix_destroy(hybvr_matrix *);
 
-/* f_i = loss(row_i . w + b + offset_i, target_i). `outputs` is K for softmax and otherwise 1. x holds w,
- * one output after another, then the intercepts; g covers w only. Logistic and squared-hinge targets are
- * 0/1 or -1/+1, and softmax targets 0..K-1. With row weights, the mean is a weighted mean. */
+/* f_i = loss(row_i . w + b + offset_i, target_i). x holds w, one output after another, then the
+ * intercepts; g covers w only. With row weights, the mean is a weighted mean.
+ * `outputs` is the number of classes K for softmax, any number for squared, and otherwise 1.
+ * The squared loss reads rows x outputs targets, one row after another. Any other reads one for each row.
+ * Logistic and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. */
 HYBVR_API hybvr_status hybvr_problem_create_linear(const hybvr_matrix *, const double *targets, const char *loss,
                                                    int64_t outputs, uint32_t flags, hybvr_problem **out);
 
-/* "logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma", "tweedie"; then NULL. */
+/* "logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma", "tweedie",
+ * "negative-binomial"; then NULL. */
 HYBVR_API const char *hybvr_loss_name(int64_t index);
-/* Huber's threshold (default 1) or Tweedie's power in [1, 2] (default 1.5). */
+/* Huber's threshold (default 1), Tweedie's power in [1, 2] (default 1.5), or the negative binomial's
+ * theta > 0 (default 1), with which a count of mean mu has the variance mu + mu^2 / theta. */
 HYBVR_API hybvr_status hybvr_problem_set_loss_parameter(hybvr_problem *, double value);
 
 /* The caller's convex scalar loss: its value and first two derivatives at each of `count` margins. */
