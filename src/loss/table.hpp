@@ -17,8 +17,8 @@
     ENTRY(gamma) \
     ENTRY(tweedie) \
     ENTRY(negative_binomial) \
-    ENTRY(multi_output_squared) \
-    // clang-format on
+    ENTRY(multi_output_squared)
+// clang-format on
 
 namespace hybvr {
 namespace losses {

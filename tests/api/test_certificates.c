@@ -91,7 +91,7 @@ TEST(every_loss_storage_and_accelerator) {
         const Optimum optimum = linear_optimum(&tame);
         for (int k = 0; k < ACCELERATORS; ++k) {
             const Storage storage = storages[(k + loss) % COUNT(storages)];
-            in_case("%s, %s, %s", hybvr_loss_name(loss), storage_names[storage], accelerators[k]);
+            in_case("%s, %s, %s", name_of(loss), storage_names[storage], accelerators[k]);
             hybvr_solver *solver = new_solver("");
             set_options(solver, "accelerator=%s", accelerators[k]);
             double *x = zeros(dimension(&hard));

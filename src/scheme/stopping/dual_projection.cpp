@@ -225,12 +225,18 @@ double DualProjection::measure_flat_directions(ConstSpan bounds, Index most, std
 
 // Unless the loss is quadratic, the rest of the projection must hardly change any row's dual number, or that could
 // leave the conjugate's domain.
-bool DualProjection::rest_is_small(ConstSpan bounds, double distance) const {
-    const auto moves_little = [&](Index a) {
-        return sizes_.is_small_step(face_[a], bounds[a] / block_[a * std::ssize(face_) + a]);
-    };
-    return distance * std::sqrt(sizes_.curvature) <= small_step * sizes_.slope &&
-           std::ranges::all_of(factor_.members(), moves_little);
+bool DualProjection::rest_is_small(Indices projected, ConstSpan bounds, double distance) const {
+    if (!(distance * std::sqrt(sizes_.curvature) <= small_step * sizes_.slope)) return false;
+    // The block's own diagonal will not do, since a huge entry also inflates the centre that it is taken about.
+    Curvature diagonal;
+    diagonal.form = Curvature::Form::diagonal;
+    return std::ranges::all_of(projected, [&](Index a) {
+        const Index j = face_[a];
+        if (j >= shape_.weight_count()) return true;
+        if (diagonal.matrix.empty() && !hessian_.measure(at_.x, diagonal)) return false;
+        const ConstSpan ridge = objective_.regulariser.ridge();
+        return sizes_.is_small_step(j, bounds[a] / (diagonal.matrix[j] + (ridge.empty() ? 0 : ridge[j])));
+    });
 }
 
 std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
@@ -258,7 +264,7 @@ std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
     std::vector<Index> projected(factor_.members().begin(), factor_.members().end());
     const double on_flat = measure_flat_directions(residual, most_flat, projected);
     result.distance_left = std::sqrt(factor_.largest_energy(residual) + on_flat);
-    if (!hessian_.traits().constant && !rest_is_small(residual, result.distance_left)) return std::nullopt;
+    if (!hessian_.traits().constant && !rest_is_small(projected, residual, result.distance_left)) return std::nullopt;
     linalg::axpy(result.distance_left * std::sqrt(sizes_.curvature), sizes_.columns, result.uncertainty);
     for (const Index a : projected) {
         result.v[face_[a]] = target(face_[a], result.correction);

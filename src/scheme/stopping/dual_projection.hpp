@@ -60,7 +60,7 @@ class DualProjection {
     std::vector<Index> flat_coordinates() const;
     Vector multiply_on_face(ConstSpan direction, double &terms);
     double measure_flat_directions(ConstSpan bounds, Index most, std::vector<Index> &projected);
-    bool rest_is_small(ConstSpan bounds, double distance) const;
+    bool rest_is_small(Indices projected, ConstSpan bounds, double distance) const;
     void use_zero_sums(Result &result) const;
     void take_step(ConstSpan on_face, Span correction, Span gradient);
 

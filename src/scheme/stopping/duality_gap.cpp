@@ -14,6 +14,8 @@ constexpr double slack_margin = 1 + 1e-6;
 // No solver can place the margins more closely than this many units in their last place.
 constexpr double margin_resolution = 8 * epsilon;
 
+// A projection is trusted only if this multiple of it is feasible too.
+constexpr double step_with_room = 1.25;
 // How many nearly repeated coordinates are examined, by an ordinary gap and by a close one.
 constexpr Index few_flat = 4;
 constexpr Index many_flat = 64;
@@ -144,10 +146,20 @@ Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, cons
         if (std::isnan(objective_.basis.narrowest_angle)) result.obstacle = Certificate::Obstacle::out_of_reach;
         return result;
     }
-    const double rows = dual_->slack(at.x, dual->correction, every, penalty.scale);
+    const double rows =
+        has_room(at, dual->correction, every) ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
     result.obstacle = rows < infinity ? Certificate::Obstacle::none : Certificate::Obstacle::loss_domain;
     result.gap = total_gap(at, sizes, penalty.slack + forgiven, rows, dual->distance_left);
     return result;
+}
+
+// On an exponential tail, a Newton step takes a row's dual number to the very edge of the conjugate's domain, and
+// rounding then decides which side it seems to be on. So a somewhat longer step must stay inside too.
+bool DualityGap::has_room(const Point &at, ConstSpan correction, Index every) const {
+    if (hessian_->traits().constant || linalg::max_abs(correction.first(shape_.weight_count())) == 0) return true;
+    Vector longer(correction.begin(), correction.end());
+    linalg::scale(step_with_room, longer);
+    return dual_->slack(at.x, longer, every, 1) < infinity;
 }
 
 // An unpenalised coordinate whose v is within rounding of zero counts as feasible, even if it could not be projected
