@@ -4,7 +4,7 @@ namespace hybvr {
 namespace {
 
 using Obstacle = Certificate::Obstacle;
-using Kind = GapTest::Verdict::Kind;
+using Finding = GapTest::Verdict::Finding;
 
 // A gap that misses the target by more than this says little about how far off the next success is.
 constexpr double most_shortfall = 1e4;
@@ -18,7 +18,7 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
                                 const StallTest &stall, const std::function<double()> &guess, Retry &retry) const {
     const DualityGap::Forecast forecast = duality_.forecast(current);
     if (std::isnan(forecast.gap)) return {};
-    Verdict verdict{.kind = Kind::not_yet, .error = forecast.gap, .allowed = progress.allowed()};
+    Verdict verdict{.finding = Finding::not_yet, .error = forecast.gap, .allowed = progress.allowed()};
     if (!forecast.covers_weights) {
         const double guessed = guess();
         verdict.error += !std::isnan(guessed) ? guessed : progress.falls.empty() ? 0 : std::abs(progress.falls.back());
@@ -27,8 +27,8 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
         if (down_to_the_floor) verdict.allowed = std::max(verdict.allowed, certificate.floor);
         verdict.gap = std::fmin(verdict.gap, certificate.gap);
         if (!std::isnan(verdict.gap)) verdict.error = verdict.gap;
-        if (verdict.gap <= verdict.allowed) verdict.kind = Kind::accurate;
-        return verdict.kind == Kind::accurate;
+        if (verdict.gap <= verdict.allowed) verdict.finding = Finding::accurate;
+        return verdict.finding == Finding::accurate;
     };
 
     const double work = objective_.monitor.work();
@@ -37,7 +37,7 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
     if ((verdict.error <= verdict.allowed || perfect) && (retry.due(work, round.residual) || stall.stagnant())) {
         const Certificate certificate = duality_.certify(current, verdict.allowed);
         if (proves(certificate, perfect)) return verdict;
-        if (certificate.obstacle == Obstacle::out_of_reach) verdict.kind = Kind::inconclusive;
+        if (certificate.obstacle == Obstacle::out_of_reach) verdict.finding = Finding::inconclusive;
         if (verdict.gap > verdict.allowed)
             retry.postpone(objective_.monitor.work(), round.residual,
                            std::min(verdict.gap / verdict.allowed, most_shortfall));
@@ -48,8 +48,8 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
     if (proves(close, true)) return verdict;
     if (close.obstacle == Obstacle::out_of_reach && std::isnan(verdict.gap)) proves(duality_.certify(current), true);
     const bool nearly_proved = verdict.gap <= error_that_must_be_proved * progress.decrease;
-    if (verdict.kind != Kind::accurate && (close.obstacle == Obstacle::out_of_reach || nearly_proved))
-        verdict.kind = Kind::inconclusive;
+    if (verdict.finding != Finding::accurate && (close.obstacle == Obstacle::out_of_reach || nearly_proved))
+        verdict.finding = Finding::inconclusive;
     return verdict;
 }
 

@@ -13,13 +13,13 @@ class GapTest {
     GapTest(Objective &objective, double memory_bytes) : objective_(objective), duality_(objective, memory_bytes) {}
 
     struct Verdict {
-        enum class Kind {
+        enum class Finding {
             not_yet,
             accurate,
             no_gap,       // this problem has none, so an estimate must decide
             inconclusive, // the gap cannot tell at this point, so an estimate may decide
         };
-        Kind kind = Kind::no_gap;
+        Finding finding = Finding::no_gap;
         double gap = unknown;   // if one was computed
         double error = unknown; // the gap, or a forecast of it
         double allowed = 0;     // what it was held to

@@ -67,18 +67,18 @@ Stopping::Verdict Stopping::judge(const Point &current, const Round &round) {
 }
 
 std::optional<double> Stopping::test_accuracy(const Point &current, const Round &round) {
-    using Kind = GapTest::Verdict::Kind;
+    using Finding = GapTest::Verdict::Finding;
     const auto guess = [&] { return estimate_test_.guess(current); };
     const GapTest::Verdict by_gap = gap_test_.judge(current, round, progress_, stall_test_, guess, retry_);
     gap_ = by_gap.gap;
     remaining_ = by_gap.error;
-    if (by_gap.kind == Kind::accurate) return by_gap.allowed;
-    if (by_gap.kind == Kind::not_yet) return std::nullopt;
+    if (by_gap.finding == Finding::accurate) return by_gap.allowed;
+    if (by_gap.finding == Finding::not_yet) return std::nullopt;
 
     // An estimate is let off with the rounding of P only once progress has ended.
-    const double allowed = by_gap.kind == Kind::inconclusive ? by_gap.allowed
-                           : stall_test_.stagnant()          ? progress_.allowed()
-                                                             : progress_.target;
+    const double allowed = by_gap.finding == Finding::inconclusive ? by_gap.allowed
+                           : stall_test_.stagnant()                ? progress_.allowed()
+                                                                   : progress_.target;
     const EstimateTest::Verdict by_estimate =
         estimate_test_.judge(current, round, progress_, stall_test_, allowed, retry_);
     remaining_ = by_estimate.error;
