@@ -6,7 +6,8 @@ namespace {
 
 class Blocks final : public Penalty, public DualNorm {
   public:
-    Blocks(Index size, std::vector<SharedPenalty> blocks) : Penalty(size), blocks_(std::move(blocks)) {
+    Blocks(Index size, std::vector<SharedPenalty> blocks)
+        : Penalty(size), blocks_(std::move(blocks)), all_coercive_(std::ranges::all_of(blocks_, &Penalty::coercive)) {
         for (const SharedPenalty &block : blocks_) starts_.push_back(starts_.back() + block->size());
     }
 
@@ -25,9 +26,7 @@ class Blocks final : public Penalty, public DualNorm {
         return blocks_[block]->ignores(j - starts_[block]);
     }
 
-    const DualNorm *dual_norm() const override {
-        return std::ranges::all_of(blocks_, &Penalty::coercive) ? this : nullptr;
-    }
+    const DualNorm *dual_norm() const override { return all_coercive_ ? this : nullptr; }
 
     double dual_scale(ConstSpan v) const override {
         double scale = 1;
@@ -52,6 +51,7 @@ class Blocks final : public Penalty, public DualNorm {
     }
 
     std::vector<SharedPenalty> blocks_;
+    bool all_coercive_;
     std::vector<Index> starts_{0}; // of each block in x
 };
 

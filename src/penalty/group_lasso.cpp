@@ -22,6 +22,7 @@ class GroupLasso final : public Penalty, public DualNorm {
             groups_.push_back({{begin, end}, strength * weight});
             for (Index k = begin; k < end; ++k) ignored_[members_[k]] = l1 == 0 && weight == 0;
         }
+        ignores_none_ = std::ranges::all_of(groups_, [l1](const Group &group) { return l1 > 0 || group.weight > 0; });
     }
 
     double value(ConstSpan x) const override {
@@ -46,11 +47,7 @@ class GroupLasso final : public Penalty, public DualNorm {
 
     bool ignores(Index j) const override { return ignored_[j]; }
 
-    const DualNorm *dual_norm() const override {
-        const bool covers_all =
-            l1_ > 0 || std::ranges::all_of(groups_, [](const Group &group) { return group.weight > 0; });
-        return covers_all ? this : nullptr;
-    }
+    const DualNorm *dual_norm() const override { return ignores_none_ ? this : nullptr; }
 
     double dual_scale(ConstSpan v) const override {
         Vector gathered = gather(v);
@@ -95,6 +92,7 @@ class GroupLasso final : public Penalty, public DualNorm {
     std::vector<Index> members_; // the coordinates, group after group
     std::vector<Group> groups_;  // those that have members
     std::vector<bool> ignored_;
+    bool ignores_none_;
 };
 
 } // namespace

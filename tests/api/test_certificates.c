@@ -166,6 +166,43 @@ TEST(a_wide_sparse_model_with_one_column_of_timestamps) {
     }
 }
 
+/* Each row has columns 0 and 1, and one of the others. So many columns get no Gram matrix, and no gap. */
+static hybvr_problem *problem_with_levels(const double *pairs, const double *targets, int rows, int levels) {
+    int64_t *offsets = scratch(rows + 1, sizeof(int64_t)), *indices = scratch(3 * (size_t)rows, sizeof(int64_t));
+    double *values = filled(3 * (int64_t)rows, 1);
+    for (int64_t i = 0; i < rows; ++i) {
+        offsets[i + 1] = 3 * (i + 1);
+        indices[3 * i + 1] = 1;
+        indices[3 * i + 2] = 2 + i % levels;
+        memcpy(&values[3 * i], &pairs[2 * i], 2 * sizeof(double));
+    }
+    hybvr_matrix *matrix = NULL;
+    OK(hybvr_matrix_csr(rows, 2 + levels, offsets[rows], offsets, indices, values, 0, &matrix));
+    hybvr_problem *problem = NULL;
+    OK(hybvr_problem_create_linear(keep_matrix(matrix), targets, "squared", 1, 0, &problem));
+    return keep_problem(problem);
+}
+
+TEST(a_close_pair_among_thousands_of_unpenalised_columns) {
+    enum { LEVELS = 3000, MANY_ROWS = 2 * LEVELS };
+    double *apart = zeros(2 * (int64_t)MANY_ROWS), *close = zeros(2 * (int64_t)MANY_ROWS), *targets = zeros(MANY_ROWS);
+    uint64_t seed = 5;
+    for (int64_t i = 0; i < MANY_ROWS; ++i) {
+        close[2 * i] = apart[2 * i] = round(256 * normal(&seed)) / 256;
+        apart[2 * i + 1] = round(256 * normal(&seed)) / 256;
+        close[2 * i + 1] = apart[2 * i] + ldexp(apart[2 * i + 1], -30);
+        targets[i] = apart[2 * i] + 0.01 * apart[2 * i + 1] + normal(&seed);
+    }
+    double objectives[2];
+    for (int k = 0; k < 2; ++k) {
+        hybvr_solver *solver = new_solver("");
+        OK(hybvr_solve(solver, problem_with_levels(k ? close : apart, targets, MANY_ROWS, LEVELS), zeros(2 + LEVELS),
+                       2 + LEVELS));
+        objectives[k] = result(solver, "objective");
+    }
+    EXPECT_NEAR(objectives[1], objectives[0], 2e-8);
+}
+
 static int32_t plain_merit(void *user, double norm, const double *x, const double *residual, int64_t length,
                            double *merit) {
     (void)user, (void)x, (void)residual, (void)length;

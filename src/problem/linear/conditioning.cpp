@@ -4,6 +4,7 @@
 #include "linalg/vector.hpp"
 #include "penalty/separable.hpp"
 #include "problem/linear/column_survey.hpp"
+#include "problem/linear/near_pairs.hpp"
 
 namespace hybvr {
 namespace {
@@ -68,7 +69,7 @@ class BasisChoice {
         for (Index j = 0; j < shape_.columns; ++j)
             if (role_of(problem_, sum_.rows().model, j) != Role::penalised || (is_far(j) && !centring))
                 surveyed.push_back(j);
-        if (!survey(surveyed, centring)) basis_.narrowest_angle = angle_without_survey(centring);
+        if (!survey(surveyed, centring)) survey_near_pairs(surveyed, centring);
         if (centring) centre_the_rest();
         if (basis_.changed()) find_nudgeable_weights();
         return std::move(basis_);
@@ -133,6 +134,16 @@ class BasisChoice {
         }
         for (Index k = 0; k < std::ssize(surveyed); ++k) basis_.sizes[surveyed[k]] = columns.size(k);
         return true;
+    }
+
+    // With too many columns to survey them all, it still finds the commonest trouble: two that are nearly the same.
+    // Any other angle stays unknown.
+    void survey_near_pairs(Indices candidates, bool centring) {
+        const bool surveyed = sum_.rows().by_rows && survey(find_near_pairs(sum_.rows(), candidates, team_), centring);
+        if (!surveyed)
+            basis_.narrowest_angle = angle_without_survey(centring);
+        else if (basis_.hides_nothing())
+            basis_.narrowest_angle = unknown;
     }
 
     // Far columns that stay uncentred are known to be close to each other, and to the intercept's.
