@@ -258,10 +258,10 @@ static void expect_honest(const hybvr_problem *problem, const double *better, in
 }
 
 TEST(one_huge_entry_in_a_row_that_is_easy_to_fit) {
-    const Loss losses[] = {LOGISTIC, POISSON};
-    for (int k = 0; k < 2 * 8; ++k) {
-        Model model = random_model(losses[k % 2], 50, 1, 3);
-        const double huge = pow(10, 6 + k - k % 2);
+    const Loss losses[] = {LOGISTIC, POISSON, SQUARED_HINGE};
+    for (int k = 0; k < 3 * 8; ++k) {
+        Model model = random_model(losses[k % 3], 50, 1, 3);
+        const double huge = pow(10, 6 + k - k % 3);
         in_case("%s, %g", hybvr_loss_name(model.loss), huge);
         model.l2 = 0;
         model.targets[0] = 0;
@@ -270,7 +270,7 @@ TEST(one_huge_entry_in_a_row_that_is_easy_to_fit) {
         const double *better = linear_optimum(&model).x;
         model.weights = NULL;
         *entry(&model, 0, 0) = copysign(huge, -better[0]);
-        if (model.loss == LOGISTIC)
+        if (model.loss != POISSON)
             for (int i = 0; i < 50; ++i) model.targets[i] = model.targets[i] > 0;
         expect_honest(linear_problem(&model, ROW_MAJOR), better, 2);
     }

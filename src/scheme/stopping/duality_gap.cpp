@@ -147,19 +147,28 @@ Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, cons
         return result;
     }
     const double rows =
-        has_room(at, dual->correction, every) ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
+        has_room(at, face, sizes, *dual, every) ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
     result.obstacle = rows < infinity ? Certificate::Obstacle::none : Certificate::Obstacle::loss_domain;
     result.gap = total_gap(at, sizes, penalty.slack + forgiven, rows, dual->distance_left);
     return result;
 }
 
-// On an exponential tail, a Newton step takes a row's dual number to the very edge of the conjugate's domain, and
-// rounding then decides which side it seems to be on. So a somewhat longer step must stay inside too.
-bool DualityGap::has_room(const Point &at, ConstSpan correction, Index every) const {
-    if (hessian_->traits().constant || linalg::max_abs(correction.first(shape_.weight_count())) == 0) return true;
-    Vector longer(correction.begin(), correction.end());
-    linalg::scale(step_with_room, longer);
-    return dual_->slack(at.x, longer, every, 1) < infinity;
+// A Newton step takes the dual number of a row on an exponential tail to the very edge of the conjugate's domain, and a
+// row at a kink starts there. Rounding then decides which side it seems to be on. So a somewhat longer step must stay
+// inside too, even when each weight is moved either way by what its rounding hides.
+bool DualityGap::has_room(const Point &at, const ActiveFace &face, const Magnitudes &sizes,
+                          const DualProjection::Result &dual, Index every) const {
+    const bool moves_weights = !face.coordinates.empty() && face.coordinates.front() < shape_.weight_count();
+    if (hessian_->traits().constant || !moves_weights) return true;
+    for (const double side : {-1.0, 1.0}) {
+        Vector step = dual.correction;
+        linalg::scale(step_with_room, step);
+        for (const Index j : face.coordinates)
+            if (j < shape_.weight_count() && sizes.columns[j] > 0)
+                step[j] += side * margin_resolution * sizes.slope / (sizes.curvature * sizes.columns[j]);
+        if (!(dual_->slack(at.x, step, every, 1) < infinity)) return false;
+    }
+    return true;
 }
 
 // An unpenalised coordinate whose v is within rounding of zero counts as feasible, even if it could not be projected

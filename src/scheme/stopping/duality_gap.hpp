@@ -47,7 +47,8 @@ class DualityGap {
     Certificate certify_plainly(const Point &at, double enough) const;
     Certificate certify_on_smooth_face(const Point &at) const;
     void try_other_dual_points(const Point &at, double enough, bool closely, Certificate &result) const;
-    bool has_room(const Point &at, ConstSpan correction, Index every) const;
+    bool has_room(const Point &at, const ActiveFace &face, const Magnitudes &sizes, const DualProjection::Result &dual,
+                  Index every) const;
     double gap_at_zero(const Point &at) const;
     bool within_reach(Index count) const;
     Certificate certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every,
