@@ -29,6 +29,16 @@ hybvr_status set_gradient(hybvr_problem *handle, const GradientCallback &callbac
     });
 }
 
+hybvr_status set_curvature(hybvr_problem *handle, Callback<hybvr_curvature_fn> Problem::*field,
+                           const Callback<hybvr_curvature_fn> &callback, const char *name) {
+    return guard([&] {
+        const auto problem = change(handle);
+        check_flags(callback.flags, HYBVR_THREAD_SAFE, "HYBVR_THREAD_SAFE");
+        require(!callback || !problem->linear, "a linear model has its own Hessian, and takes no ", name, " callback");
+        (*problem).*field = callback;
+    });
+}
+
 hybvr_status set_per_component(hybvr_problem *handle, Vector Problem::*field, const double *values, const char *name,
                                bool (*valid)(double), const char *requirement) {
     return guard([&] {
@@ -92,6 +102,16 @@ hybvr_status hybvr_problem_set_rho(hybvr_problem *problem, const double *per_com
     return set_per_component(
         problem, &Problem::rho, per_component, "rho", [](double value) { return value > 0 && value <= 1; },
         "in (0, 1]");
+}
+
+hybvr_status hybvr_problem_set_hessian_product(hybvr_problem *problem, hybvr_curvature_fn function, void *user,
+                                               uint32_t flags) {
+    return set_curvature(problem, &Problem::hessian_product, {function, user, flags}, "Hessian product");
+}
+
+hybvr_status hybvr_problem_set_preconditioner(hybvr_problem *problem, hybvr_curvature_fn function, void *user,
+                                              uint32_t flags) {
+    return set_curvature(problem, &Problem::preconditioner, {function, user, flags}, "preconditioner");
 }
 
 hybvr_status hybvr_problem_set_prox(hybvr_problem *handle, hybvr_prox_fn function, void *user, uint32_t flags) {

@@ -12,8 +12,9 @@ using namespace hybvr::api;
 namespace {
 
 bool thread_safe(const Problem &problem) {
+    const auto safe = [](const auto &callback) { return !callback || callback.has(HYBVR_THREAD_SAFE); };
     return (problem.linear ? problem.linear->loss->thread_safe() : problem.gradient.has(HYBVR_THREAD_SAFE)) &&
-           (!problem.prox || problem.prox.has(HYBVR_THREAD_SAFE));
+           safe(problem.prox) && safe(problem.hessian_product) && safe(problem.preconditioner);
 }
 
 // Holds both handles for one solving call.

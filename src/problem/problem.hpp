@@ -48,6 +48,7 @@ struct Problem {
     Index components = 0;
     Index dimension = 0;
     GradientCallback gradient;
+    Callback<hybvr_curvature_fn> hessian_product, preconditioner;
     std::optional<LinearModel> linear;
 
     SharedPenalty penalty;

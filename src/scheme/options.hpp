@@ -15,8 +15,8 @@ using Field = std::variant<Index Record::*, double Record::*, std::string Record
 using Value = std::variant<Index, double, std::string_view>;
 
 struct Settings {
-    std::string basic, accelerator, sampling, preset, merit;
-    double tolerance{}, max_passes{}, time_limit{}, step{}, rho{};
+    std::string basic, accelerator, sampling, preset, merit, curvature;
+    double tolerance{}, gradient_tolerance{}, step_tolerance{}, max_passes{}, time_limit{}, step{}, rho{};
     double safeguard_c{}, safeguard_d{}, safeguard_delta{}, anderson_regularisation{};
     Index seed{}, threads{}, history{}, memory_bytes{}, basic_steps{}, merit_window{};
 

@@ -67,8 +67,9 @@ static hybvr_status describe_result(int64_t index, const char **name, int32_t *t
 TEST(options) {
     const char *const lists[] = {
         " threads seed memory_bytes basic_steps history merit_window ",
-        " tolerance max_passes time_limit step rho anderson_regularisation safeguard_c safeguard_d safeguard_delta ",
-        " preset basic accelerator sampling merit ",
+        (" tolerance max_passes time_limit step rho anderson_regularisation safeguard_c safeguard_d safeguard_delta"
+         " gradient_tolerance step_tolerance "),
+        " preset basic accelerator sampling merit curvature ",
     };
     expect_table(lists, hybvr_option_count(), describe_option);
 }
@@ -89,6 +90,7 @@ TEST(choices) {
     set_options(solver, "accelerator=auto accelerator=none accelerator=anderson accelerator=lbfgs");
     set_options(solver, "accelerator=epoch-anderson accelerator=newton");
     set_options(solver, "sampling=auto sampling=uniform sampling=lipschitz");
+    set_options(solver, "curvature=auto curvature=dense");
     set_options(solver, "preset=default preset=paper merit=gamma merit=sum merit=max");
 
     const char *const losses[] = {"logistic",      "squared", "poisson", "softmax",          "huber",
