@@ -171,6 +171,12 @@ static int32_t on_sparse_gradient(void *user, int32_t Py_UNUSED(worker), int64_t
     return forward(user, &call, "(iL)", value != NULL, (long long)i);
 }
 
+static int32_t on_curvature(void *user, int32_t moved, const double *x, const double *v, double *out) {
+    const int64_t dimension = ((Hook *)user)->dimension;
+    Call call = {{input(x, dimension), input(v, dimension), output(out, dimension)}, .loan_count = 3};
+    return forward(user, &call, "(i)", (int)moved);
+}
+
 static int32_t on_prox(void *user, double step, const double *v, double *x, double *value) {
     const int64_t dimension = ((Hook *)user)->dimension;
     Call call = {{input(v, dimension), output(x, dimension)}, 2, .value = value};
@@ -217,7 +223,8 @@ static void on_log(void *user, const char *line) {
     #kind, (long long)(intptr_t)(hybvr_##kind##_fn) { on_##kind }
 
 PyObject *trampoline_addresses(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(unused)) {
-    return Py_BuildValue("{sLsLsLsLsLsLsLsLsLsL}", TRAMPOLINE(gradient), TRAMPOLINE(batch_gradient),
-                         TRAMPOLINE(sparse_gradient), TRAMPOLINE(prox), TRAMPOLINE(loss), TRAMPOLINE(reduce),
-                         TRAMPOLINE(progress), TRAMPOLINE(accelerator), TRAMPOLINE(merit), TRAMPOLINE(log));
+    return Py_BuildValue("{sLsLsLsLsLsLsLsLsLsLsL}", TRAMPOLINE(gradient), TRAMPOLINE(batch_gradient),
+                         TRAMPOLINE(sparse_gradient), TRAMPOLINE(curvature), TRAMPOLINE(prox), TRAMPOLINE(loss),
+                         TRAMPOLINE(reduce), TRAMPOLINE(progress), TRAMPOLINE(accelerator), TRAMPOLINE(merit),
+                         TRAMPOLINE(log));
 }

@@ -47,7 +47,7 @@ module hybvr_c_problem
   procedure(destructor), bind(c) :: hybvr_problem_destroy, hybvr_penalty_destroy, hybvr_matrix_destroy
   procedure(size_getter), bind(c) :: hybvr_problem_dimension, hybvr_problem_components, hybvr_penalty_size
   procedure(callback_setter), bind(c) :: hybvr_problem_set_gradient, hybvr_problem_set_batch_gradient, &
-    hybvr_problem_set_prox
+    hybvr_problem_set_hessian_product, hybvr_problem_set_preconditioner, hybvr_problem_set_prox
   procedure(array_setter), bind(c) :: hybvr_problem_set_lipschitz, hybvr_problem_set_sampling, hybvr_problem_set_rho, &
     hybvr_problem_set_weights, hybvr_problem_set_offsets
   procedure(penalty_of_one_number), bind(c) :: hybvr_penalty_l1_ball, hybvr_penalty_l2_ball, hybvr_penalty_simplex, &

@@ -7,6 +7,7 @@ module hybvr_callback_forms
   public :: hybvr_context, hybvr_callbacks, plain_procedures, forward_to
   public :: hybvr_gradient_fn, hybvr_batch_gradient_fn, hybvr_sparse_gradient_fn, hybvr_prox_fn, hybvr_loss_fn
   public :: hybvr_reduce_fn, hybvr_progress_fn, hybvr_log_fn, hybvr_accelerator_fn, hybvr_merit_fn
+  public :: hybvr_curvature_fn
 
   integer, parameter, public :: HYBVR_REDUCE_SUM = 1, HYBVR_REDUCE_MAX = 2, HYBVR_REDUCE_BROADCAST = 3
 
@@ -47,6 +48,14 @@ module hybvr_callback_forms
       integer, intent(out) :: nonzeros
       integer(c_int64_t), contiguous, intent(out) :: indices(:)
       real(c_double), contiguous, intent(out) :: entries(:)
+      type(hybvr_context), intent(inout) :: context
+    end subroutine
+    ! mv = M(x) v, for the Hessian or a preconditioner M. `moved` is false if x is as in this callback's last call.
+    subroutine hybvr_curvature_fn(moved, x, v, mv, context)
+      import
+      logical, intent(in) :: moved
+      real(c_double), contiguous, intent(in) :: x(:), v(:)
+      real(c_double), contiguous, intent(out) :: mv(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
     ! x = argmin g(x) + |x - v|^2 / (2 step).
@@ -103,6 +112,7 @@ module hybvr_callback_forms
     procedure(hybvr_gradient_fn), pointer, nopass :: gradient => null()
     procedure(hybvr_batch_gradient_fn), pointer, nopass :: batch_gradient => null()
     procedure(hybvr_sparse_gradient_fn), pointer, nopass :: sparse_gradient => null()
+    procedure(hybvr_curvature_fn), pointer, nopass :: hessian_product => null(), preconditioner => null()
     procedure(hybvr_prox_fn), pointer, nopass :: prox => null()
     procedure(hybvr_loss_fn), pointer, nopass :: loss => null()
     procedure(hybvr_reduce_fn), pointer, nopass :: reduce => null()
@@ -120,6 +130,7 @@ module hybvr_callback_forms
     procedure :: sparse_gradient => plain_sparse_gradient, prox => plain_prox, loss => plain_loss
     procedure :: reduce => plain_reduce, progress => plain_progress, log => plain_log
     procedure :: accelerator => plain_accelerator, merit => plain_merit
+    procedure :: hessian_product => plain_hessian_product, preconditioner => plain_preconditioner
   end type
 
 contains
@@ -165,6 +176,26 @@ contains
     type(hybvr_context), intent(inout) :: context
     if (.not. associated(self%plain%sparse_gradient)) call not_overridden('sparse_gradient')
     call self%plain%sparse_gradient(i, x, nonzeros, indices, entries, context)
+  end subroutine
+
+  subroutine plain_hessian_product(self, moved, x, v, mv, context)
+    class(hybvr_callbacks), intent(inout) :: self
+    logical, intent(in) :: moved
+    real(c_double), contiguous, intent(in) :: x(:), v(:)
+    real(c_double), contiguous, intent(out) :: mv(:)
+    type(hybvr_context), intent(inout) :: context
+    if (.not. associated(self%plain%hessian_product)) call not_overridden('hessian_product')
+    call self%plain%hessian_product(moved, x, v, mv, context)
+  end subroutine
+
+  subroutine plain_preconditioner(self, moved, x, v, mv, context)
+    class(hybvr_callbacks), intent(inout) :: self
+    logical, intent(in) :: moved
+    real(c_double), contiguous, intent(in) :: x(:), v(:)
+    real(c_double), contiguous, intent(out) :: mv(:)
+    type(hybvr_context), intent(inout) :: context
+    if (.not. associated(self%plain%preconditioner)) call not_overridden('preconditioner')
+    call self%plain%preconditioner(moved, x, v, mv, context)
   end subroutine
 
   subroutine plain_prox(self, step, v, x, context)

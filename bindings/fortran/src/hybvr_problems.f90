@@ -177,6 +177,8 @@ contains
     type(slots), pointer :: table
     allocate (table)
     table%each(smooth_slot)%dimension = gradient_length
+    table%each(hessian_slot)%dimension = gradient_length
+    table%each(preconditioner_slot)%dimension = gradient_length
     table%each(prox_slot)%dimension = prox_length
   end function
 

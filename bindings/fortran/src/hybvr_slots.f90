@@ -9,6 +9,8 @@ module hybvr_slots
   private
   public :: callee, slot, slots, adopt_with_slots, slot_of, if_given, fill, settle
 
+  integer, parameter :: most_slots = 5 ! A problem uses five, and a solver four.
+
   ! The user's object or plain procedure, or, if not `given`, the wish to clear a callback.
   type :: callee
     class(hybvr_callbacks), pointer :: object => null()
@@ -24,7 +26,7 @@ module hybvr_slots
   end type
 
   type :: slots
-    type(slot) :: each(4)
+    type(slot) :: each(most_slots)
   end type
 
 contains

@@ -9,7 +9,7 @@ module hybvr_trampolines
   implicit none (type, external)
   private
   public :: call_gradient, call_batch_gradient, call_sparse_gradient, call_prox, call_loss, call_reduce
-  public :: call_progress, call_log, call_accelerator, call_merit
+  public :: call_progress, call_log, call_accelerator, call_merit, call_hessian_product, call_preconditioner
 
 contains
 
@@ -71,6 +71,30 @@ contains
                                    context)
     nonzeros = merge(count, 0, context%stat == 0)
     if (present(value)) value = context%value
+    code = int(context%stat, c_int32_t)
+  end function
+
+  integer(c_int32_t) function call_hessian_product(user, moved, x, v, mv) result(code) bind(c, name='')
+    type(c_ptr), value :: user
+    integer(c_int32_t), value :: moved
+    real(c_double), intent(in) :: x(*), v(*)
+    real(c_double), intent(out) :: mv(*)
+    type(slot), pointer :: to
+    type(hybvr_context) :: context
+    call c_f_pointer(user, to)
+    call to%object%hessian_product(moved /= 0, x(:to%dimension), v(:to%dimension), mv(:to%dimension), context)
+    code = int(context%stat, c_int32_t)
+  end function
+
+  integer(c_int32_t) function call_preconditioner(user, moved, x, v, mv) result(code) bind(c, name='')
+    type(c_ptr), value :: user
+    integer(c_int32_t), value :: moved
+    real(c_double), intent(in) :: x(*), v(*)
+    real(c_double), intent(out) :: mv(*)
+    type(slot), pointer :: to
+    type(hybvr_context) :: context
+    call c_f_pointer(user, to)
+    call to%object%preconditioner(moved /= 0, x(:to%dimension), v(:to%dimension), mv(:to%dimension), context)
     code = int(context%stat, c_int32_t)
   end function
 

@@ -8,7 +8,7 @@ using Libdl: dlopen, dlsym
 using LinearAlgebra: Adjoint, Transpose
 using SparseArrays: SparseMatrixCSC, nnz, nonzeros, rowvals
 
-export Problem, LinearProblem, Gradient, BatchGradient, SparseGradient, Prox, Penalty, Penalties
+export Problem, LinearProblem, Gradient, BatchGradient, SparseGradient, Curvature, Prox, Penalty, Penalties
 export Solver, Solution, Cancel, HybvrError, NotConverged
 export set!, solve, solve!, resume, evaluate, check_callbacks, predict, score, prox, prox!, cancel!, iscancelled
 export path_strengths, solve_path, cross_validate

@@ -39,6 +39,15 @@ BatchGradient(f; keywords...) = callback(:batch, f; keywords...)
 SparseGradient(f, capacity::Integer; keywords...) = callback(:sparse, f, capacity; keywords...)
 
 """
+    Curvature(f!; thread_safe=false, with_call=false)
+
+A Hessian product or a preconditioner: `f!(out, x, v)` writes all of `out = M(x) v`, or returns `missing`. It runs on
+the thread that solves, and `thread_safe` only lets several solves share it. `with_call` adds a last argument with the
+field `moved`, which is false if `x` is the same as in the last call of `f!`.
+"""
+Curvature(f; thread_safe::Bool=false, with_call::Bool=false) = callback(:curvature, f; thread_safe, with_call)
+
+"""
     Prox(f!; gives_value=false, thread_safe=false)
 
 `f!(x, v, step)` writes the minimiser of `g(x) + |x - v|² / (2 step)`, and with `gives_value` returns `g(x)`.
@@ -46,6 +55,7 @@ SparseGradient(f, capacity::Integer; keywords...) = callback(:sparse, f, capacit
 Prox(f; gives_value::Bool=false, thread_safe::Bool=false) = callback(:prox, f; gives_value, thread_safe)
 
 gives_value(::Callback{Kind,Call,GivesValue}) where {Kind,Call,GivesValue} = GivesValue
+takes_call(::Callback{Kind,Call}) where {Kind,Call} = Call
 
 @inline function apply(c::Callback{Kind,Call}, worker::Int32, value::Ptr, arguments::Vararg{Any,N}) where {Kind,Call,N}
     return Call ? c.f(arguments..., (worker=worker + 1, wants_value=value != C_NULL)) : c.f(arguments...)
@@ -92,6 +102,11 @@ end
     ismissing(result) && return missing
     unsafe_store!(count, gives_value(hook.f) ? result[1] : result)
     deliver(hook.f, gives_value(hook.f) ? result[2] : nothing, value)
+end
+
+@trampoline c_curvature(moved::Int32, x::Numbers, v::Numbers, out::Numbers) begin
+    arrays = writable(lease, out, hook.size), readable(lease, x, hook.size), readable(lease, v, hook.size)
+    takes_call(hook.f) ? hook.f.f(arrays..., (; moved=moved != 0)) : hook.f.f(arrays...)
 end
 
 @trampoline c_prox(step::Float64, v::Numbers, x::Numbers, value::Numbers) begin

@@ -42,6 +42,8 @@ end
 @declare hybvr_problem_set_lipschitz(Address, Ptr{Float64})::Status
 @declare hybvr_problem_set_sampling(Address, Ptr{Float64})::Status
 @declare hybvr_problem_set_rho(Address, Ptr{Float64})::Status
+@declare hybvr_problem_set_hessian_product(Address, Address, Address, UInt32)::Status
+@declare hybvr_problem_set_preconditioner(Address, Address, Address, UInt32)::Status
 @declare hybvr_problem_set_prox(Address, Address, Address, UInt32)::Status
 @declare hybvr_problem_set_penalty(Address, Address)::Status
 @declare hybvr_problem_set_identity(Address, Cstring)::Status

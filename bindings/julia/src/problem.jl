@@ -40,6 +40,10 @@ Sets `gradient`; `prox`, a function `(x, v, step)` or a [`Prox`](@ref); `penalty
 with a number for each component; `identity`, for checkpoints; `reduction = (f!, rank, ranks)`, where
 `f!(values, operation)` combines in place and ranks count from 0, as in MPI; and for a linear model `weights`,
 `offsets` and `loss_parameter`. `nothing` clears a setting.
+
+`hessian_product` and `preconditioner` are functions `(out, x, v)` or [`Curvature`](@ref)s. The first multiplies `v` by
+the Hessian of the mean of the `fᵢ`, and counts as a pass. The second multiplies it by a symmetric, positive definite
+matrix near that Hessian's inverse. A linear model takes neither.
 """
 function set!(problem::Problem; settings...)
     for (name, value) in settings
@@ -50,6 +54,7 @@ end
 
 const PER_COMPONENT = (lipschitz=hybvr_problem_set_lipschitz, sampling=hybvr_problem_set_sampling,
     rho=hybvr_problem_set_rho, weights=hybvr_problem_set_weights)
+const CURVATURES = (hessian_product=hybvr_problem_set_hessian_product, preconditioner=hybvr_problem_set_preconditioner)
 
 function set_part!(problem::Problem, name::Symbol, @nospecialize(value))
     handle = problem.handle
@@ -57,6 +62,8 @@ function set_part!(problem::Problem, name::Symbol, @nospecialize(value))
         set_gradient!(problem, value isa Callback ? value : Gradient(value))
     elseif name == :prox
         set_prox!(problem, value isa Union{Callback,Nothing} ? value : Prox(value))
+    elseif haskey(CURVATURES, name)
+        set_curvature!(problem, name, value isa Union{Callback,Nothing} ? value : Curvature(value))
     elseif name == :penalty
         check(hybvr_problem_set_penalty(handle, isnothing(value) ? C_NULL : (value::Penalty).handle))
     elseif haskey(PER_COMPONENT, name)
@@ -77,11 +84,19 @@ end
 
 function set_gradient!(problem::Problem, f::Callback{Kind}) where {Kind}
     Kind == :prox && throw(ArgumentError("a Prox is not a gradient"))
+    Kind == :curvature && throw(ArgumentError("a Curvature is not a gradient"))
     trampoline = (dense=c_gradient, batch=c_batch, sparse=c_sparse)[Kind]
     attach!(problem, :gradient, f, trampoline, dimension(problem), f.capacity) do c, user
         Kind == :dense && return hybvr_problem_set_gradient(problem.handle, c, user, f.flags)
         Kind == :batch && return hybvr_problem_set_batch_gradient(problem.handle, c, user, f.flags)
         return hybvr_problem_set_sparse_gradient(problem.handle, c, f.capacity, user, f.flags | ONE_BASED)
+    end
+end
+
+function set_curvature!(problem::Problem, name::Symbol, f::Union{Callback,Nothing})
+    f isa Union{Callback{:curvature},Nothing} || throw(ArgumentError("$name must be a function or a Curvature"))
+    attach!(problem, name, f, c_curvature, dimension(problem)) do c, user
+        CURVATURES[name](problem.handle, c, user, isnothing(f) ? 0 : f.flags)
     end
 end
 

@@ -40,6 +40,8 @@ SIGNATURES = {
     "problem_set_lipschitz": "pp:i",
     "problem_set_sampling": "pp:i",
     "problem_set_rho": "pp:i",
+    "problem_set_hessian_product": "pppu:i",
+    "problem_set_preconditioner": "pppu:i",
     "problem_set_prox": "pppu:i",
     "problem_set_penalty": "pp:i",
     "problem_set_identity": "ps:i",

@@ -17,6 +17,7 @@ from ._errors import Error
 Gradient = Callable[[int, Vector, Vector], float | None]
 BatchGradient = Callable[[Indices, Vector, Vector], ArrayLike | None]
 SparseGradient = Callable[[int, Vector, Indices, Vector], int | tuple[int, float]]
+Curvature = Callable[[bool, Vector, Vector, Vector], object]
 Prox = Callable[[float, Vector, Vector], float | None]
 Loss = Callable[[Vector, Vector, Vector, Vector, Vector], None]
 Operation = Literal["sum", "max", "broadcast"]
@@ -67,9 +68,13 @@ class Callbacks:
         setter: Callable[[object, object], object],
         dimension: int = 0,
         capacity: int = 0,
+        slot: str | None = None,
         **details: bool,
     ) -> None:
-        """Calls setter(function, user) with the C form of what was given. The details go to the adapter's maker."""
+        """Calls setter(function, user) with the C form of what was given. The details go to the adapter's maker.
+
+        A `slot` tells apart callbacks of one kind that the handle holds at the same time.
+        """
         if isinstance(given, CFuncPtr):
             given = CFunction(given)
         if given is None:
@@ -80,11 +85,11 @@ class Callbacks:
             given = _Hook(_ADAPTERS[kind](given, **details), self.errors, dimension, capacity)
             function, user = _TRAMPOLINES[kind], ctypes.addressof(given)
         else:
-            raise TypeError(f"the {kind} callback must be callable or a CFunction, not {type(given).__name__}")
+            raise TypeError(f"the {slot or kind} callback must be callable or a CFunction, not {type(given).__name__}")
         with self._installing:
             # The three forms of gradient replace each other. The old and the new callback are both kept until it is
             # known which one the library holds, since Ctrl-C may come at any point.
-            kept = self._kept.setdefault(kind.rpartition("_")[2], [])
+            kept = self._kept.setdefault(slot or kind.rpartition("_")[2], [])
             kept.append(given)
             try:
                 setter(function, user)
@@ -134,6 +139,13 @@ def _sparse_gradient(function: SparseGradient, gives_value: bool) -> Adapter:
     return call
 
 
+def _curvature(function: Curvature) -> Adapter:
+    def call(moved: int, x: Vector, v: Vector, out: Vector) -> None:
+        function(bool(moved), x, v, out)
+
+    return call
+
+
 def _loss(function: Loss) -> Adapter:
     def call(*arrays: Vector) -> None:
         function(*arrays)
@@ -173,6 +185,7 @@ _ADAPTERS: dict[str, Callable[..., Adapter]] = {
     "prox": lambda function: _into_vector(function, "prox"),
     "batch_gradient": _batch_gradient,
     "sparse_gradient": _sparse_gradient,
+    "curvature": _curvature,
     "loss": _loss,
     "reduce": _reduce,
     "progress": _progress,

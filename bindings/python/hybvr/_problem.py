@@ -10,7 +10,7 @@ from . import _bridge, _c
 from ._arguments import Handle, encode, expect, output
 from ._arrays import Vector, array, pointer, row_shape
 from ._c import lib
-from ._callbacks import BatchGradient, Callbacks, CFunction, Gradient, Loss, Prox, Reduce, SparseGradient
+from ._callbacks import BatchGradient, Callbacks, CFunction, Curvature, Gradient, Loss, Prox, Reduce, SparseGradient
 from ._errors import CheckFailedError, check
 from ._matrix import Matrix, as_matrix
 from ._penalty import Penalty
@@ -110,6 +110,23 @@ class Problem(Handle):
             check(lib.problem_set_sparse_gradient(self, callback, capacity, user, _flags(gives_value, thread_safe)))
 
         self._callbacks.install("sparse_gradient", function, setter, self.dimension, capacity, gives_value=gives_value)
+
+    def _set_curvature(self, slot: str, setter: Any, function: object, thread_safe: bool) -> None:
+        def register(callback: object, user: object) -> None:
+            check(setter(self, callback, user, _flags(False, thread_safe)))
+
+        self._callbacks.install("curvature", function, register, self.dimension, slot=slot)
+
+    def set_hessian_product(self, function: Curvature | CFunction | None, *, thread_safe: bool = False) -> None:
+        """function(moved, x, v, out) writes H v, where H is the Hessian at x of the mean of the f_i.
+
+        `moved` is false if x is the same as in the function's last call. Each call counts as a pass.
+        """
+        self._set_curvature("Hessian product", lib.problem_set_hessian_product, function, thread_safe)
+
+    def set_preconditioner(self, function: Curvature | CFunction | None, *, thread_safe: bool = False) -> None:
+        """function(moved, x, v, out) writes M v, for a symmetric, positive definite M near the Hessian's inverse."""
+        self._set_curvature("preconditioner", lib.problem_set_preconditioner, function, thread_safe)
 
     def set_prox(
         self, function: Prox | CFunction | None, *, gives_value: bool = False, thread_safe: bool = False

@@ -38,6 +38,18 @@ unsafe extern "C" {
     pub fn hybvr_problem_set_lipschitz(problem: *mut hybvr_problem, per_component: *const f64) -> hybvr_status;
     pub fn hybvr_problem_set_sampling(problem: *mut hybvr_problem, per_component: *const f64) -> hybvr_status;
     pub fn hybvr_problem_set_rho(problem: *mut hybvr_problem, per_component: *const f64) -> hybvr_status;
+    pub fn hybvr_problem_set_hessian_product(
+        problem: *mut hybvr_problem,
+        callback: hybvr_curvature_fn,
+        user: *mut c_void,
+        flags: u32,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_set_preconditioner(
+        problem: *mut hybvr_problem,
+        callback: hybvr_curvature_fn,
+        user: *mut c_void,
+        flags: u32,
+    ) -> hybvr_status;
     pub fn hybvr_problem_set_prox(
         problem: *mut hybvr_problem,
         callback: hybvr_prox_fn,

@@ -80,6 +80,8 @@ pub type hybvr_sparse_gradient_fn = Option<
         value: *mut f64,
     ) -> i32,
 >;
+pub type hybvr_curvature_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, moved: i32, x: *const f64, v: *const f64, out: *mut f64) -> i32>;
 pub type hybvr_loss_fn = Option<
     unsafe extern "C" fn(
         user: *mut c_void,

@@ -50,6 +50,6 @@ pub use problem::linear::{Loss, Metric, Model};
 pub use problem::{AnyProblem, Parallel, ParallelProblem, Problem, Serial};
 pub use solver::Solver;
 pub use solver::hooks::Iterate;
-pub use solver::options::{Accelerator, Basic, Merit, Options, Preset, Sampling, Setting};
+pub use solver::options::{Accelerator, Basic, Curvature, Merit, Options, Preset, Sampling, Setting};
 pub use solver::path::{Folds, IncompletePath, Path, Score};
 pub use solver::results::{Report, Results, Trace};

@@ -173,6 +173,31 @@ macro_rules! setters {
                 self.install_sparse_gradient($flags, capacity, move |i, x, out| f.borrow_mut()(i, x, out))
             }
 
+            /// Gives the solver `|moved, x, v, out|`, which writes `H v` over the zeros in `out`, where `H` is the
+            /// Hessian at `x` of the mean of the `f_i`. `moved` is false if `x` is the same as in the closure's last
+            /// call. Each call counts as a pass. A linear model refuses it.
+            pub fn set_hessian_product<R: Outcome<Output = ()>>(
+                &mut self,
+                product: impl $Fn(bool, &[f64], &[f64], &mut [f64]) -> R $(+ $bound)* + 'a,
+            ) -> Result<()> {
+                let (f, set) = ($wrap(product), sys::hybvr_problem_set_hessian_product);
+                self.hessian_product =
+                    self.install_curvature(set, $flags, move |moved, x, v, out| f.borrow_mut()(moved, x, v, out))?;
+                Ok(())
+            }
+
+            /// As [`set_hessian_product`](Self::set_hessian_product), for a symmetric, positive definite matrix
+            /// that is near the inverse of `H`. Its calls do not count as passes.
+            pub fn set_preconditioner<R: Outcome<Output = ()>>(
+                &mut self,
+                product: impl $Fn(bool, &[f64], &[f64], &mut [f64]) -> R $(+ $bound)* + 'a,
+            ) -> Result<()> {
+                let (f, set) = ($wrap(product), sys::hybvr_problem_set_preconditioner);
+                self.preconditioner =
+                    self.install_curvature(set, $flags, move |moved, x, v, out| f.borrow_mut()(moved, x, v, out))?;
+                Ok(())
+            }
+
             /// Defines `g` by `|step, v, x|`, which writes the minimiser of `g(x) + |x - v|² / (2 step)`.
             /// It returns `g(x)` or nothing. In a linear model, `v` and `x` leave out the intercepts.
             pub fn set_prox<R: Outcome<Output: Value>>(

@@ -9,6 +9,7 @@ use crate::error::{Fault, Result, Status, check};
 use crate::ffi::{Handle, c_string, int, optional, output, sized};
 use crate::penalty::Penalty;
 use hybvr_sys as sys;
+use std::ffi::c_void;
 use std::marker::PhantomData;
 use std::{fmt, ptr};
 
@@ -72,6 +73,8 @@ pub struct AnyProblem<'a, Mode> {
     outputs: usize,
     intercepts: usize,
     smooth_part: Held<'a>,
+    hessian_product: Held<'a>,
+    preconditioner: Held<'a>,
     prox: Held<'a>,
     reduction: Held<'a>,
     mode: PhantomData<Mode>,
@@ -83,6 +86,8 @@ unsafe impl Send for ParallelProblem<'_> {}
 unsafe impl Sync for ParallelProblem<'_> {}
 
 type ArraySetter = unsafe extern "C" fn(*mut sys::hybvr_problem, *const f64) -> sys::hybvr_status;
+type CurvatureSetter =
+    unsafe extern "C" fn(*mut sys::hybvr_problem, sys::hybvr_curvature_fn, *mut c_void, u32) -> sys::hybvr_status;
 
 impl<Mode> AnyProblem<'_, Mode> {
     /// A sum of `components` functions of `dimension` variables. It needs a gradient before it can be solved.
@@ -104,6 +109,8 @@ impl<Mode> AnyProblem<'_, Mode> {
             outputs: 1,
             intercepts: 0,
             smooth_part: None,
+            hessian_product: None,
+            preconditioner: None,
             prox: None,
             reduction: None,
             mode: PhantomData,
@@ -155,6 +162,22 @@ impl<Mode> AnyProblem<'_, Mode> {
             check(sys::hybvr_problem_set_prox(self.handle.get(), None, ptr::null_mut(), 0))?;
         }
         self.prox = None;
+        Ok(())
+    }
+
+    /// Drops the Hessian product, if there is one.
+    pub fn clear_hessian_product(&mut self) -> Result<()> {
+        // SAFETY: the handle is live, and null clears.
+        check(unsafe { sys::hybvr_problem_set_hessian_product(self.handle.get(), None, ptr::null_mut(), 0) })?;
+        self.hessian_product = None;
+        Ok(())
+    }
+
+    /// Drops the preconditioner, if there is one.
+    pub fn clear_preconditioner(&mut self) -> Result<()> {
+        // SAFETY: the handle is live, and null clears.
+        check(unsafe { sys::hybvr_problem_set_preconditioner(self.handle.get(), None, ptr::null_mut(), 0) })?;
+        self.preconditioner = None;
         Ok(())
     }
 

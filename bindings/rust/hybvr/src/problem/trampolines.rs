@@ -4,9 +4,9 @@
 //! and the problem holds that closure until it is replaced. The arrays have the lengths in the header, and
 //! do not alias. `HYBVR_THREAD_SAFE` is among the flags only if the closure is `Sync`.
 
-use super::AnyProblem;
 use super::closures::{Batch, Call, Derivatives, Reduction, SparseGradient};
-use crate::callback::{Failures, Hook, Outcome, Value, deliver, input, zeroed};
+use super::{AnyProblem, CurvatureSetter};
+use crate::callback::{Failures, Held, Hook, Outcome, Value, deliver, input, zeroed};
 use crate::error::{Result, invalid};
 use crate::ffi::{Handle, int, sized};
 use crate::matrix::Matrix;
@@ -78,6 +78,21 @@ unsafe extern "C" fn sparse_gradient<F: Fn(usize, &[f64], &mut SparseGradient<'_
             let outcome = f(i as usize, input(x, dimension), &mut pairs);
             nonzeros.write(int(pairs.length));
             deliver(outcome, value)
+        })
+    }
+}
+
+unsafe extern "C" fn curvature<F: Fn(bool, &[f64], &[f64], &mut [f64]) -> R, R: Outcome<Output = ()>>(
+    user: *mut c_void,
+    moved: i32,
+    x: *const f64,
+    v: *const f64,
+    out: *mut f64,
+) -> i32 {
+    // SAFETY: see the top of the file.
+    unsafe {
+        Hook::<(F, usize)>::run(user, |&(ref f, dimension)| {
+            f(moved != 0, input(x, dimension), input(v, dimension), zeroed(out, dimension)).resolve()
         })
     }
 }
@@ -170,6 +185,18 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
             sys::hybvr_problem_set_sparse_gradient(handle, Some(sparse_gradient::<F, R>), int(capacity), user, flags)
         })?;
         Ok(())
+    }
+
+    /// Returns the closure, which the problem must hold.
+    pub(super) fn install_curvature<F, R>(&mut self, set: CurvatureSetter, flags: u32, f: F) -> Result<Held<'a>>
+    where
+        F: Fn(bool, &[f64], &[f64], &mut [f64]) -> R + 'a,
+        R: Outcome<Output = ()>,
+    {
+        // SAFETY: see the top of the file.
+        Hook::register((f, self.dimension), &self.failures, |user| unsafe {
+            set(self.handle.get(), Some(curvature::<F, R>), user, flags)
+        })
     }
 
     pub(super) fn install_prox<F, R: Outcome<Output: Value>>(&mut self, flags: u32, f: F) -> Result<()>

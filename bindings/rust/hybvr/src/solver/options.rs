@@ -60,6 +60,8 @@ choices! {
         Auto = "auto", None = "none", Anderson = "anderson", Lbfgs = "lbfgs", EpochAnderson = "epoch-anderson",
         Newton = "newton"
     }
+    /// A form of Newton's model of the Hessian.
+    Curvature { Auto = "auto", Dense = "dense" }
     /// A way to draw components.
     Sampling { Auto = "auto", Uniform = "uniform", Lipschitz = "lipschitz" }
     /// A built-in merit.
@@ -105,6 +107,10 @@ impl Options {
     typed_options! {
         /// Converged means `P(x) - P* <= tolerance (P0 - P*)`.
         tolerance: f64,
+        /// Converged also means that the gradient mapping's Euclidean norm is at most this; 0 means off.
+        gradient_tolerance: f64,
+        /// Converged also means that the last round moved `x` by at most this times `max(1, |x|)`; 0 means off.
+        step_tolerance: f64,
         /// The limit on component gradients, in units of `N`.
         max_passes: f64,
         /// The limit on wall time.
@@ -121,6 +127,8 @@ impl Options {
         basic: Basic,
         /// What proposes candidates.
         accelerator: Accelerator,
+        /// The form of Newton's model of the Hessian; [`Curvature::Dense`] forces a full matrix.
+        curvature: Curvature,
         /// How basic steps draw components.
         sampling: Sampling,
         /// The basic step size; 0 leaves it to the solver.
