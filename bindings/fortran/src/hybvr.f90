@@ -5,6 +5,7 @@ module hybvr
   use hybvr_errors
   use hybvr_library
   use hybvr_matrices
+  use hybvr_minimization
   use hybvr_penalties
   use hybvr_problems
   use hybvr_reports
@@ -13,4 +14,5 @@ module hybvr
   public
   ! The modules share these among themselves.
   private :: plain_procedures, forward_to, conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
+  private :: not_a_number
 end module

@@ -7,7 +7,7 @@ module hybvr_callback_forms
   public :: hybvr_context, hybvr_callbacks, plain_procedures, forward_to
   public :: hybvr_gradient_fn, hybvr_batch_gradient_fn, hybvr_sparse_gradient_fn, hybvr_prox_fn, hybvr_loss_fn
   public :: hybvr_reduce_fn, hybvr_progress_fn, hybvr_log_fn, hybvr_accelerator_fn, hybvr_merit_fn
-  public :: hybvr_curvature_fn
+  public :: hybvr_curvature_fn, hybvr_value_and_gradient_fn, not_a_number
 
   integer, parameter, public :: HYBVR_REDUCE_SUM = 1, HYBVR_REDUCE_MAX = 2, HYBVR_REDUCE_BROADCAST = 3
 
@@ -48,6 +48,14 @@ module hybvr_callback_forms
       integer, intent(out) :: nonzeros
       integer(c_int64_t), contiguous, intent(out) :: indices(:)
       real(c_double), contiguous, intent(out) :: entries(:)
+      type(hybvr_context), intent(inout) :: context
+    end subroutine
+    ! The value f and the gradient g of a whole objective, for hybvr_minimize.
+    subroutine hybvr_value_and_gradient_fn(x, f, g, context)
+      import
+      real(c_double), contiguous, intent(in) :: x(:)
+      real(c_double), intent(out) :: f
+      real(c_double), contiguous, intent(out) :: g(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
     ! mv = M(x) v, for the Hessian or a preconditioner M. `moved` is false if x is as in this callback's last call.
@@ -112,6 +120,7 @@ module hybvr_callback_forms
     procedure(hybvr_gradient_fn), pointer, nopass :: gradient => null()
     procedure(hybvr_batch_gradient_fn), pointer, nopass :: batch_gradient => null()
     procedure(hybvr_sparse_gradient_fn), pointer, nopass :: sparse_gradient => null()
+    procedure(hybvr_value_and_gradient_fn), pointer, nopass :: value_and_gradient => null()
     procedure(hybvr_curvature_fn), pointer, nopass :: hessian_product => null(), preconditioner => null()
     procedure(hybvr_prox_fn), pointer, nopass :: prox => null()
     procedure(hybvr_loss_fn), pointer, nopass :: loss => null()
@@ -131,6 +140,7 @@ module hybvr_callback_forms
     procedure :: reduce => plain_reduce, progress => plain_progress, log => plain_log
     procedure :: accelerator => plain_accelerator, merit => plain_merit
     procedure :: hessian_product => plain_hessian_product, preconditioner => plain_preconditioner
+    procedure :: value_and_gradient => plain_value_and_gradient
   end type
 
 contains
@@ -176,6 +186,16 @@ contains
     type(hybvr_context), intent(inout) :: context
     if (.not. associated(self%plain%sparse_gradient)) call not_overridden('sparse_gradient')
     call self%plain%sparse_gradient(i, x, nonzeros, indices, entries, context)
+  end subroutine
+
+  subroutine plain_value_and_gradient(self, x, f, g, context)
+    class(hybvr_callbacks), intent(inout) :: self
+    real(c_double), contiguous, intent(in) :: x(:)
+    real(c_double), intent(out) :: f
+    real(c_double), contiguous, intent(out) :: g(:)
+    type(hybvr_context), intent(inout) :: context
+    if (.not. associated(self%plain%value_and_gradient)) call not_overridden('value_and_gradient')
+    call self%plain%value_and_gradient(x, f, g, context)
   end subroutine
 
   subroutine plain_hessian_product(self, moved, x, v, mv, context)

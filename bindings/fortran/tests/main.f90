@@ -1,6 +1,7 @@
 ! Runs the tests. With an argument, it makes a solve without `stat` fall short, which must stop the program.
 program main
   use callback_tests
+  use minimize_tests
   use model_tests
   use solver_tests
   use support
@@ -9,6 +10,7 @@ program main
   call test_callbacks()
   call test_hooks()
   call test_faults()
+  call test_minimize()
   call test_matrices()
   call test_linear_models()
   call test_penalties()

@@ -1,6 +1,7 @@
 """
 Minimises `P(x) = (1/N) Σ fᵢ(x) + g(x)`, for smooth convex `fᵢ` and a convex `g` with a prox.
-Make a [`Problem`](@ref) or a [`LinearProblem`](@ref), and [`solve`](@ref) it.
+Make a [`Problem`](@ref) or a [`LinearProblem`](@ref), and [`solve`](@ref) it. For a function that is not split
+into components, call [`minimize`](@ref).
 """
 module Hybvr
 
@@ -10,6 +11,7 @@ using SparseArrays: SparseMatrixCSC, nnz, nonzeros, rowvals
 
 export Problem, LinearProblem, Gradient, BatchGradient, SparseGradient, Curvature, Prox, Penalty, Penalties
 export Solver, Solution, Cancel, HybvrError, NotConverged
+export minimize
 export set!, solve, solve!, resume, evaluate, check_callbacks, predict, score, prox, prox!, cancel!, iscancelled
 export path_strengths, solve_path, cross_validate
 public version, version_number, simd_target, losses, options, results, dimension, components
@@ -27,6 +29,7 @@ include("problem.jl")
 include("linear.jl")
 include("solver.jl")
 include("solve.jl")
+include("minimize.jl")
 include("paths.jl")
 
 end

@@ -13,7 +13,7 @@ minimiser(problem; settings...) = solve(problem; tolerance=1e-13, settings...).x
 near(found, wanted) = isapprox(found, wanted; atol=1e-4)
 
 @testset "Hybvr" begin
-    @testset "$name" for name in ("library", "callbacks", "failures", "solvers", "linear", "threads")
+    @testset "$name" for name in ("library", "callbacks", "failures", "solvers", "minimize", "linear", "threads")
         include("$name.jl")
     end
 end

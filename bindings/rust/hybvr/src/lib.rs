@@ -1,6 +1,7 @@
 //! Minimises `P(x) = (1/N) Σ f_i(x) + g(x)`, for smooth convex `f_i` and a convex `g` with a prox.
 //!
 //! A [`Problem`] is made from closures, or from a [`Matrix`] and a [`Loss`]. A [`Solver`] solves it in place.
+//! For a function that is not split into components, [`minimize`] does both.
 //!
 //! ```
 //! use hybvr::{Options, Penalty, Problem, Solver};
@@ -35,6 +36,7 @@ mod error;
 mod ffi;
 mod library;
 mod matrix;
+mod minimize;
 mod penalty;
 mod problem;
 mod solver;
@@ -44,6 +46,7 @@ pub use cancel::Cancel;
 pub use error::{Error, Fault, Result, Status};
 pub use library::{Kind, OptionInfo, ResultInfo, loss_names, options, results, simd_target, version, version_number};
 pub use matrix::{Index, Matrix, Scalar};
+pub use minimize::{Minimization, minimize};
 pub use penalty::{ElasticNet, Penalty};
 pub use problem::closures::{Batch, Call, Components, Derivatives, Reduction, SparseGradient};
 pub use problem::linear::{Loss, Metric, Model};

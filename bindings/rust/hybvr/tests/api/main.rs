@@ -2,6 +2,7 @@
 
 mod failures;
 mod linear;
+mod minimize;
 mod penalties;
 mod problems;
 mod solvers;
