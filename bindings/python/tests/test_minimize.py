@@ -9,6 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hybvr
 
+# A trial step may go so far that exp overflows, and the solver then backs off.
+pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")
+
 RATES = np.array([0.5, 2.0, 5.0])
 TOL = 1e-14
 
