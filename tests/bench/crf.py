@@ -23,6 +23,8 @@ ERRORS = (1e-4, 1e-6, ACCURACY)
 # liblbfgs's default, and a long one.
 HISTORIES = (6, 50)
 BUDGET = 5000
+# Where no peer settles, hybvr goes on from its answer with these options, to give an optimum that can judge it.
+POLISH = {"tolerance": 1e-12, "max_passes": 1500}
 SOURCES = ("bindings/c/crf.h", "bindings/c/crf_corpus.c", "bindings/c/crf_model.c", "tests/bench/crf_peer.c")
 
 Observer = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_double)
@@ -64,14 +66,24 @@ class Training(ctypes.Structure):
         return problem
 
 
+def sources(name: str) -> list[str]:
+    return [repr((CASES[name], BUDGET)), *((ROOT / path).read_text() for path in SOURCES)]
+
+
 def peer_history(name: str, training: Training, history: int) -> History:
     def run() -> list[float]:
         recorder = Recorder(BUDGET)
         library.run_liblbfgs(ctypes.byref(training), history, Observer(recorder))
         return recorder.least
 
-    sources = [repr((CASES[name], BUDGET)), *((ROOT / path).read_text() for path in SOURCES)]
-    return remembered(f"crf-{name}-{history}", sources, run)
+    return remembered(f"crf-{name}-{history}", sources(name), run)
+
+
+def polished_objective(name: str, training: Training, x: np.ndarray) -> float:
+    def run() -> list[float]:
+        return [training.objective(hybvr.Solver(**POLISH).solve(training.problem(), x, strict=False).x)]
+
+    return remembered(f"crf-{name}-polished", [*sources(name), repr(POLISH)], run).least
 
 
 def race(name: str) -> None:
@@ -86,13 +98,18 @@ def race(name: str) -> None:
     seconds = time.perf_counter() - start
     ours.objectives[-1] = returned = training.objective(x)
 
-    scale = Scale(training.objective(np.zeros_like(x)), min(returned, *(peer.least for peer in peers.values())))
+    ends = {"liblbfgs": min(peer.least for peer in peers.values()), "hybvr's answer": returned}
+    if all(peer.passes[-1] >= BUDGET for peer in peers.values()):
+        ends["a longer run of hybvr"] = polished_objective(name, training, x)
+    lowest = min(ends, key=ends.__getitem__)
+    scale = Scale(training.objective(np.zeros_like(x)), ends[lowest])
     accuracy = library.held_out_accuracy(ctypes.byref(training), x.ctypes)
     note = (
         f"{training.sentences:,} sentences and {training.dimension:,} weights. Passes until each error is first "
         "reached; brackets hold the least error of a run that never did. The peers run until P stops falling, or for "
-        f"{BUDGET:,} passes, and the optimum is the least P of any run. hybvr's status is {status} after {seconds:.1f} "
-        f"s, with {np.count_nonzero(x):,} non-zero weights and a held-out accuracy of {accuracy:.2%}."
+        f"{BUDGET:,} passes. The optimum is the least P found, {scale.optimum:.12f}, from {lowest}. hybvr's status is "
+        f"{status} after {seconds:.1f} s, with {np.count_nonzero(x):,} non-zero weights and a held-out accuracy of "
+        f"{accuracy:.2%}."
     )
     table(f"CRF, {name}", "solver", *(f"{error:.0e}" for error in ERRORS), "at the end", "error there", note=note)
     method = "OWL-QN" if training.l1 else "L-BFGS"

@@ -69,8 +69,6 @@ class CurvatureCallback:
 def variants(name: str, model: Model) -> Iterator[tuple[str, Curvature | None, Curvature | None]]:
     """Each row's title, Hessian and preconditioner."""
     yield name, None, None
-    if not hasattr(hybvr.Problem, "set_hessian_product"):
-        return
     if model.hessian:
         yield f"{name} + H", model.hessian, None
     if model.preconditioner:
