@@ -122,7 +122,8 @@ HYBVR_API hybvr_status hybvr_problem_set_rho(hybvr_problem *, const double *per_
  * HYBVR_THREAD_SAFE. Each writes out = M(x) v, on the thread that called the solve. For Hessian products,
  * M is the Hessian of the mean of this process's f_i, and a call counts as a pass. For a preconditioner,
  * M is symmetric, positive definite and near that Hessian's inverse; a distributed solve calls rank 0's.
- * `moved` is 0 if x is the same as in this callback's last call, so that it may keep what it computed. */
+ * `moved` is 0 if x is the same as in this callback's last call of the same solve, so that it may keep
+ * what it computed. */
 typedef int32_t (*hybvr_curvature_fn)(void *user, int32_t moved, const double *x, const double *v, double *out);
 HYBVR_API hybvr_status hybvr_problem_set_hessian_product(hybvr_problem *, hybvr_curvature_fn, void *user,
                                                          uint32_t flags);

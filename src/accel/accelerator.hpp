@@ -11,10 +11,9 @@ namespace hybvr {
 
 // An accelerator's estimate of P(x) - P*, such as the fall that its quadratic model predicts.
 struct Estimate {
-    // Two values for `margin`. A model with the whole Hessian errs only by its sampling, and where curvature decays
-    // along the step, as in a logistic loss's tails. A partial one may have missed the flattest directions altogether.
+    // The margin of a model with the whole Hessian. It errs only by its sampling, and where curvature decays along the
+    // step, as in a logistic loss's tails.
     static constexpr double whole_hessian = 10;
-    static constexpr double partial_hessian = 1e5;
 
     double remaining = unknown;
     double margin = infinity; // the factor by which that may be too low, given what the model leaves out
@@ -31,6 +30,14 @@ class Accelerator {
     virtual double guess(const Point & /*current*/) { return unknown; }
     virtual Estimate estimate(const Point & /*current*/) { return {}; }
 
+    struct Traits {
+        bool second_order = false;    // it converges in few rounds, so a few without progress already mean a stall
+        bool finds_own_scale = false; // it needs no Lipschitz constant to begin with
+        // Its steps find flat directions by themselves, so a long run of them without gain is a sign of accuracy.
+        bool explores = false;
+    };
+    virtual Traits traits() const { return {}; }
+
     // The name of its curvature model, which the result `curvature` reports.
     virtual const char *curvature() const { return "none"; }
     // Saves or restores everything that later proposals depend on.
@@ -42,8 +49,9 @@ using EpochMap = std::function<bool(const Point &snapshot, std::uint64_t seed, S
 
 // Additions to the accelerators of Sadeghi and Giselsson (2021, Appendix B), which preset = paper turns off.
 struct AcceleratorPolicy {
-    bool monotone_anderson = true;  // Anderson goes on extrapolating until it has a point that lowers P
-    bool may_lengthen_steps = true; // the line search of L-BFGS may go beyond the unit step
+    bool monotone_anderson = true; // Anderson goes on extrapolating until it has a point that lowers P
+    bool refine_lbfgs = true;      // L-BFGS conjugates its pairs, and learns a diagonal scaling
+    bool force_dense = false;      // newton holds a dense model, whatever that costs
 };
 
 struct AcceleratorSetup {
@@ -59,6 +67,10 @@ struct AcceleratorSetup {
     AcceleratorPolicy policy = {};
 
     Index history_or(Index fallback) const { return history > 0 ? history : fallback; }
+    // The same setup for another objective of the same dimension.
+    AcceleratorSetup with(Objective &other) const {
+        return {other, splitting, workers, epoch, accuracy, history, memory_bytes, regularisation, seed, policy};
+    }
 };
 
 using UniqueAccelerator = std::unique_ptr<Accelerator>;

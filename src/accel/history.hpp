@@ -1,6 +1,7 @@
 // The memory of a limited-memory method: the latest `capacity` pairs of vectors, oldest first.
 #pragma once
 
+#include "linalg/vector.hpp"
 #include "support/archive.hpp"
 
 #include <algorithm>
@@ -16,6 +17,7 @@ class History {
     History(Index dimension, Index capacity) : dimension_(dimension), capacity_(capacity) {}
 
     Index size() const { return size_; }
+    Index capacity() const { return capacity_; }
     bool empty() const { return size_ == 0; }
     const Pair &operator[](Index k) const { return pairs_[k]; }
     const Pair &latest() const { return pairs_[size_ - 1]; }
@@ -28,11 +30,12 @@ class History {
     }
     void clear() { size_ = 0; }
 
-    void push(ConstSpan first, ConstSpan second) {
+    // Stores both vectors times the factor.
+    void push(ConstSpan first, ConstSpan second, double factor = 1) {
         keep_latest(capacity_ - 1);
-        if (size_ == std::ssize(pairs_)) pairs_.emplace_back();
-        pairs_[size_].first.assign(first.begin(), first.end());
-        pairs_[size_].second.assign(second.begin(), second.end());
+        if (size_ == std::ssize(pairs_)) pairs_.push_back({Vector(dimension_), Vector(dimension_)});
+        linalg::combine(factor, first, 0, first, pairs_[size_].first);
+        linalg::combine(factor, second, 0, second, pairs_[size_].second);
         ++size_;
     }
 

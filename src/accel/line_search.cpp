@@ -9,10 +9,9 @@
 namespace hybvr {
 namespace {
 
-bool try_length(Objective &objective, const Point &current, ConstSpan direction, double length, Point &trial,
-                const Probes *probes) {
+bool try_length(Objective &objective, const Point &current, ConstSpan direction, double length, Point &trial) {
     linalg::combine(1, current.x, length, direction, trial.x);
-    return objective.settle(trial) && objective.evaluate(trial, probes);
+    return objective.settle(trial) && objective.evaluate(trial);
 }
 
 // Approximates the t > 0 that minimises F + slope t + curvature t^2 / 2 on the sum's line, by Newton's method on the
@@ -63,30 +62,25 @@ double best_step_length(Objective &objective, const Point &current, ConstSpan st
 bool LineSearch::run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate) {
     if (!(slope < 0 && slope > -infinity)) return false;
     length = 1;
-    int trial = 0;
-    for (;; ++trial) {
-        const bool evaluated =
-            try_length(objective, current, direction, length, candidate, trial == 0 && probes ? &*probes : nullptr);
+    for (int trial = 0;; ++trial) {
+        const bool evaluated = try_length(objective, current, direction, length, candidate);
         if (trial == most_trials || candidate.x == current.x) return false;
         const double change = evaluated ? objective.change(current, candidate) : unknown;
         if (change <= sufficient_share * length * slope) break;
         length *= shortening(length * slope, change, trial);
     }
-    measured = trial == 0 && probes.has_value();
     // While the curvature condition of Wolfe (1969) fails, extrapolate to where the slope's secant vanishes.
     constexpr double steep_share = 0.9;       // of the first slope; the usual constant for quasi-Newton methods
     constexpr double least_flattening = 1e-2; // so that the step grows at most a hundredfold
-    for (trial = 0; may_lengthen && trial < most_trials; ++trial) {
+    for (int trial = 0; may_lengthen && trial < most_trials; ++trial) {
         const double slope_left = objective.slope(candidate, direction) / slope;
         if (slope_left < steep_share) break;
         const double longer = length / std::clamp(1 - slope_left, least_flattening, 1.0);
         Point further(objective.dimension());
-        if (!try_length(objective, current, direction, longer, further, nullptr) ||
-            !(objective.change(candidate, further) < 0))
+        if (!try_length(objective, current, direction, longer, further) || !(objective.change(candidate, further) < 0))
             break;
         candidate = std::move(further);
         length = longer;
-        measured = false;
     }
     return true;
 }

@@ -17,10 +17,8 @@ double shortening(double slope, double change, int trial);
 double best_step_length(Objective &objective, const Point &current, ConstSpan step);
 
 struct LineSearch {
-    bool may_lengthen = false;         // extrapolate while the slope stays steep; for a smooth g only
-    std::optional<Probes> probes = {}; // measured at the first trial point
-    double length = 0;                 // the multiple of the direction that was taken
-    bool measured = false;             // whether the probes were measured at the candidate
+    bool may_lengthen = false; // extrapolate while the slope stays steep; for a smooth g only
+    double length = 0;         // the multiple of the direction that was taken
 
     // For a g whose value is known everywhere. `slope` is P's along the direction, or an upper bound on it.
     bool run(Objective &objective, const Point &current, ConstSpan direction, double slope, Point &candidate);

@@ -8,8 +8,7 @@
 namespace hybvr {
 namespace {
 
-// A pair is kept only if s'y exceeds this share of its largest term s_j y_j. Below that, the sum is mostly
-// cancellation.
+// A pair is kept only if s'y exceeds this share of the sum of the |s_j y_j|. Below that, it is mostly cancellation.
 constexpr double least_curvature_share = 1e-10;
 // Near underflow s'y has lost its digits, and the pair could not be normalised by it.
 constexpr double least_pair_curvature = 1e-300;
@@ -19,22 +18,28 @@ constexpr double most_self_scaling = 10;
 // The update divides by s'Bs. Pairs have s'y = 1, so a value below this means that B is numerically singular along s.
 constexpr double least_model_curvature = 1e-12;
 
+// s'y, or 0 if the pair must be skipped. The usual test compares s'y with |s| |y|. Comparing it with the sum of its
+// terms' sizes makes the test independent of the units of each coordinate.
+double usable_curvature(ConstSpan step, ConstSpan change) {
+    const auto [curvature, size] = linalg::dot_and_size(step, change);
+    return curvature > least_curvature_share * size && curvature > least_pair_curvature && curvature < infinity
+               ? curvature
+               : 0;
+}
+
 } // namespace
 
+bool SecantPairs::normalise(Span step, Span change) {
+    const double curvature = usable_curvature(step, change);
+    if (curvature == 0) return false;
+    linalg::scale(1 / std::sqrt(curvature), step);
+    linalg::scale(1 / std::sqrt(curvature), change);
+    return true;
+}
+
 void SecantPairs::push(ConstSpan step, ConstSpan change) {
-    // The usual test compares s'y with |s| |y|. Comparing it with its largest term makes the test independent of the
-    // units of each coordinate.
-    Vector scaled_step(step.size());
-    linalg::multiply_each(step, change, scaled_step);
-    const double curvature = linalg::sum(scaled_step);
-    if (!(curvature > least_curvature_share * linalg::max_abs(scaled_step) && curvature > least_pair_curvature &&
-          curvature < infinity))
-        return;
-    // Scaling s and y by one factor leaves the BFGS update unchanged, so each pair is stored with s'y = 1.
-    Vector scaled_change(change.begin(), change.end());
-    linalg::combine(1 / std::sqrt(curvature), step, 0, step, scaled_step);
-    linalg::scale(1 / std::sqrt(curvature), scaled_change);
-    pairs_.push(scaled_step, scaled_change);
+    if (const double curvature = usable_curvature(step, change); curvature > 0)
+        pairs_.push(step, change, 1 / std::sqrt(curvature));
 }
 
 void SecantPairs::apply_inverse(const std::function<void(Span)> &initial, Span v) const {
@@ -44,12 +49,20 @@ void SecantPairs::apply_inverse(const std::function<void(Span)> &initial, Span v
         linalg::axpy(-alphas[k], pairs_[k].second, v);
     }
     initial(v);
-    if (pairs_.empty()) return;
-    Vector image = pairs_.latest().second;
-    initial(image);
-    linalg::scale(1 / linalg::dot(image, pairs_.latest().second), v);
     for (Index k = 0; k < pairs_.size(); ++k)
         linalg::axpy(alphas[k] - linalg::dot(pairs_[k].second, v), pairs_[k].first, v);
+}
+
+void SecantPairs::apply_rescaled_inverse(const std::function<void(Span)> &initial, Span v) const {
+    apply_inverse(
+        [&](Span middle) {
+            initial(middle);
+            if (pairs_.empty()) return;
+            Vector image = pairs_.latest().second;
+            initial(image);
+            linalg::scale(1 / linalg::dot(image, pairs_.latest().second), middle);
+        },
+        v);
 }
 
 void SecantPairs::correct(Span matrix) const {

@@ -11,7 +11,6 @@ namespace hybvr {
 struct AcceleratorEntry {
     std::string_view name;
     UniqueAccelerator (*make)(const AcceleratorSetup &);
-    bool second_order = false; // it converges in few rounds, so a few without progress already mean a stall
 };
 
 inline constexpr std::array accelerators{
@@ -19,7 +18,7 @@ inline constexpr std::array accelerators{
     AcceleratorEntry{"anderson", make_anderson},
     AcceleratorEntry{"lbfgs", make_lbfgs},
     AcceleratorEntry{"epoch-anderson", make_epoch_anderson},
-    AcceleratorEntry{"newton", make_newton, true},
+    AcceleratorEntry{"newton", make_newton},
 };
 
 } // namespace hybvr

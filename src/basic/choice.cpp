@@ -7,12 +7,17 @@ namespace {
 
 // Each distributed step is a round of communication, so an epoch is a few large ones.
 constexpr Index distributed_steps = 4;
+// With no more components than this, a full gradient costs about as much as one step of L-SVRG.
+constexpr Index few_components = 3;
 // A step on callbacks costs O(d) however sparse its components are. A batch whose non-zeros add up to this share of d
 // makes that cost comparable to the gradients' own.
 constexpr double batch_coverage = 0.2;
 
 BasicMethod automatic_method(const Splitting &splitting, const BasicPolicy &policy, const PerComponent &given) {
-    if (splitting.objective.sum.batches() == nullptr) return BasicMethod::gradient;
+    const SumShape &shape = splitting.objective.shape();
+    const bool too_few = policy.few_take_gradient_steps && shape.components <= few_components && !shape.trusted &&
+                         given.rho.empty() && given.sampling_weights.empty();
+    if (splitting.objective.sum.batches() == nullptr || too_few) return BasicMethod::gradient;
     const bool saga = has_linear_steps(splitting) && policy.prefer_saga && given.rho.empty();
     return saga ? BasicMethod::saga : BasicMethod::lsvrg;
 }

@@ -37,6 +37,7 @@ struct BasicPolicy {
     double memory_bytes = infinity;
 
     bool prefer_saga = true;                     // the automatic method is SAGA where its table is one number a row
+    bool few_take_gradient_steps = true;         // and proximal gradient where there are only a few components
     bool batch_sparse_components = true;         // automatic L-SVRG takes several sparse components in a step
     Sampling default_sampling = Sampling::mixed; // the automatic sampling, if the caller gives no weights
     // The bound on the proximal gradient step, times L. The method converges below 2, and the standard rate holds up to

@@ -2,6 +2,8 @@
 
 #include "linalg/simd.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -79,6 +81,49 @@ void multiply_each(Index size, const double *a, const double *b, double *out) {
                             HWY_ATTR { store(extent, load(extent, a + j) * load(extent, b + j), out + j); });
 }
 
+void divide_each(Index size, const double *a, const double *b, double *out) {
+    for_each_pack(size, [=](Index j, auto extent)
+                            HWY_ATTR { store(extent, load(extent, a + j) / load(extent, b + j), out + j); });
+}
+
+// Two sums over the same vectors go block by block, so that the second reads from the L1 cache.
+constexpr Index block = 512;
+
+void dot_and_size(Index size, const double *a, const double *b, double *sums) {
+    for (Index begin = 0; begin < size; begin += block, a += block, b += block) {
+        const Index count = std::min(block, size - begin);
+        sums[0] += dot(count, a, b);
+        sums[1] += sum_packs(count, [=](Pack so_far, Index j, auto extent) HWY_ATTR {
+            return so_far + hn::Abs(load(extent, a + j) * load(extent, b + j));
+        });
+    }
+}
+
+void slopes_along(Index size, const double *from, const double *to, const double *a, const double *b, double *sums) {
+    for (Index begin = 0; begin < size; begin += block, from += block, to += block, a += block, b += block) {
+        const auto slope = [=](const double *gradient) HWY_ATTR {
+            return sum_packs(std::min(block, size - begin), [=](Pack so_far, Index j, auto extent) HWY_ATTR {
+                return hn::MulAdd(load(extent, gradient + j), load(extent, to + j) - load(extent, from + j), so_far);
+            });
+        };
+        sums[0] += slope(a);
+        sums[1] += slope(b);
+    }
+}
+
+void scaled_squares(Index size, const double *a, const double *b, const double *weights, double *sums) {
+    for (Index begin = 0; begin < size; begin += block, a += block, b += block, weights += block) {
+        const Index count = std::min(block, size - begin);
+        sums[0] += sum_packs(count, [=](Pack so_far, Index j, auto extent) HWY_ATTR {
+            return hn::MulAdd(load(extent, a + j) * load(extent, weights + j), load(extent, a + j), so_far);
+        });
+        sums[1] += sum_packs(count, [=](Pack so_far, Index j, auto extent) HWY_ATTR {
+            const Pack term = load(extent, b + j) / load(extent, weights + j) * load(extent, b + j);
+            return so_far + hn::IfThenZeroElse(load(extent, a + j) == splat(0), term);
+        });
+    }
+}
+
 double add_squares_and_peak_share(Index size, const double *a, double *squares) {
     return largest(size, [=](Index j, auto extent) HWY_ATTR {
         const Pack square = load(extent, a + j) * load(extent, a + j);
@@ -131,6 +176,10 @@ HWY_EXPORT(axpy);
 HWY_EXPORT(scale);
 HWY_EXPORT(combine);
 HWY_EXPORT(multiply_each);
+HWY_EXPORT(divide_each);
+HWY_EXPORT(dot_and_size);
+HWY_EXPORT(slopes_along);
+HWY_EXPORT(scaled_squares);
 HWY_EXPORT(add_squares_and_peak_share);
 HWY_EXPORT(exp);
 HWY_EXPORT(log);
@@ -179,6 +228,28 @@ void combine(double a_factor, ConstSpan a, double b_factor, ConstSpan b, Span ou
 
 void multiply_each(ConstSpan a, ConstSpan b, Span out) {
     HWY_DYNAMIC_DISPATCH(multiply_each)(std::ssize(a), a.data(), b.data(), out.data());
+}
+
+void divide_each(ConstSpan a, ConstSpan b, Span out) {
+    HWY_DYNAMIC_DISPATCH(divide_each)(std::ssize(a), a.data(), b.data(), out.data());
+}
+
+std::pair<double, double> dot_and_size(ConstSpan a, ConstSpan b) {
+    std::array<double, 2> sums{};
+    HWY_DYNAMIC_DISPATCH(dot_and_size)(std::ssize(a), a.data(), b.data(), sums.data());
+    return {sums[0], sums[1]};
+}
+
+std::pair<double, double> slopes_along(ConstSpan from, ConstSpan to, ConstSpan a, ConstSpan b) {
+    std::array<double, 2> sums{};
+    HWY_DYNAMIC_DISPATCH(slopes_along)(std::ssize(a), from.data(), to.data(), a.data(), b.data(), sums.data());
+    return {sums[0], sums[1]};
+}
+
+std::pair<double, double> scaled_squares(ConstSpan a, ConstSpan b, ConstSpan weights) {
+    std::array<double, 2> sums{};
+    HWY_DYNAMIC_DISPATCH(scaled_squares)(std::ssize(a), a.data(), b.data(), weights.data(), sums.data());
+    return {sums[0], sums[1]};
 }
 
 double add_squares_and_peak_share(ConstSpan a, Span squares) {

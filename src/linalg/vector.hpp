@@ -3,6 +3,8 @@
 
 #include "support/types.hpp"
 
+#include <utility>
+
 namespace hybvr::linalg {
 
 const char *simd_target();
@@ -17,6 +19,7 @@ void axpy(double factor, ConstSpan a, Span out);                                
 void scale(double factor, Span out);                                                    // out *= factor
 void combine(double a_factor, ConstSpan a, double b_factor, ConstSpan b, Span out);     // out may be a or b
 void multiply_each(ConstSpan a, ConstSpan b, Span out);                                 // out may be a or b
+void divide_each(ConstSpan a, ConstSpan b, Span out);                                   // likewise
 inline void subtract(ConstSpan a, ConstSpan b, Span out) { combine(1, a, -1, b, out); } // out = a - b
 
 inline Vector gather(ConstSpan a, Indices places) {
@@ -28,6 +31,13 @@ inline Vector gather(ConstSpan a, Indices places) {
 // Adds a_j^2 to squares_j, and returns the largest a_j^2 / squares_j, with 0/0 as 0. The result is near 1 if a is far
 // larger in some coordinate than all the vectors that were added before it.
 double add_squares_and_peak_share(ConstSpan a, Span squares);
+
+// a . b, and the sum of the |a_j b_j|, which shows how much of it has cancelled.
+std::pair<double, double> dot_and_size(ConstSpan a, ConstSpan b);
+// a . (to - from) and b . (to - from)
+std::pair<double, double> slopes_along(ConstSpan from, ConstSpan to, ConstSpan a, ConstSpan b);
+// The sums of weights_j a_j^2 and of b_j^2 / weights_j, both over the j with a_j != 0.
+std::pair<double, double> scaled_squares(ConstSpan a, ConstSpan b, ConstSpan weights);
 
 // Elementwise, to a few ulps; out may be a. exp takes anything up to 700, and log positive numbers.
 void exp(ConstSpan a, Span out);

@@ -26,6 +26,7 @@ class Blocks final : public Penalty, public DualNorm {
         return blocks_[block]->ignores(j - starts_[block]);
     }
 
+    bool constrains() const override { return std::ranges::any_of(blocks_, &Penalty::constrains); }
     const DualNorm *dual_norm() const override { return all_coercive_ ? this : nullptr; }
 
     double dual_scale(ConstSpan v) const override {

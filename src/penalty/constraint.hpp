@@ -14,6 +14,7 @@ class BoundedSet : public Penalty, public DualNorm {
         const double rounding = 4 * epsilon * static_cast<double>(size() + 4); // of a sum over x, and of x itself
         return contains(x, rounding) ? 0 : infinity;
     }
+    bool constrains() const final { return true; }
     const DualNorm *dual_norm() const final { return this; }
 
   private:

@@ -25,6 +25,11 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
     }
 
     const Separable *separable() const override { return &terms_; }
+    bool constrains() const override {
+        for (Index j = 0; j < size(); ++j)
+            if (terms_.bounded(j)) return true;
+        return false;
+    }
     bool ignores(Index j) const override { return terms_.unpenalised(j) && !terms_.bounded(j); }
 
     bool coercive() const override {

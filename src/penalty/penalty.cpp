@@ -25,6 +25,7 @@ class Embedded final : public Penalty, private DualNorm {
     }
 
     bool ignores(Index j) const override { return j >= count_ || inner_->ignores(j); }
+    bool constrains() const override { return inner_->constrains(); }
     bool coercive() const override { return count_ == size() && inner_->coercive(); }
     const DualNorm *dual_norm() const override { return inner_->dual_norm() != nullptr ? this : nullptr; }
 

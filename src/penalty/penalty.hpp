@@ -21,6 +21,8 @@ class Penalty : public std::enable_shared_from_this<Penalty> {
 
     // Whether g does not depend on x_j at all.
     virtual bool ignores(Index /*j*/) const { return false; }
+    // Whether g is infinite anywhere.
+    virtual bool constrains() const { return false; }
     // Whether g grows without bound in every direction, so that the domain of its conjugate has 0 in its interior.
     virtual bool coercive() const { return dual_norm() != nullptr; }
 

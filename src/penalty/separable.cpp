@@ -52,6 +52,13 @@ double Separable::value(ConstSpan x) const {
     return total;
 }
 
+double Separable::change(ConstSpan from, ConstSpan to) const {
+    double total = 0;
+    for (Index j = 0; j < size(); ++j)
+        if (from[j] != to[j]) total += change(j, from[j], to[j]);
+    return total;
+}
+
 Separable Separable::without_ridge() const {
     Separable rest = *this;
     std::ranges::fill(rest.l2, 0);

@@ -76,6 +76,7 @@ struct Separable {
     }
     bool within_bounds(ConstSpan x) const;
     double value(ConstSpan x) const; // within the bounds
+    double change(ConstSpan from, ConstSpan to) const;
     // All the numbers that define it, for hashing.
     std::array<ConstSpan, 4> numbers() const { return {l1, l2, lower, upper}; }
 

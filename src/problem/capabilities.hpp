@@ -4,6 +4,7 @@
 #pragma once
 
 #include "problem/curvature.hpp"
+#include "problem/gradient_table.hpp"
 #include "problem/point.hpp"
 
 namespace hybvr {
@@ -31,6 +32,26 @@ class Batches {
 
   protected:
     ~Batches() = default;
+};
+
+// A pass that keeps the gradient of every component.
+class KeptGradients {
+  public:
+    // Evaluates a point. The table is left short of rows if they would need more entries than this.
+    virtual bool evaluate_and_keep(Point &point, Index most_entries, GradientTable &table) = 0;
+
+  protected:
+    ~KeptGradients() = default;
+};
+
+// A symmetric matrix that depends on x, and is known only by its products.
+class CurvatureOperator {
+  public:
+    // out = M(x) v
+    virtual bool apply(ConstSpan x, ConstSpan v, Span out) = 0;
+
+  protected:
+    ~CurvatureOperator() = default;
 };
 
 // A matrix that stands for F's Hessian at x, in the form that the request names.

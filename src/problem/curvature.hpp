@@ -9,7 +9,7 @@ struct Curvature {
     // `matrix` holds, for each form:
     //   dense     all d x d entries, in centred coordinates;
     //   blocks    for each output of a linear model, the (columns + 1)^2 entries of its centred weights and intercept;
-    //   diagonal  the d diagonal entries; a linear model adds the d couplings to the output's own intercept.
+    //   diagonal  of a linear model, the d diagonal entries, and then the d couplings to the output's own intercept.
     enum class Form { dense, blocks, diagonal };
 
     Form form = Form::dense;

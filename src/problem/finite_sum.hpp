@@ -61,6 +61,10 @@ class FiniteSum {
     virtual Components *components() { return nullptr; }
     virtual Batches *batches() { return nullptr; }
     virtual Secants *secants() { return nullptr; }
+    virtual KeptGradients *kept_gradients() { return nullptr; }
+    // The caller's products with F's Hessian, and with an estimate of its inverse.
+    virtual CurvatureOperator *hessian_products() { return nullptr; }
+    virtual CurvatureOperator *preconditioner() { return nullptr; }
     virtual Hessian *hessian() { return nullptr; }
     virtual Dual *dual() { return nullptr; }
     virtual Restriction *restriction() { return nullptr; }

@@ -12,8 +12,8 @@ void Monitor::start(Limits limits) {
 }
 
 void Monitor::lift_limits() {
-    limits_ = {};
-    watching_ = false;
+    limits_.passes = limits_.seconds = infinity;
+    watching_ = limits_.cancel != nullptr;
 }
 
 void Monitor::afford(double gradients) const {
@@ -36,6 +36,7 @@ void Monitor::check_cancel_and_clock() const {
 void Monitor::note_failure(std::string reason) {
     const std::lock_guard lock(failure_mutex_);
     failure_ = std::move(reason);
+    ++failures_;
 }
 
 std::string Monitor::failure() const {

@@ -23,6 +23,7 @@ class Monitor {
 
     // Starts the clock and the counts afresh.
     void start(Limits limits);
+    // Leaves only the cancel token in force.
     void lift_limits();
     void set_components(Index components) { components_ = static_cast<double>(components); }
 
@@ -48,6 +49,8 @@ class Monitor {
     // The latest reason that something could not be evaluated, which is reported if shorter steps do not help.
     void note_failure(std::string reason);
     std::string failure() const;
+    // How often that has happened. With threads, only whether it has grown is reproducible.
+    Index failures() const { return failures_; }
 
     struct Tally {
         double gradients = 0;
@@ -63,6 +66,7 @@ class Monitor {
     std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
     mutable std::mutex failure_mutex_;
     std::string failure_;
+    Index failures_ = 0;
 };
 
 } // namespace hybvr

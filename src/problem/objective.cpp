@@ -9,10 +9,13 @@ namespace {
 
 // A difference below this share of F may be rounding. It is far above epsilon, since the products inside F may cancel.
 constexpr double value_noise = 1e-9;
-// The same for g, whose terms do not cancel, so that only the rounding of their sum counts.
+// So may one below this multiple of the largest contradiction that the values have shown.
+constexpr double excesses_of_noise = 10;
+// The share for g, whose terms do not cancel, so that only the rounding of their sum counts.
 constexpr double penalty_noise = 1e3 * epsilon;
-// With so short a step, the prox is the projection on g's domain.
-constexpr double vanishing_step = 1e-100;
+// Without values, F counts as far from quadratic if its slope at the end of a step is this many times that at the
+// start.
+constexpr double wild_overshoot = 100;
 
 } // namespace
 
@@ -32,7 +35,7 @@ bool Objective::settle(Point &point) const {
     point.penalty = regulariser.value(point.x);
     if (point.penalty < infinity) return true;
     const Vector v = point.x;
-    return regulariser.prox(vanishing_step, v, point.x, &point.penalty) && !std::isinf(point.penalty);
+    return regulariser.project(v, point.x, &point.penalty) && !std::isinf(point.penalty);
 }
 
 bool Objective::evaluate(Point &point, const Probes *probes) const {
@@ -40,41 +43,36 @@ bool Objective::evaluate(Point &point, const Probes *probes) const {
            (probes != nullptr ? probes->secants.evaluate_and_measure(point, probes->request) : sum.evaluate(point));
 }
 
-double Objective::change(const Point &from, const Point &to) {
-    Vector step(from.x.size());
-    linalg::subtract(to.x, from.x, step);
+Objective::Change Objective::compare(const Point &from, const Point &to) {
     // By convexity, F's change lies between these two.
-    const double least = linalg::dot(from.gradient, step);
-    const double most = linalg::dot(to.gradient, step);
+    const auto [least, most] = linalg::slopes_along(from.x, to.x, from.gradient, to.gradient);
     const double trapezoid = (least + most) / 2;
     const double direct = to.smooth - from.smooth;
-    if (std::isnan(direct)) return trapezoid + penalty_change(from, to);
-
-    const double noise = value_noise * std::max(std::abs(from.smooth), std::abs(to.smooth));
+    const double of_penalty = penalty_change(from, to);
+    const double noise = std::isnan(direct) ? 0 : value_noise * std::max(std::abs(from.smooth), std::abs(to.smooth));
     if (!shape().trusted) {
-        const double excess = std::max(least - direct, direct - most);
-        inconsistency = std::max(inconsistency, excess - noise - value_noise * (std::abs(least) + std::abs(most)));
+        const double excess = std::fmax(std::max(least - direct, direct - most), (least - most) / 2) - noise -
+                              value_noise * (std::abs(least) + std::abs(most));
+        if (excess > evidence.excess) evidence = {excess, from.x, to.x};
     }
-    const bool lost_in_rounding = most - least <= noise && std::abs(direct - trapezoid) <= noise;
-    return (lost_in_rounding ? trapezoid : direct) + penalty_change(from, to);
-}
-
-double Objective::most_change(const Point &from, const Point &to) const {
-    Vector step(from.x.size());
-    linalg::subtract(to.x, from.x, step);
-    return linalg::dot(to.gradient, step) + penalty_change(from, to);
+    if (std::isnan(direct))
+        return {trapezoid + of_penalty, most + of_penalty,
+                most - least > wild_overshoot * std::abs(least + of_penalty) ? 0.5 : 0};
+    // Terms that cancel inside F leave far more noise than its size suggests. The evidence has measured that.
+    const double blur = std::max(noise, excesses_of_noise * evidence.excess);
+    const double error = std::abs(direct - trapezoid);
+    const bool lost_in_rounding = most - least <= blur && error <= blur;
+    return {(lost_in_rounding ? trapezoid : direct) + of_penalty, most + of_penalty,
+            error > blur ? error / std::abs(most - least) : 0};
 }
 
 double Objective::penalty_change(const Point &from, const Point &to) const {
-    double total = 0;
-    if (const Separable *terms = regulariser.separable()) {
-        for (Index j = 0; j < terms->size(); ++j)
-            if (from.x[j] != to.x[j]) total += terms->change(j, from.x[j], to.x[j]);
-        return total;
-    }
+    if (regulariser.zero()) return 0;
+    if (const Separable *terms = regulariser.separable()) return terms->change(from.x, to.x);
     const double direct = to.penalty - from.penalty;
     if (to.subgradient.empty() || std::abs(direct) > penalty_noise * std::abs(to.penalty)) return direct;
     // The difference is missing or lost in rounding, so the subgradient at `to` bounds it from above, by convexity.
+    double total = 0;
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
     return std::isnan(direct) ? total : std::min(total, direct + penalty_noise * std::abs(to.penalty));
 }
@@ -86,8 +84,35 @@ double Objective::slope(const Point &point, ConstSpan step) const {
 }
 
 void Objective::total_gradient(const Point &point, Span out) const {
+    if (regulariser.zero() || regulariser.separable() == nullptr) {
+        std::ranges::copy(point.gradient, out.begin());
+        return;
+    }
     linalg::multiply_each(regulariser.ridge(), point.x, out);
     linalg::axpy(1, point.gradient, out);
+}
+
+void Objective::least_subgradient(const Point &point, Span out) const {
+    const Separable *terms = regulariser.separable();
+    if (regulariser.smooth())
+        total_gradient(point, out);
+    else if (terms != nullptr)
+        for (Index j = 0; j < dimension(); ++j)
+            out[j] = point.gradient[j] + terms->subgradient(j, point.x[j], point.gradient[j]);
+    else if (point.subgradient.empty())
+        std::ranges::fill(out, infinity);
+    else
+        linalg::combine(1, point.gradient, 1, point.subgradient, out);
+}
+
+// It is computed as the gradient plus g's part, so that it keeps a gradient whose step is lost in the rounding of x.
+bool Objective::gradient_mapping(const Point &point, double step, Span out) const {
+    Vector aim(point.x.size());
+    linalg::combine(1, point.x, -step, point.gradient, aim);
+    if (!regulariser.prox(step, aim, out)) return false;
+    linalg::subtract(aim, out, out);
+    linalg::combine(1, point.gradient, 1 / step, out, out);
+    return true;
 }
 
 double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at) {

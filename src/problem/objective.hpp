@@ -30,29 +30,46 @@ class Objective {
     // Sets F's value and gradient at x.
     bool evaluate(Point &point, const Probes *probes = nullptr) const;
 
-    // P(to) - P(from). If values are missing or too close to subtract, F's part comes from the trapezoidal rule on the
-    // gradients.
-    double change(const Point &from, const Point &to);
-    // An upper bound on that, by convexity, from the gradient at `to`.
-    double most_change(const Point &from, const Point &to) const;
+    struct Change {
+        // P(to) - P(from). If values are missing or too close to subtract, F's part comes from the trapezoidal rule on
+        // the gradients.
+        double total = unknown;
+        double most = unknown; // an upper bound on it, by convexity, from the gradient at `to`
+        // The error of that rule, as a share of the curvature along the step. It is 0 for a quadratic, and at most 1/2.
+        double roughness = 0;
+    };
+    Change compare(const Point &from, const Point &to);
+    double change(const Point &from, const Point &to) { return compare(from, to).total; }
+    // g(to) - g(from), or an upper bound on it.
+    double penalty_change(const Point &from, const Point &to) const;
     // The slope of P at a point, along a step; for a smooth g.
     double slope(const Point &point, ConstSpan step) const;
-    // The gradient of P, for a smooth g.
+    // The gradient of F plus g's ridge, which for a smooth g is that of P.
     void total_gradient(const Point &point, Span out) const;
+    // The shortest subgradient of P that is known at a point. It vanishes at a solution.
+    void least_subgradient(const Point &point, Span out) const;
+    // (x - prox(x - step grad F)) / step, which vanishes there too. False if the prox fails.
+    bool gradient_mapping(const Point &point, double step, Span out) const;
 
     FiniteSum &sum;
     const Regulariser &regulariser;
     Monitor &monitor;
     const Basis &basis; // of every x that the sum sees
 
-    // The most by which a difference of the caller's values has broken the bounds that convexity and the gradients
-    // put on it. A large excess means that the values and the gradients do not belong to one convex function.
-    double inconsistency = 0;
+    // What comparisons have shown against the callbacks' being those of one convex function.
+    struct Evidence {
+        // The most by which a difference of values has broken the bounds that convexity and the gradients put on it, or
+        // by which those bounds have crossed.
+        double excess = 0;
+        Vector from = {}, to = {}; // where, if that is known
+
+        void merge(const Evidence &other) {
+            if (other.excess > excess) *this = other;
+        }
+    } evidence;
 
   private:
     static inline const Basis callers_basis;
-
-    double penalty_change(const Point &from, const Point &to) const;
 };
 
 // A cheap forecast of a linear model's duality gap at an evaluated point, from the gradient alone. It leaves out the

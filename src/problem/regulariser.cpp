@@ -22,6 +22,8 @@ void Regulariser::adopt(SharedPenalty penalty) {
     penalty_ = std::move(penalty);
     separable_ = penalty_->separable();
     smooth_ = separable_ != nullptr && separable_->smooth();
+    zero_ = smooth_ && linalg::max_abs(separable_->ridge()) == 0;
+    may_constrain_ = !smooth_ && penalty_->constrains();
 }
 
 bool Regulariser::prox(double step, ConstSpan v, Span x, double *value) const {
@@ -50,7 +52,25 @@ bool Regulariser::call_prox(double step, ConstSpan v, Span x, double *value) con
     return true;
 }
 
+bool Regulariser::project(ConstSpan v, Span x, double *value) const {
+    constexpr double vanishing_step = 1e-100; // so short that nothing is left of the prox but its constraints
+    return prox(vanishing_step, v, x, value);
+}
+
+// The projection of x + s alone would not do, since it leaves no step at all where s points out of a corner. So it is
+// averaged with the projection of x - s / 2. At least one of the two moves each coordinate that can move.
+void Regulariser::confine(ConstSpan x, Span step) const {
+    if (!may_constrain_) return;
+    Vector aim(x.size()), ahead(x.size()), behind(x.size());
+    linalg::combine(1, x, 1, step, aim);
+    if (!project(aim, ahead) || ahead == aim) return;
+    linalg::combine(1, x, -0.5, step, aim);
+    if (!project(aim, behind)) behind.assign(x.begin(), x.end());
+    for (std::size_t j = 0; j < x.size(); ++j) step[j] = ((ahead[j] - x[j]) + (behind[j] - x[j])) / 2;
+}
+
 double Regulariser::value(ConstSpan x) const {
+    if (zero_) return 0;
     if (callback_) return unknown;
     if (separable_ == nullptr) return penalty_->value(x);
     // A penalty forgives a point that is outside by rounding, but the solver keeps bounds exactly.

@@ -19,6 +19,13 @@ class Regulariser {
     // `unknown` for a callback, which gives values only with a prox.
     double value(ConstSpan x) const;
 
+    // Whether some points may be outside g's domain. A callback does not say.
+    bool may_constrain() const { return may_constrain_; }
+    // x = the point of that domain that is nearest to v.
+    bool project(ConstSpan v, Span x, double *value = nullptr) const;
+    // Bends a step from a point of the domain, if that is needed to make it end inside too.
+    void confine(ConstSpan x, Span step) const;
+
     // Null for a callback. It covers the intercepts too, and ignores them.
     const Penalty *penalty() const { return penalty_.get(); }
     // What the penalty offers, or null.
@@ -26,6 +33,7 @@ class Regulariser {
     const DualNorm *dual_norm() const { return penalty_ ? penalty_->dual_norm() : nullptr; }
     const BlockSeparable *blocks() const { return penalty_ ? penalty_->blocks() : nullptr; }
 
+    bool zero() const { return zero_; }
     // Whether g is a ridge or nothing.
     bool smooth() const { return smooth_; }
     // The curvature that g gives each coordinate. It is empty unless g is separable.
@@ -53,7 +61,9 @@ class Regulariser {
     Callback<hybvr_prox_fn> callback_;
     Index penalised_;
     double strength_ = 1;
+    bool zero_ = false;
     bool smooth_ = false;
+    bool may_constrain_ = true;
     bool coercive_ = false;
     Monitor &monitor_;
 };

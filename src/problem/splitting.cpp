@@ -66,7 +66,23 @@ void Splitting::measure(ConstSpan x) {
     measured_ = true;
 }
 
+// The first step is kept short, because a short step measures the curvature well, and a long one may overflow.
+void Splitting::assume(const Point &start) {
+    if (measured_) return;
+    constexpr double first_step_share = 0.1; // of the start's length, or of 1 if that is more
+    const double curvature = linalg::norm(start.gradient) / (first_step_share * std::max(1.0, linalg::norm(start.x)));
+    smoothness_.mean = smoothness_.largest = curvature > flat_lipschitz && curvature < infinity ? curvature : 1;
+    assumed_ = true;
+}
+
+void Splitting::suggest(double curvature) {
+    if (!assumed_ || !(curvature > flat_lipschitz && curvature < infinity)) return;
+    smoothness_.mean = smoothness_.largest = curvature;
+    assumed_ = false;
+}
+
 void Splitting::find_smoothness(ConstSpan x, bool mean_only) {
+    assumed_ = false;
     Smoothness found;
     if (!objective.sum.smoothness(x, mean_only, found))
         fail(HYBVR_NOT_FINITE, objective.monitor.failure(), ", also very near a point where it had succeeded");
@@ -83,8 +99,8 @@ void Splitting::find_smoothness(ConstSpan x, bool mean_only) {
 }
 
 void Splitting::transfer(Archive &archive) {
-    archive.section("splitting", 1);
-    archive(measured_, caution_, smoothness_.mean, smoothness_.largest);
+    archive.section("splitting", 2);
+    archive(measured_, assumed_, caution_, smoothness_.mean, smoothness_.largest);
     const bool each_known = measured_ && !objective.shape().distributed;
     if (each_known) archive.exactly(objective.shape().components, smoothness_.each);
     Archive::expect(caution_ > 0 && smoothness_.mean > 0 && smoothness_.largest < infinity &&

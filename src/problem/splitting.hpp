@@ -30,6 +30,10 @@ class Splitting {
     // cost passes. `estimate_roughly` finds only their mean, from a few components, which is all that many solves need.
     void estimate_roughly(ConstSpan x);
     void measure(ConstSpan x);
+    // For a method that finds its own scale, `assume` takes a placeholder for that mean at no cost, and `suggest`
+    // replaces it by the first curvature that the method meets.
+    void assume(const Point &start);
+    void suggest(double curvature);
     bool measured() const { return measured_; }
     const Smoothness &smoothness() const { return smoothness_; }
     // A step that is safe for the full gradient.
@@ -50,6 +54,7 @@ class Splitting {
     std::optional<Regulariser> without_ridge_;
     Smoothness smoothness_;
     bool measured_ = false;
+    bool assumed_ = false;
     double caution_ = 1;
 };
 

@@ -9,7 +9,17 @@ namespace {
 constexpr std::size_t signature_size = std::tuple_size_v<PenaltySignature>;
 
 namespace term {
-enum { dimension, definition, options, strengths, ranks, gives_value, penalty, count = penalty + signature_size };
+enum {
+    dimension,
+    definition,
+    options,
+    strengths,
+    ranks,
+    gives_value,
+    products,
+    penalty,
+    count = penalty + signature_size
+};
 } // namespace term
 using Terms = std::array<double, term::count>;
 
@@ -20,7 +30,8 @@ Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths
     Terms terms{};
     terms[term::dimension] = static_cast<double>(problem.dimension);
     terms[term::definition] = as_number(hash_definition(problem));
-    std::string options = text(settings.tolerance, ", ", settings.max_passes, ", ", settings.time_limit);
+    std::string options = text(settings.tolerance, ", ", settings.gradient_tolerance, ", ", settings.step_tolerance,
+                               ", ", settings.max_passes, ", ", settings.time_limit);
     for (const OptionValue &option : solver.options.steering()) options += ", " + option.value;
     terms[term::options] = as_number(hash_text(options));
     std::string listed;
@@ -28,6 +39,7 @@ Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths
     terms[term::strengths] = as_number(hash_text(listed));
     terms[term::ranks] = problem.ranks;
     terms[term::gives_value] = problem.gradient.has(HYBVR_GIVES_VALUE) ? 1 : 0;
+    terms[term::products] = problem.hessian_product ? 1 : 0;
     std::ranges::copy(penalty_signature(problem), terms.begin() + term::penalty);
     return terms;
 }
@@ -51,6 +63,7 @@ void require_agreement(Team &team, const Solver &solver, const Problem &problem,
         require(same(term::strengths), "the path's strengths differ from rank 0's");
         require(same(term::ranks), "ranks is ", own[term::ranks], ", but ", first[term::ranks], " on rank 0");
         require(same(term::gives_value), "the gradient callback differs from rank 0's in HYBVR_GIVES_VALUE");
+        require(same(term::products), "a Hessian product must be set on every rank or on none");
         require(problem.rho.empty() || Policy(solver).basic.method == BasicMethod::gradient,
                 "a distributed solve takes one rho, and not one for each component");
     });

@@ -49,11 +49,12 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers
           Random(settings_.seed, accelerator_stream).bits(),
           policy_.acceleration},
       accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver, policy_),
-      stopping_(setup_, accelerator_.get(), settings_.tolerance), current_(objective.dimension()),
-      next_(objective.dimension()), best_(objective.dimension()) {
+      stopping_(setup_, accelerator_.get(),
+                {settings_.tolerance, settings_.gradient_tolerance, settings_.step_tolerance}),
+      current_(objective.dimension()), next_(objective.dimension()), best_(objective.dimension()) {
     results_.basic = name_of(basic_.choice().method);
     results_.sampling = name_of(basic_.choice().sampling);
-    results_.curvature = accelerator_ ? accelerator_->curvature() : "none";
+    results_.curvature = first_curvature_ = accelerator_ ? accelerator_->curvature() : "none";
 }
 
 UniqueAccelerator Loop::make_accelerator() {
@@ -80,14 +81,17 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     if (!known && placed && free_to_choose && linalg::max_abs(x) == 0) current_.x = zero.x;
     const bool evaluated = carried.solution && carried.solution->x == current_.x;
     if (evaluated) current_ = *carried.solution;
-    started_ = objective_.settle(current_) && (evaluated || objective_.evaluate(current_));
+    started_ = objective_.settle(current_) &&
+               (evaluated || objective_.evaluate(current_) || step_inside(objective_, current_));
     if (started_) best_ = current_;
     if (known || (!started_ && !shape.trusted)) return started_;
 
-    if (started_ && placed && current_.x == zero.x)
-        zero = current_;
-    else
+    if (started_ && placed && current_.x == zero.x) {
+        zero.gradient = current_.gradient;
+        zero.smooth = current_.smooth;
+    } else {
         placed = placed && objective_.evaluate(zero);
+    }
     if (!placed && !started_) return false;
     if (placed) check_scale(objective_, zero);
     reference = placed ? zero : current_;
@@ -106,6 +110,8 @@ void Loop::start(ConstSpan x, Carried &carried) {
     stopping_.set_reference(*carried.reference);
     if (!accelerator_ || !policy_.defer_lipschitz)
         basic_.prepare(current_);
+    else if (accelerator_->traits().finds_own_scale)
+        splitting_.assume(current_);
     else
         splitting_.estimate_roughly(current_.x);
     safeguards_.start(current_);
@@ -117,11 +123,13 @@ void Loop::resume() {
     accuracy_ = stopping_.target();
     const double tolerance = std::exchange(tolerance_, settings_.tolerance);
     started_ = true;
-    if (converged_ && settings_.tolerance < tolerance) converged_ = judge_round({.residual = safeguards_.residual()});
+    const bool stricter = settings_.tolerance < tolerance || settings_.gradient_tolerance > 0;
+    if (converged_ && stricter) converged_ = judge_round({.residual = safeguards_.residual()});
 }
 
 // True if the solve has converged. Any other ending is thrown.
-bool Loop::judge_round(const Stopping::Round &round) {
+bool Loop::judge_round(Stopping::Round round) {
+    round.sure_gain = round.residual * round.residual / (2 * basic_.step());
     stopping_.observe(current_, round);
     accuracy_ = stopping_.target();
     const Stopping::Verdict verdict = stopping_.judge(current_, round);
@@ -134,8 +142,9 @@ void Loop::take_round() {
     const double step = basic_.step();
     Stopping::Round round;
     const bool turn = accelerator_ && (!policy_.use_schedule || schedule_.accelerators_turn());
-    round.by_newton = policy_.accelerator != nullptr && policy_.accelerator->second_order;
-    if (!turn || !try_candidate(round)) take_basic_steps(round);
+    round.refused = turn && !try_candidate(round);
+    if (!turn || round.refused) take_basic_steps(round);
+    if (accelerator_) round.method = accelerator_->traits();
     round.residual = safeguards_.residual();
     round.wandering = rounds_above_best_ > 0 && (!policy_.require_progress || (continued_ && round.fall > accuracy_));
     round.step_changed = step != basic_.step();
@@ -144,19 +153,22 @@ void Loop::take_round() {
     if (continued_) {
         const double error =
             std::isfinite(stopping_.remaining()) ? stopping_.remaining() : round.residual * round.residual;
-        schedule_.accepted(round.fall, objective_.monitor.work(), error);
+        // No basic step lowers P by much more than residual^2 / step.
+        const double rivals_best =
+            static_cast<double>(basic_.steps_per_epoch()) * round.residual * round.residual / basic_.step();
+        schedule_.accepted(round.fall, objective_.monitor.work(), error, rivals_best);
     }
 }
 
 bool Loop::try_candidate(Stopping::Round &round) {
     next_.subgradient.clear();
     Safeguards::Refusal refusal = &Results::rejected_no_candidate;
-    double change = unknown;
+    Objective::Change change;
     if (accelerator_->propose(current_, continued_, next_)) {
         refusal = &Results::rejected_not_finite;
         if (linalg::all_finite(next_.gradient) && !std::isnan(safeguards_.measure_candidate(current_, next_))) {
-            change = objective_.change(current_, next_);
-            refusal = safeguards_.judge(current_, next_, change, results_.accepted);
+            change = objective_.compare(current_, next_);
+            refusal = safeguards_.judge(current_, next_, change.total, results_.accepted);
         }
     }
     continued_ = refusal == nullptr;
@@ -186,7 +198,7 @@ void Loop::take_basic_steps(Stopping::Round &round) {
         back_off(std::pow(sharp_cut, 1 + attempt / attempts_per_cut));
     }
     results_.basic_steps += steps;
-    move_to_next(objective_.change(current_, next_), round);
+    move_to_next(objective_.compare(current_, next_), round);
     schedule_.ran_basic(round.fall, objective_.monitor.work());
 
     // With a valid step, P may rise for a while, but it neither blows up nor stays up. Either shows the step too long.
@@ -208,13 +220,16 @@ void Loop::back_off(double factor) {
     safeguards_.jump(current_);
 }
 
-void Loop::move_to_next(double change, Stopping::Round &round) {
-    const double over_best = current_.x == best_.x ? change : objective_.change(best_, next_);
+void Loop::move_to_next(const Objective::Change &change, Stopping::Round &round) {
+    const double over_best = current_.x == best_.x ? change.total : objective_.change(best_, next_);
     std::swap(current_, next_);
     safeguards_.advance();
     linalg::subtract(current_.x, next_.x, next_.x);
     round.moved = linalg::norm(next_.x);
-    round.fall = -change;
+    round.step = next_.x;
+    round.last_gradient = next_.gradient;
+    round.roughness = change.roughness;
+    round.fall = -change.total;
     round.record_fall = -over_best;
     const double noise =
         std::isnan(best_.smooth) ? rise_within_accuracy * accuracy_ : rise_within_rounding * std::abs(best_.smooth);
@@ -228,6 +243,7 @@ void Loop::publish() {
     results_.objective = current_.objective();
     results_.gap = stopping_.gap();
     results_.error_estimate = stopping_.relative_error();
+    if (accelerator_) results_.curvature = accelerator_->curvature();
     results_.merit = safeguards_.merit();
     results_.step = basic_.step();
     results_.passes = objective_.monitor.passes();
@@ -236,15 +252,19 @@ void Loop::publish() {
 
 void Loop::publish_best(bool certify) {
     results_.objective = started_ ? best_.objective() : unknown;
-    results_.passes = objective_.monitor.passes();
     results_.gap = unknown;
     objective_.monitor.lift_limits();
-    if (started_ && certify) results_.gap = stopping_.certify(best_);
+    try {
+        if (started_ && certify) results_.gap = stopping_.certify(best_);
+    } catch (const Error &error) {
+        if (error.status() != HYBVR_STOPPED) throw; // The cancel token only leaves the gap unknown.
+    }
+    results_.passes = objective_.monitor.passes();
     results_.seconds = objective_.monitor.seconds();
 }
 
 std::string Loop::methods() const {
-    return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", results_.curvature, ", ",
+    return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", first_curvature_, ", ",
                 basic_.steps_per_epoch(), " steps an epoch", objective_.shape().distributed ? ", over ranks" : "",
                 objective_.basis.changed() ? text(", in basis ", objective_.basis.signature()) : "");
 }

@@ -43,11 +43,11 @@ class Loop {
   private:
     UniqueAccelerator make_accelerator();
     bool find_start(ConstSpan x, Carried &carried);
-    bool judge_round(const Stopping::Round &round);
+    bool judge_round(Stopping::Round round);
     bool try_candidate(Stopping::Round &round);
     void take_basic_steps(Stopping::Round &round);
     void back_off(double factor);
-    void move_to_next(double change, Stopping::Round &round);
+    void move_to_next(const Objective::Change &change, Stopping::Round &round);
 
     Objective &objective_;
     Solver &solver_;
@@ -62,6 +62,7 @@ class Loop {
     double accuracy_ = 0;
     AcceleratorSetup setup_;
     UniqueAccelerator accelerator_;
+    std::string first_curvature_; // an accelerator may change its form as it learns
     Safeguards safeguards_;
     Schedule schedule_;
     Stopping stopping_;

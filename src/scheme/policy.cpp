@@ -17,11 +17,12 @@ Choice choice_named(const Names &names, std::string_view word) {
 // The published constants, which options can override, are in the table of options.
 void follow_the_paper(Policy &policy) {
     policy.basic.prefer_saga = false;
+    policy.basic.few_take_gradient_steps = false;
     policy.basic.batch_sparse_components = false;
     policy.basic.default_sampling = Sampling::uniform;
     policy.basic.gradient_step_bound = 2;
     policy.acceleration.monotone_anderson = false;
-    policy.acceleration.may_lengthen_steps = false;
+    policy.acceleration.refine_lbfgs = false;
     policy.ridge_inside = true;
     policy.may_change_basis = false;
     policy.may_choose_start = false;
@@ -49,8 +50,10 @@ Policy::Policy(const Solver &solver) {
     if (accelerator_name == "auto") accelerator_name = settings.paper() ? "anderson" : "newton";
     if (!solver.accelerator) accelerator = std::ranges::find(accelerators, accelerator_name, &AcceleratorEntry::name);
 
-    // The caller's accelerator and merit expect the caller's coordinates.
-    may_change_basis = !solver.accelerator && !solver.merit;
+    acceleration.force_dense = settings.curvature == "dense";
+
+    // The caller's accelerator, merit and limit on the gradient all expect the caller's coordinates.
+    may_change_basis = !solver.accelerator && !solver.merit && settings.gradient_tolerance == 0;
     if (settings.paper()) follow_the_paper(*this);
 }
 

@@ -19,14 +19,14 @@ constexpr int most_trials_won = 10;
 
 } // namespace
 
-void Schedule::accepted(double gain, double total, double error) {
+void Schedule::accepted(double gain, double total, double error, double rivals_best) {
     const double work = work_since_last(total);
     runs_in_a_row_ = 0;
     if (std::isnan(error_at_review_)) error_at_review_ = error;
     least_error_ = std::min(least_error_, error);
     window_ = {window_.gain + gain, window_.work + work, window_.rounds + 1};
     if (window_.rounds < review_interval_) return;
-    if (!(least_error_ <= required_reduction * error_at_review_)) {
+    if (!(least_error_ <= required_reduction * error_at_review_) && !(rivals_best * window_.work < window_.gain)) {
         // The trial's budget is twice the work under review, and doubles again for each trial won in a row.
         rate_to_beat_ = window_.gain / window_.work;
         basic_budget_ = std::ldexp(window_.work, 1 + trials_won_);

@@ -20,8 +20,9 @@ class Schedule {
     Index epochs() const { return Index{1} << runs_in_a_row_; }
 
     // Each reports what has just happened. `gain` is the fall of P, `total` is all work since the solve began, and
-    // `error` is any measure of the error that is left.
-    void accepted(double gain, double total, double error);
+    // `error` is any measure of the error that is left. `rivals_best` is the most that an epoch of basic steps could
+    // gain.
+    void accepted(double gain, double total, double error, double rivals_best = infinity);
     void refused(double total);
     void ran_basic(double gain, double total);
 

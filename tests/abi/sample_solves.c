@@ -24,6 +24,9 @@ const SampleSolve sample_solves[] = {
     {"callbacks-lbfgs", CALLBACKS_WITHOUT_VALUES, LOGISTIC, 3, 0.015625, 0.03125, "accelerator=lbfgs", 3},
     {"callbacks-saga", CALLBACKS, LOGISTIC, 3, 0, 0.03125, "accelerator=none basic=saga", 2},
     {"callbacks-lsvrg", CALLBACKS_WITHOUT_VALUES, LOGISTIC, 3, 0, 0.03125, "accelerator=none rho=0.25", 2},
+    {"callbacks-dense", CALLBACKS, LOGISTIC, 3, 0.015625, 0.03125, "curvature=dense", 2},
+    {"callbacks-many", MANY_CALLBACKS, LOGISTIC, 3, 0, 0.03125, "", 2},
+    {"callbacks-products", WITH_PRODUCTS, SQUARED, 3, 0, 0.03125, "", 2},
 };
 const int sample_solve_count = COUNT(sample_solves);
 
@@ -40,19 +43,20 @@ const SampleSolve *find_sample_solve(const char *name) {
 
 /* The data are small multiples of 1/4, so they have the same bits everywhere. */
 static const Model *sample_model(const SampleSolve *sample) {
+    const int rows = sample->form == MANY_CALLBACKS ? 2 * SAMPLE_ROWS : SAMPLE_ROWS;
     Model *model = scratch(1, sizeof *model);
     *model = (Model){sample->loss,
                      1,
-                     SAMPLE_ROWS,
+                     rows,
                      sample->columns,
                      sample->loss == SOFTMAX ? 3 : 1,
                      true,
-                     zeros(SAMPLE_ROWS * sample->columns),
-                     zeros(SAMPLE_ROWS),
+                     zeros(rows * sample->columns),
+                     zeros(rows),
                      .l1 = sample->l1,
                      .l2 = sample->l2};
     uint32_t state = 1;
-    for (int i = 0; i < SAMPLE_ROWS; ++i) {
+    for (int i = 0; i < rows; ++i) {
         for (int j = 0; j < sample->columns; ++j) {
             state = state * 1664525U + 1013904223U;
             *entry(model, i, j) = (double)(state >> 28U) / 4 - 2;
@@ -75,8 +79,24 @@ static const Model *sample_model(const SampleSolve *sample) {
     return model;
 }
 
+/* For the squared loss, the product is the gradient at v less that at zero. */
+static int32_t quadratic_product(void *user, int32_t moved, const double *x, const double *v, double *out) {
+    (void)moved, (void)x;
+    const int size = dimension(user);
+    double *at_zero = zeros(size);
+    smooth_part(user, zeros(size), at_zero);
+    smooth_part(user, v, out);
+    for (int j = 0; j < size; ++j) out[j] -= at_zero[j];
+    return 0;
+}
+
 static hybvr_problem *sample_problem(SampleForm form, const Model *model) {
-    if (form == CALLBACKS) return callback_problem(model, HYBVR_GIVES_VALUE);
+    if (form == WITH_PRODUCTS) {
+        hybvr_problem *problem = callback_problem(model, HYBVR_GIVES_VALUE);
+        OK(hybvr_problem_set_hessian_product(problem, quadratic_product, (void *)model, 0));
+        return problem;
+    }
+    if (form == CALLBACKS || form == MANY_CALLBACKS) return callback_problem(model, HYBVR_GIVES_VALUE);
     if (form == CALLBACKS_WITHOUT_VALUES) return callback_problem(model, 0);
     if (form != IMPLIED_PARAMETER) return linear_problem(model, form == REPEATED_ENTRIES ? CSC_MESSY : ROW_MAJOR);
     hybvr_problem *problem = NULL;

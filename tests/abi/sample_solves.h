@@ -12,7 +12,9 @@ typedef enum {
     OVER_RANKS,
     OWN_ACCELERATOR,
     CALLBACKS,
-    CALLBACKS_WITHOUT_VALUES
+    CALLBACKS_WITHOUT_VALUES,
+    MANY_CALLBACKS, /* enough for a dense metric */
+    WITH_PRODUCTS   /* of the Hessian, from the caller */
 } SampleForm;
 
 typedef struct {

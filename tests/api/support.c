@@ -144,6 +144,14 @@ const char *log_of(hybvr_solver *solver) {
     return log;
 }
 
+double passes_of_last_round(const hybvr_solver *solver) {
+    int64_t count = 0;
+    OK(hybvr_solver_trace(solver, "passes", NULL, 0, &count));
+    double *passes = zeros(count);
+    OK(hybvr_solver_trace(solver, "passes", passes, count, &count));
+    return count > 0 ? passes[count - 1] : NAN;
+}
+
 double result(const hybvr_solver *solver, const char *name) {
     double value = NAN;
     EXPECT_STATUS(hybvr_solver_result_real(solver, name, &value), HYBVR_OK);

@@ -60,6 +60,8 @@ void set_options(hybvr_solver *, const char *format, ...) PRINTF_LIKE(2);
 const char *log_of(hybvr_solver *);
 
 double result(const hybvr_solver *, const char *name);
+/* It leaves out the gap that is computed after a limit. */
+double passes_of_last_round(const hybvr_solver *);
 bool same_bits(const double *a, const double *b, int64_t count);
 bool all_finite(const double *values, int64_t count);
 

@@ -117,15 +117,22 @@ TEST(every_form_of_newton_resumes_to_the_same_bits) {
         double l1;
         bool nonnegative;
         const char *settings;
-    } forms[] = {{"dense-hessian", false, 0, false, ""},     {"dense-hessian", false, 0.05, false, ""},
-                 {"dense-secant", true, 0.05, false, ""},    {"hessian-products", false, 0, false, tight},
-                 {"working-set", false, 0.05, false, tight}, {"diagonal-hessian", false, 0, true, tight},
-                 {"diagonal-secant", true, 0, false, tight}, {"diagonal-secant", true, 0.05, false, tight}};
+    } forms[] = {{"dense-hessian", false, 0, false, ""},
+                 {"dense-hessian", false, 0.05, false, ""},
+                 {"dense-secant", true, 0.05, false, ""},
+                 {"dense-bfgs", true, 0.05, false, "curvature=dense"},
+                 {"partitioned-secant", true, 0.05, false, ""},
+                 {"hessian-products", false, 0, false, tight},
+                 {"working-set", false, 0.05, false, tight},
+                 {"diagonal-hessian", false, 0, true, tight},
+                 {"none", true, 0, false, tight},
+                 {"none", true, 0.05, false, tight}};
     const Loss losses[][2] = {{SOFTMAX, POISSON}, {MULTI_SQUARED, NEGATIVE_BINOMIAL}};
     for (int variant = 0; variant < 2 * COUNT(forms) * COUNT(losses); ++variant) {
         const int k = variant / COUNT(losses);
         const Loss loss = losses[variant % COUNT(losses)][k % 2];
-        Model model = random_model(loss, 30, k % 2 ? 60 : 20, k);
+        const int rows = strcmp(forms[k / 2].curvature, "dense-secant") == 0 ? 400 : 30;
+        Model model = random_model(loss, rows, k % 2 ? 60 : 20, k);
         model.l1 = forms[k / 2].l1;
         model.l2 = 0.1;
         if (forms[k / 2].nonnegative) {
@@ -540,7 +547,7 @@ TEST(a_section_of_another_release_is_rebuilt_around_x_and_the_counters) {
         EXPECT_STATUS(hybvr_resume(solver, form->problem, saved.bytes, saved.size, x, SIZE), HYBVR_PASS_LIMIT);
         EXPECT(strstr(log, "the rest is rebuilt") != NULL && strstr(log, edits[k / FORMS].logged) != NULL);
         EXPECT_NEAR(objective(&model, x), result(stopped, "objective"), 1e-14);
-        EXPECT_NEAR(result(solver, "passes"), result(stopped, "passes"), 1e-12);
+        EXPECT_NEAR(result(solver, "passes"), passes_of_last_round(stopped), 1e-12);
         EXPECT_EQUAL(result(solver, "accepted"), result(stopped, "accepted"));
         set_options(solver, "max_passes=inf");
         EXPECT_STATUS(hybvr_resume(solver, form->problem, saved.bytes, saved.size, x, SIZE), HYBVR_OK);

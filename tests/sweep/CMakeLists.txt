@@ -5,3 +5,4 @@ hybvr_test(sweep.certificates COMMAND sweep_certificates 400)
 
 add_executable(sweep_estimates estimates.cpp callback_case.cpp callback_draw.cpp design.cpp known_penalty.cpp)
 target_link_libraries(sweep_estimates PRIVATE hybvr::hybvr)
+hybvr_test(sweep.estimates COMMAND sweep_estimates 0 400)

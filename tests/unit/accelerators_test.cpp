@@ -1,53 +1,14 @@
 // The accelerators' small problems and their curvature, against dense algebra and optimality conditions.
+#include "accel/dense_hessian.hpp"
 #include "accel/extrapolator.hpp"
 #include "accel/newton/curvature_model.hpp"
 #include "accel/newton/prox_model.hpp"
 #include "accel/newton/separable_model.hpp"
 #include "accel/secant_pairs.hpp"
-#include "small_problem.hpp"
+#include "dense_algebra.hpp"
 
 namespace hybvr::test {
 namespace {
-
-using Rows = std::vector<Vector>;
-
-Vector unit(Index size, Index j) {
-    Vector result(size);
-    result[j] = 1;
-    return result;
-}
-
-// For a symmetric matrix with all its entries.
-Vector times(ConstSpan matrix, ConstSpan v) {
-    Vector result(v.size());
-    for (std::size_t j = 0; j < v.size(); ++j) result[j] = inner(matrix.subspan(j * v.size(), v.size()), v);
-    return result;
-}
-
-void add_outer(Vector &matrix, double factor, const Vector &v) {
-    for (std::size_t k = 0; k < matrix.size(); ++k) matrix[k] += factor * v[k / v.size()] * v[k % v.size()];
-}
-
-Vector random_semidefinite(Index size, Index rank, Random &random) {
-    Vector matrix(size * size);
-    for (Index k = 0; k < rank; ++k) add_outer(matrix, 1, random_vector(size, random));
-    return matrix;
-}
-
-// Gauss-Jordan elimination of rows that end with their right side.
-Vector solve(Rows rows) {
-    const Index size = std::ssize(rows);
-    for (Index j = 0; j < size; ++j) {
-        std::swap(rows[j], *std::max_element(rows.begin() + j, rows.end(), [j](const Vector &a, const Vector &b) {
-                      return std::abs(a[j]) < std::abs(b[j]);
-                  }));
-        for (Index i = 0; i < size; ++i)
-            if (i != j) rows[i] = plus(rows[i], -rows[i][j] / rows[j][j], rows[j]);
-    }
-    Vector solution(size);
-    for (Index j = 0; j < size; ++j) solution[j] = rows[j].back() / rows[j][j];
-    return solution;
-}
 
 // (R'R + xi I) a + multiplier 1 = 0, and 1'a = 1.
 Vector constrained_weights(const Rows &residuals, double xi) {
@@ -119,11 +80,7 @@ struct BfgsCase {
 
     Vector dense_bfgs(double scale) const {
         Vector matrix = plus(Vector(size * size), scale, initial);
-        for (int k = 2; k < 5; ++k) {
-            const Vector image = times(matrix, steps[k]);
-            add_outer(matrix, -1 / inner(steps[k], image), image);
-            add_outer(matrix, 1 / inner(steps[k], changes[k]), changes[k]);
-        }
+        for (int k = 2; k < 5; ++k) update_by_bfgs(matrix, steps[k], changes[k]);
         return matrix;
     }
 };
@@ -139,7 +96,7 @@ TEST(SecantPairs, TwoLoopRecursionInvertsDenseBfgs) {
     const Vector matrix = test.dense_bfgs(inner(change, image) / inner(change, test.steps.back()));
     const Vector v = random_vector(BfgsCase::size, test.random);
     Vector found = v;
-    test.pairs.apply_inverse(divide, found);
+    test.pairs.apply_rescaled_inverse(divide, found);
     expect_close(times(matrix, found), v, 1e-12);
 }
 
@@ -210,12 +167,13 @@ TEST(ProxModel, MeetsTheOptimalityConditions) {
         const SolveParts parts(host.problem);
         Point at = parts.evaluated(model.x);
         Vector gradient = model.gradient;
+        DenseHessian hessian(size, model.matrix);
         bool coordinatewise = true;
         double decrease = 0;
         // One solve leaves 1e-4 of its gain, so a few in a row reach the minimiser.
         for (int round = 0; round < 4; ++round) {
             Point next(size);
-            decrease += ProxModel{parts.objective, model.matrix, gradient, at, 0}.minimise(coordinatewise, next);
+            decrease += ProxModel{parts.objective, hessian, gradient, at, 0}.minimise(coordinatewise, next);
             gradient = plus(gradient, 1, times(model.matrix, plus(next.x, -1, at.x)));
             EXPECT_DOUBLE_EQ(next.penalty, penalty->value(next.x));
             at = next;
@@ -304,18 +262,14 @@ TEST(SecantMetric, IsTheHessianWhenComponentsHaveRankOne) {
     const Index size = plain.size();
     const Vector x = plain.random_point(1);
     const Vector hessian = exact_hessian(plain, x);
-    Vector diagonal(size);
-    for (Index j = 0; j < size; ++j) diagonal[j] = hessian[j * size + j];
-    for (const Curvature::Form form : {Curvature::Form::dense, Curvature::Form::diagonal}) {
-        SolveParts parts(plain.problem);
-        const double accuracy = 0;
-        const auto metric = make_curvature_model({parts.objective, parts.splitting, parts.workers, {}, accuracy}, form);
-        for (int refresh = 0; refresh < 3; ++refresh) {
-            ASSERT_TRUE(metric->refresh(parts.evaluated(x)));
-            // The probes have a finite length, and no ridge hides in the components.
-            expect_close(metric->matrix(), metric->dense() ? hessian : diagonal, 2e-4);
-            expect_close(metric->addend(), Vector(size), 1e-3);
-        }
+    SolveParts parts(plain.problem);
+    const double accuracy = 0;
+    const auto metric = make_dense_curvature({parts.objective, parts.splitting, parts.workers, {}, accuracy});
+    for (int refresh = 0; refresh < 3; ++refresh) {
+        ASSERT_TRUE(metric->refresh(parts.evaluated(x)));
+        // The probes have a finite length, and no ridge hides in the components.
+        expect_close(metric->matrix(), hessian, 2e-4);
+        expect_close(metric->addend(), Vector(size), 1e-3);
     }
 }
 

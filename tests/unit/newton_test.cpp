@@ -140,11 +140,19 @@ TEST(DenseNewton, ReachesTheSolutionInFewSteps) {
     }
 }
 
+TEST(DenseNewton, IsSecondOrderWhereAndersonAndLbfgsAreNot) {
+    const SmallProblem plain(Given::linear_model, 60, 5);
+    const MethodParts parts(plain.problem);
+    EXPECT_TRUE(make_newton(parts.setup)->traits().second_order);
+    EXPECT_FALSE(make_anderson(parts.setup)->traits().second_order);
+    EXPECT_FALSE(make_lbfgs(parts.setup)->traits().second_order);
+}
+
 TEST(Damping, RaisesTheCurvatureAlongAFailedStep) {
     const SmallProblem plain(Given::linear_model, 60, 5);
     MethodParts parts(plain.problem);
     const Index size = plain.size();
-    const auto curvature = make_curvature_model(parts.setup, Curvature::Form::dense);
+    const auto curvature = make_dense_curvature(parts.setup);
     ASSERT_TRUE(curvature->refresh(parts.evaluated(scaled_point(plain, 1))));
     Damping damping(*curvature, size, false);
     const Vector step = plain.random_point(8);
@@ -173,7 +181,7 @@ TEST(Damping, UsesTheWeightsOfReweightedLeastSquaresForAMajorant) {
     for (Index i = 0; i < plain.rows(); ++i) model.targets[i] = i % 2 == 0 ? 0.5 : 4;
     MethodParts parts(plain.problem);
     const Point zero = parts.evaluated(Vector(plain.size()));
-    const auto curvature = make_curvature_model(parts.setup, Curvature::Form::dense);
+    const auto curvature = make_dense_curvature(parts.setup);
     ASSERT_TRUE(curvature->refresh(zero));
     Damping damping(*curvature, plain.size(), parts.sum->hessian()->traits().has_majorant);
     damping.refresh(zero.x);
@@ -300,7 +308,7 @@ TEST(WorkingSet, FallsBackOnTheWholeProblemUnderATightBudget) {
     const UniqueAccelerator method = parts.working_set();
     const Vector zero(plain.size());
     Point current = parts.proposal(*method, zero);
-    EXPECT_EQ(current.x, parts.proposal(*make_diagonal_newton(parts.setup), zero).x);
+    EXPECT_EQ(current.x, parts.proposal(*make_matrix_free_newton(parts.setup), zero).x);
 
     Point next(plain.size());
     for (int step = 0; step < 200 && method->propose(current, true, next); ++step) std::swap(current, next);

@@ -357,9 +357,10 @@ TEST(Policy, ThePapersPresetTurnsOffEveryAddition) {
     for (const bool paper : {false, true}) {
         const Policy policy = policy_with({{"preset", paper ? "paper" : "default"}});
         const std::array additions{policy.basic.prefer_saga,
+                                   policy.basic.few_take_gradient_steps,
                                    policy.basic.batch_sparse_components,
                                    policy.acceleration.monotone_anderson,
-                                   policy.acceleration.may_lengthen_steps,
+                                   policy.acceleration.refine_lbfgs,
                                    policy.may_change_basis,
                                    policy.may_choose_start,
                                    policy.defer_lipschitz,
@@ -370,7 +371,6 @@ TEST(Policy, ThePapersPresetTurnsOffEveryAddition) {
         for (std::size_t k = 0; k < additions.size(); ++k) EXPECT_EQ(additions[k], !paper) << "addition " << k;
         EXPECT_EQ(policy.ridge_inside, paper);
         EXPECT_EQ(policy.accelerator->name, paper ? "anderson" : "newton");
-        EXPECT_EQ(policy.accelerator->second_order, !paper);
         EXPECT_EQ(policy.basic.gradient_step_bound, paper ? 2 : 1);
         EXPECT_EQ(policy.most_rounds_above_best, paper ? 50 : 4);
     }

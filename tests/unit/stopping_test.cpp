@@ -21,8 +21,8 @@ Vector plain_solution(const SmallProblem &plain) {
 TEST(StallTest, CountsRoundsThatNeitherLowerPNorHalveTheResidual) {
     const Progress progress{.decrease = 1, .rounding = 1e-15, .falls = {}};
     StallTest test;
-    const auto idle_round = [&] { test.observe({.residual = 0.9, .by_newton = true}, progress); };
-    test.observe({.residual = 1, .by_newton = true}, progress);
+    const auto idle_round = [&] { test.observe({.residual = 0.9, .method = {.second_order = true}}, progress); };
+    test.observe({.residual = 1, .method = {.second_order = true}}, progress);
     std::vector<Index> looks;
     for (int round = 1; round <= 8; ++round) {
         EXPECT_FALSE(test.stalled());
@@ -46,6 +46,19 @@ TEST(StallTest, GivesFirstOrderMethodsLongerAsTheSolveGoesOn) {
     for (int round = 0; round < 1000 && (round == 0 || !test.stalled()); ++round)
         test.observe({.residual = 1}, progress);
     EXPECT_EQ(test.idle_rounds(), 40 + 100 / 2);
+}
+
+TEST(StallTest, FiveRefusalsOfAMethodThatExploresAreAStall) {
+    const Progress progress{.decrease = 1};
+    for (const bool explores : {false, true}) {
+        StallTest test;
+        test.observe({.residual = 1}, progress);
+        for (int round = 0; round < 5; ++round) {
+            EXPECT_FALSE(test.stalled());
+            test.observe({.residual = 1, .method = {.explores = explores}, .refused = true}, progress);
+        }
+        EXPECT_EQ(test.stalled(), explores);
+    }
 }
 
 TEST(Retry, WaitsForTheResidualOrForMoreWork) {
@@ -103,9 +116,9 @@ TEST(Stopping, PassesTheSolutionAndStallsAtAnotherPoint) {
         parts.splitting.estimate_roughly(solution);
         const auto ending_at = [&](const Vector &x) {
             const Point point = parts.evaluated(x);
-            Stopping stopping(setup, nullptr, 1e-8);
+            Stopping stopping(setup, nullptr, {.objective = 1e-8});
             stopping.set_reference(parts.evaluated(Vector(plain.size())));
-            const RoundReport round{.fall = 0, .residual = 1, .by_newton = true};
+            const RoundReport round{.fall = 0, .residual = 1, .method = {.second_order = true}};
             for (int rounds = 0; rounds < 20; ++rounds) {
                 stopping.observe(point, round);
                 if (const auto status = stopping.judge(point, round).status) return *status;

@@ -2,6 +2,7 @@
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
 
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -54,6 +55,37 @@ TEST(Vectors, ReductionsMatchPlainLoops) {
             Vector scaled = a;
             for (double &value : scaled) value *= unit;
             expect_close(linalg::norm(scaled), length * unit, 20);
+        }
+    });
+}
+
+TEST(Vectors, PairedSumsMatchPlainLoopsAcrossBlocks) {
+    for_each_simd_target([] {
+        for (const Index size : {0, 1, 7, 45, 512, 513, 1100}) {
+            SCOPED_TRACE(size);
+            Random random(size);
+            const Vector from = random_vector(size, random), to = random_vector(size, random);
+            const Vector b = random_vector(size, random);
+            Vector a = random_vector(size, random), weights(size);
+            std::array<double, 6> expected{};
+            for (Index j = 0; j < size; ++j) {
+                if (j % 5 == 3) a[j] = 0;
+                weights[j] = 1 + random.uniform();
+                expected[0] += a[j] * (to[j] - from[j]);
+                expected[1] += b[j] * (to[j] - from[j]);
+                expected[2] += a[j] * b[j];
+                expected[3] += std::abs(a[j] * b[j]);
+                expected[4] += weights[j] * a[j] * a[j];
+                expected[5] += a[j] != 0 ? b[j] * b[j] / weights[j] : 0;
+            }
+            FencedArrays arrays;
+            const ConstSpan fenced(static_cast<const double *>(arrays.copy<double>(a)), a.size());
+            const std::array found{linalg::slopes_along(from, to, fenced, b), linalg::dot_and_size(fenced, b),
+                                   linalg::scaled_squares(fenced, b, weights)};
+            for (std::size_t k = 0; k < found.size(); ++k) {
+                EXPECT_NEAR(found[k].first, expected[2 * k], 1e-11) << "kernel " << k;
+                EXPECT_NEAR(found[k].second, expected[2 * k + 1], 1e-11) << "kernel " << k;
+            }
         }
     });
 }

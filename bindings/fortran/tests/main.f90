@@ -1,6 +1,7 @@
 ! Runs the tests. With an argument, it makes a solve without `stat` fall short, which must stop the program.
 program main
   use callback_tests
+  use curvature_tests
   use minimize_tests
   use model_tests
   use solver_tests
@@ -11,6 +12,7 @@ program main
   call test_hooks()
   call test_faults()
   call test_minimize()
+  call test_curvature()
   call test_matrices()
   call test_linear_models()
   call test_penalties()

@@ -18,20 +18,16 @@ double diagonal_share(const SumShape &shape) {
     return std::clamp(share_when_square * tallness * tallness, least_share, 1.0);
 }
 
-std::unique_ptr<CurvatureModel> make_curvature_model(const AcceleratorSetup &setup, Curvature::Form form) {
+std::unique_ptr<CurvatureModel> make_dense_curvature(const AcceleratorSetup &setup) {
     FiniteSum &sum = setup.objective.sum;
-    if (Hessian *hessian = sum.hessian()) return make_sampled_hessian(setup, form, *hessian);
-    return make_secant_metric(setup, form, *sum.secants(), *sum.batches());
+    if (Hessian *hessian = sum.hessian()) return make_sampled_hessian(setup, Curvature::Form::dense, *hessian);
+    return make_secant_metric(setup, *sum.secants());
 }
 
 CurvatureModel::CurvatureModel(const AcceleratorSetup &setup, Curvature::Form form, CurvatureSource &source)
     : source_(source), objective_(setup.objective), splitting_(setup.splitting), dimension_(objective_.dimension()),
       random_(setup.seed) {
     request_.form = form;
-}
-
-void CurvatureModel::add_probes(ConstSpan x, const Factor &factor, std::optional<Probes> &probes) {
-    if (Secants *source = secants()) probes.emplace(Probes{*source, request(x, factor)});
 }
 
 bool CurvatureModel::refresh(const Point &at, const Factor &factor) {

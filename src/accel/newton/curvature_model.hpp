@@ -25,11 +25,10 @@ class CurvatureModel {
     const Vector &diagonal() const { return diagonal_; }
     // The positive diagonal matrix of which damping adds a multiple.
     virtual Vector damping_diagonal() const { return diagonal_; }
-    // The factor by which an estimate of P(x) - P* that is based on B may be too low.
-    double margin() const {
-        if (!dense() || raised_) return infinity;
-        return complete_ ? Estimate::whole_hessian : Estimate::partial_hessian;
-    }
+    // The factor by which an estimate of P(x) - P* that is based on B without its guessed ridge may be too low.
+    virtual double margin() const { return dense() && complete_ && !raised_ ? Estimate::whole_hessian : infinity; }
+    // The part of every entry of the addend that is a guess, and may be curvature that F does not have.
+    virtual double guessed_ridge() const { return 0; }
     // Whether another refresh at the same point might lower that margin.
     virtual bool unsettled() const { return raised_; }
     // Whether BFGS pairs from before a refresh still hold curvature that B misses.
@@ -46,16 +45,11 @@ class CurvatureModel {
 
     // Prepares a measurement at x. `factor` is the Cholesky factor of the present B, or empty.
     virtual Curvature &request(ConstSpan x, const Factor &factor) = 0;
-    // Sets `probes` to that request, if a refresh can share a pass.
-    void add_probes(ConstSpan x, const Factor &factor, std::optional<Probes> &probes);
     // Takes in the answer, which was measured at this point. `steady` says that the Hessian has hardly changed.
     virtual void absorb(const Point &at, bool steady) = 0;
     bool measure(ConstSpan x, Curvature &curvature) const { return source_.measure(x, curvature); }
     // All three stages, in a pass of their own.
     bool refresh(const Point &at, const Factor &factor = {});
-    // Spends a few gradients on looking for curvature that B has and F lacks, which could stop a solve too early.
-    // Returns true if it changed B.
-    virtual bool remove_false_curvature(const Point & /*at*/) { return false; }
 
     virtual void transfer(Archive &archive);
 
@@ -73,7 +67,7 @@ class CurvatureModel {
     Random random_;
     Curvature request_;
     Vector matrix_, addend_, diagonal_;
-    bool complete_ = false; // B is the whole Hessian, apart from sampling error
+    bool complete_ = false; // the matrix has no curvature that F lacks, apart from sampling error
     bool raised_ = false;   // the curvature of a coordinate that is not yet optimal was raised artificially
 };
 
@@ -84,9 +78,8 @@ double diagonal_share(const SumShape &shape);
 
 std::unique_ptr<CurvatureModel> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form,
                                                      Hessian &hessian);
-std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form,
-                                                   Secants &secants, Batches &batches);
+std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Secants &secants);
 // From the exact Hessian if the sum offers it, and otherwise from its secants.
-std::unique_ptr<CurvatureModel> make_curvature_model(const AcceleratorSetup &setup, Curvature::Form form);
+std::unique_ptr<CurvatureModel> make_dense_curvature(const AcceleratorSetup &setup);
 
 } // namespace hybvr

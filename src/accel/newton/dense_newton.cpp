@@ -22,7 +22,7 @@ class DenseNewton final : public Accelerator {
   public:
     explicit DenseNewton(const AcceleratorSetup &setup)
         : objective_(setup.objective), shape_(objective_.shape()), size_(objective_.dimension()),
-          traits_(hessian_traits(objective_.sum)), curvature_(make_curvature_model(setup, Curvature::Form::dense)),
+          traits_(hessian_traits(objective_.sum)), curvature_(make_dense_curvature(setup)),
           policy_({.shares_passes = shares_passes(), .gives_values = shape_.gives_values}),
           pairs_(size_, setup.history_or(default_pairs)), damping_(*curvature_, size_, traits_.has_majorant),
           solver_(setup, *curvature_, pairs_, damping_), step_{Point(size_), Vector(size_)} {}
@@ -70,17 +70,13 @@ class DenseNewton final : public Accelerator {
         if (!measure_accurately(current)) return {};
         damping_.release();
         planned_at_.clear();
-        const auto decrease = [&](bool with_pairs) {
-            solver_.minimise(current, {.damped = false, .with_pairs = with_pairs, .exactly = true}, step_);
-            return step_.decrease;
-        };
-        // The pairs rescale the whole Hessian to fit the latest step, which could hide any error. So they may lower
-        // the estimate only to this share.
-        constexpr double least_share = 0.01;
-        const double floor = pairs_.empty() ? 0 : least_share * decrease(false);
-        return {std::max(decrease(true), floor), curvature_->margin()};
+        // The pairs are left out, since they rescale the whole Hessian to fit the latest step, which could hide any
+        // error.
+        solver_.minimise(current, Purpose::estimate, step_);
+        return {step_.decrease, curvature_->margin()};
     }
 
+    Traits traits() const override { return {.second_order = true}; }
     const char *curvature() const override { return curvature_->name(); }
 
     void transfer(Archive &archive) override {
@@ -92,6 +88,8 @@ class DenseNewton final : public Accelerator {
     }
 
   private:
+    using Purpose = ModelSolver::Purpose;
+
     static constexpr Index default_pairs = 20; // a model seldom lasts for more steps than this
     // The share of its predicted decrease that a step must achieve for the damping to fall, as in trust regions.
     static constexpr double good_agreement = 0.25;
@@ -119,7 +117,7 @@ class DenseNewton final : public Accelerator {
         if (planned_at_ == at.x && planned_damping_ == damping_.weight()) return;
         // For a smooth g the pairs are applied after the damping, and would undo it along the step that failed.
         const bool undo = objective_.regulariser.smooth() && damping_.weight() > 0 && policy_.unresolved();
-        solver_.minimise(at, {.with_pairs = !undo}, step_);
+        solver_.minimise(at, undo ? Purpose::step_without_pairs : Purpose::step, step_);
         planned_at_ = at.x;
         planned_damping_ = damping_.weight();
     }
@@ -133,8 +131,9 @@ class DenseNewton final : public Accelerator {
         // pass the minimum early and then climb gently. The upper bound from convexity is used in its place, unless
         // the rise that it allows is harmless beside the decrease so far.
         constexpr double harmless_rise = 1e-2;
-        const double bound = shape_.gives_values ? -infinity : objective_.most_change(from, to);
-        return bound > harmless_rise * policy_.total_decrease() ? bound : objective_.change(from, to);
+        const Objective::Change change = objective_.compare(from, to);
+        return !shape_.gives_values && change.most > harmless_rise * policy_.total_decrease() ? change.most
+                                                                                              : change.total;
     }
 
     bool line_search_pays() const {
@@ -166,13 +165,10 @@ class DenseNewton final : public Accelerator {
 
     // Makes the curvature model as accurate at this point as it can be, since the solve may stop on it.
     bool measure_accurately(const Point &at) {
-        // Each limit only guards against a model that never settles; one or two rounds are usual.
-        constexpr int most_refreshes = 4;
-        constexpr int most_corrections = 8;
+        constexpr int most_refreshes = 4; // only guards against a model that never settles; one or two are usual
         while (curvature_->sharpen()) measured_at_.clear();
         for (int round = 0; round < most_refreshes; ++round) {
             if ((measured_at_ != at.x || curvature_->unsettled()) && !refresh(at)) return false;
-            for (int k = 0; k < most_corrections && curvature_->remove_false_curvature(at); ++k) forget_derived();
             if (!curvature_->unsettled()) break;
         }
         return true;
@@ -187,7 +183,7 @@ class DenseNewton final : public Accelerator {
         // While the Hessian hardly changes, old pairs stay valid, and correct the errors of a sample.
         const bool steady = policy_.steady();
         curvature_->absorb(at, steady);
-        if (!steady && !curvature_->wants_old_pairs()) pairs_.clear();
+        if (!steady && !curvature_->wants_old_pairs() && !(shares_passes() && policy_.near_the_end())) pairs_.clear();
         damping_.refresh(at.x);
         policy_.record_refresh();
         measured_at_ = at.x;

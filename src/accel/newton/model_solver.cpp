@@ -1,5 +1,6 @@
 #include "accel/newton/model_solver.hpp"
 
+#include "accel/dense_hessian.hpp"
 #include "accel/newton/prox_model.hpp"
 #include "accel/newton/separable_model.hpp"
 #include "linalg/blas/lapack.hpp"
@@ -13,26 +14,37 @@ ModelSolver::ModelSolver(const AcceleratorSetup &setup, const CurvatureModel &cu
       size_(objective_.dimension()),
       coordinatewise_(objective_.regulariser.penalty() == nullptr || objective_.regulariser.separable() != nullptr) {}
 
-const Factor &ModelSolver::factorise(double damping_weight) {
-    if (!factor_.empty() && factored_weight_ == damping_weight) return factor_;
+Vector ModelSolver::addend(Purpose purpose) const {
     Vector addend = curvature_.addend();
-    if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
-    damping_.factorise(std::move(addend), damping_weight, factor_);
+    // A trace of the guess stays, so that the rounding of the gradient along a null direction does not count for much.
+    constexpr double dropped_share = 1 - 1e-12;
+    if (purpose == Purpose::estimate)
+        for (double &entry : addend) entry -= dropped_share * curvature_.guessed_ridge();
+    return addend;
+}
+
+void ModelSolver::factorise(Purpose purpose, double damping_weight, Factor &factor) const {
+    Vector diagonal = addend(purpose);
+    if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, diagonal);
+    damping_.factorise(std::move(diagonal), damping_weight, factor);
+}
+
+const Factor &ModelSolver::factorise(double damping_weight) {
+    if (factor_.empty() || factored_weight_ != damping_weight) factorise(Purpose::step, damping_weight, factor_);
     factored_weight_ = damping_weight;
     return factor_;
 }
 
-void ModelSolver::minimise(const Point &at, Variant variant, Step &step) {
+void ModelSolver::minimise(const Point &at, Purpose purpose, Step &step) {
     const SumShape &shape = objective_.shape();
     const Regulariser &g = objective_.regulariser;
-    const double damping_weight = variant.damped ? damping_.weight() : 0;
     Vector gradient = at.gradient;
     if (g.smooth()) objective_.total_gradient(at, gradient);
     shape.centre_gradient(gradient);
     if (g.smooth())
-        minimise_smooth(at, gradient, damping_weight, variant, step);
+        minimise_smooth(at, gradient, purpose, step);
     else
-        minimise_nonsmooth(at, gradient, damping_weight, variant, step);
+        minimise_nonsmooth(at, gradient, purpose, step);
     // Centred and raw coordinates differ only in the intercepts, which g does not depend on.
     Vector raw_step = step.centred;
     shape.uncentre_step(raw_step);
@@ -41,12 +53,14 @@ void ModelSolver::minimise(const Point &at, Variant variant, Step &step) {
     if (g.separable() != nullptr) step.target.penalty = g.value(step.target.x);
 }
 
-void ModelSolver::minimise_smooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
-                                  Step &step) {
-    const Factor &factor = factorise(damping_weight);
+void ModelSolver::minimise_smooth(const Point &at, ConstSpan gradient, Purpose purpose, Step &step) {
+    const bool estimates = purpose == Purpose::estimate;
+    Factor measured;
+    if (estimates && curvature_.guessed_ridge() > 0) factorise(purpose, 0, measured);
+    const Factor &factor = measured.empty() ? factorise(estimates ? 0 : damping_.weight()) : measured;
     linalg::combine(-1, gradient, 0, gradient, step.centred);
-    if (variant.with_pairs)
-        pairs_.apply_inverse([&](Span v) { factor.solve(v); }, step.centred);
+    if (purpose == Purpose::step)
+        pairs_.apply_rescaled_inverse([&](Span v) { factor.solve(v); }, step.centred);
     else
         factor.solve(step.centred);
     linalg::combine(1, at.x, 1, step.centred, step.target.x);
@@ -54,17 +68,21 @@ void ModelSolver::minimise_smooth(const Point &at, ConstSpan gradient, double da
     step.decrease = step.curvature / 2;
 }
 
-void ModelSolver::minimise_nonsmooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant,
-                                     Step &step) {
+void ModelSolver::minimise_nonsmooth(const Point &at, ConstSpan gradient, Purpose purpose, Step &step) {
+    const bool estimates = purpose == Purpose::estimate;
+    const Vector diagonal = addend(purpose);
     matrix_ = curvature_.matrix();
-    for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += curvature_.addend()[j];
-    if (variant.with_pairs) pairs_.correct(matrix_);
-    damping_.add_to(matrix_, damping_weight);
-    if (const Separable *terms = objective_.regulariser.separable())
-        step.decrease = minimise_separable_model(matrix_, gradient, *terms, at.x, variant.exactly, step.target.x,
-                                                 objective_.monitor);
-    else
-        step.decrease = ProxModel{objective_, matrix_, gradient, at, accuracy_}.minimise(coordinatewise_, step.target);
+    for (Index j = 0; j < size_; ++j) matrix_[j * size_ + j] += diagonal[j];
+    if (purpose == Purpose::step) pairs_.correct(matrix_);
+    damping_.add_to(matrix_, estimates ? 0 : damping_.weight());
+    if (const Separable *terms = objective_.regulariser.separable()) {
+        step.decrease =
+            minimise_separable_model(matrix_, gradient, *terms, at.x, estimates, step.target.x, objective_.monitor);
+    } else {
+        DenseHessian hessian(size_, matrix_,
+                             estimates ? DenseHessian::shift_for_an_estimate : DenseHessian::shift_for_a_step);
+        step.decrease = ProxModel{objective_, hessian, gradient, at, accuracy_}.minimise(coordinatewise_, step.target);
+    }
     linalg::subtract(step.target.x, at.x, step.centred);
     Vector image(size_);
     linalg::symmetric_multiply(size_, matrix_, step.centred, image);

@@ -19,12 +19,12 @@ class ModelSolver {
         double decrease = 0;  // of the model plus g
         double curvature = 0; // p'Mp
     };
-    struct Variant {
-        bool damped = true;
-        bool with_pairs = true;
-        bool exactly = false; // the decrease must be accurate enough to stop on
+    enum class Purpose {
+        step,
+        step_without_pairs,
+        estimate, // to stop on: it is solved exactly, with only the curvature that was measured
     };
-    void minimise(const Point &at, Variant variant, Step &step);
+    void minimise(const Point &at, Purpose purpose, Step &step);
 
     // The factor of the curvature model plus g's ridge and this weight of damping, without the pairs.
     const Factor &factorise(double damping_weight);
@@ -35,8 +35,11 @@ class ModelSolver {
     void transfer(Archive &archive) { archive(coordinatewise_); }
 
   private:
-    void minimise_smooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant, Step &step);
-    void minimise_nonsmooth(const Point &at, ConstSpan gradient, double damping_weight, Variant variant, Step &step);
+    void minimise_smooth(const Point &at, ConstSpan gradient, Purpose purpose, Step &step);
+    void minimise_nonsmooth(const Point &at, ConstSpan gradient, Purpose purpose, Step &step);
+    // What is added to the diagonal of the curvature model's matrix, apart from g's ridge and the damping.
+    Vector addend(Purpose purpose) const;
+    void factorise(Purpose purpose, double damping_weight, Factor &factor) const;
 
     Objective &objective_;
     const double &accuracy_;

@@ -1,13 +1,36 @@
 #include "accel/newton/newton.hpp"
 
+#include "accel/quasi_newton/quasi_newton.hpp"
+
 #include <algorithm>
 
 namespace hybvr {
 namespace {
 
-UniqueAccelerator make_any_lbfgs(const AcceleratorSetup &setup, std::unique_ptr<CurvatureModel> metric) {
-    return setup.objective.regulariser.smooth() ? make_smooth_lbfgs(setup, std::move(metric))
-                                                : make_envelope_lbfgs(setup, std::move(metric));
+double dense_bytes(const SumShape &shape) {
+    constexpr double matrices_held = 6; // the Hessian, its next measurement, factors and working copies
+    return matrices_held * sizeof(double) * static_cast<double>(shape.dimension) * static_cast<double>(shape.dimension);
+}
+
+// The secant metric has rank N at most, and is well conditioned only if N is several times d.
+bool secants_fill_a_matrix(const SumShape &shape) {
+    constexpr Index least_components_per_coordinate = 3;
+    constexpr Index least_components = 32; // finding the probes' length alone takes about this many gradients
+    return shape.components >= std::max(least_components, least_components_per_coordinate * shape.dimension);
+}
+
+UniqueAccelerator make_forced_dense(const AcceleratorSetup &setup) {
+    const SumShape &shape = setup.objective.shape();
+    require(dense_bytes(shape) <= setup.memory_bytes, "curvature = dense needs ", dense_bytes(shape),
+            " bytes, above memory_bytes = ", setup.memory_bytes, "; raise that, or use curvature = auto");
+    const Hessian *hessian = setup.objective.sum.hessian();
+    if (hessian != nullptr ? hessian->traits().block_cost < infinity : shape.components >= shape.dimension)
+        return make_dense_newton(setup);
+    // The whole history of BFGS stands for its dense matrix, and unlike that matrix it can be rescaled at every step.
+    constexpr Index pairs_per_coordinate = 2;
+    constexpr Index spare_pairs = 10;
+    return make_quasi_newton(setup,
+                             {.name = "dense-bfgs", .pairs = pairs_per_coordinate * shape.dimension + spare_pairs});
 }
 
 // Whether most weights are likely to be zero, and there are enough of them for that to matter.
@@ -25,8 +48,7 @@ bool dense_metric_pays(FiniteSum &sum, double memory_bytes, double rival_passes)
     const SumShape &shape = sum.shape();
     const Hessian *hessian = sum.hessian();
     const auto size = static_cast<double>(shape.dimension);
-    constexpr double matrices_held = 6; // the Hessian, its next measurement, factors and working copies
-    if (matrices_held * sizeof(double) * size * size > memory_bytes) return false;
+    if (dense_bytes(shape) > memory_bytes || (hessian == nullptr && !secants_fill_a_matrix(shape))) return false;
     constexpr double sample_per_coordinate = 20; // between what the two curvature models take
     constexpr double secant_entry_cost = 0.02;   // nominal nanoseconds, for one entry of one component's outer product
     const double share = std::min(1.0, sample_per_coordinate * size / static_cast<double>(shape.components));
@@ -41,20 +63,32 @@ bool dense_metric_pays(FiniteSum &sum, double memory_bytes, double rival_passes)
     return cost <= rival_passes * shape.pass_cost + (hessian != nullptr ? free_with_hessian : free_with_secants);
 }
 
-UniqueAccelerator make_diagonal_newton(const AcceleratorSetup &setup) {
-    Hessian *hessian = setup.objective.sum.hessian();
-    if (hessian != nullptr && setup.objective.regulariser.smooth()) return make_newton_cg(setup, *hessian);
-    return make_any_lbfgs(setup, make_curvature_model(setup, Curvature::Form::diagonal));
+UniqueAccelerator make_matrix_free_newton(const AcceleratorSetup &setup) {
+    FiniteSum &sum = setup.objective.sum;
+    if (Hessian *hessian = sum.hessian()) {
+        if (setup.objective.regulariser.smooth()) return make_newton_cg(setup, *hessian);
+        return make_quasi_newton(setup, {.name = "diagonal-hessian",
+                                         .diagonal = make_sampled_hessian(setup, Curvature::Form::diagonal, *hessian)});
+    }
+    if (CurvatureOperator *products = sum.hessian_products()) return make_truncated_newton(setup, *products);
+    if (sum.preconditioner() != nullptr)
+        return make_quasi_newton(setup, {.name = "preconditioner", .preconditioner = sum.preconditioner()});
+    return make_quasi_newton(setup, {.partitioned = sum.shape().components > 1});
 }
 
 UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
     FiniteSum &sum = setup.objective.sum;
+    if (setup.policy.force_dense) return make_forced_dense(setup);
+    if (sum.hessian_products() != nullptr || sum.preconditioner() != nullptr) return make_matrix_free_newton(setup);
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
     if (sum.restriction() != nullptr && blocks != nullptr && working_sets_pay(setup, *blocks))
         return make_working_set(setup, *sum.restriction(), *blocks);
-    return dense_metric_pays(sum, setup.memory_bytes) ? make_dense_newton(setup) : make_diagonal_newton(setup);
+    if (!dense_metric_pays(sum, setup.memory_bytes)) return make_matrix_free_newton(setup);
+    return sum.hessian() != nullptr ? make_dense_newton(setup) : make_dense_on_probation(setup);
 }
 
-UniqueAccelerator make_lbfgs(const AcceleratorSetup &setup) { return make_any_lbfgs(setup, nullptr); }
+UniqueAccelerator make_lbfgs(const AcceleratorSetup &setup) {
+    return make_quasi_newton(setup, {.preconditioner = setup.objective.sum.preconditioner()});
+}
 
 } // namespace hybvr

@@ -47,10 +47,15 @@ class NewtonCg final : public Accelerator {
         if (!preconditioner_.update(current, hessian_)) return {};
         constexpr double forcing = 1e-8;        // tight, because the flattest directions converge last
         constexpr double truncation_margin = 3; // conjugate gradients approach the decrease from below
-        const bool solved = solve(current, hessian_, forcing);
-        return {-objective_.slope(current, step_) / 2, solved ? truncation_margin * Estimate::whole_hessian : infinity};
+        // Nearly dependent columns leave a residual that is tiny, however large the error. So a solve that would let
+        // the estimate pass goes on until its squared residual is this share of F, which is near its rounding.
+        constexpr double share_of_rounding = 1e-26;
+        const Ending ending = solve(current, hessian_, forcing, share_of_rounding * std::abs(current.smooth));
+        return {ending == Ending::flat ? infinity : -objective_.slope(current, step_) / 2,
+                ending == Ending::cut_short ? infinity : truncation_margin * Estimate::whole_hessian};
     }
 
+    Traits traits() const override { return {.second_order = true}; }
     const char *curvature() const override { return "hessian-products"; }
 
     void transfer(Archive &archive) override {
@@ -59,17 +64,24 @@ class NewtonCg final : public Accelerator {
     }
 
   private:
+    enum class Ending { solved, cut_short, flat };
+
     // Iterates until r'M^-1 r, for the residual r and the preconditioner M, has fallen by `forcing`, or the duality gap
-    // after the step would be small enough. Returns false if it had to stop before that.
-    bool solve(const Point &at, Hessian &hessian, double forcing) {
+    // after the step would be small enough. While the model's decrease is negligible, it must also reach `floor`.
+    Ending solve(const Point &at, Hessian &hessian, double forcing, double floor = infinity) {
         objective_.total_gradient(at, residual_);
         linalg::scale(-1, residual_);
         preconditioner_.settle_common_part(at.x, residual_, step_);
         preconditioner_.apply(residual_, direction_);
         const double initial = linalg::dot(residual_, direction_);
         double size = initial;
-        for (Index iteration = 0; size > forcing * initial; ++iteration) {
-            if (iteration == most_iterations || (iteration > 0 && preconditioner_.overdue())) return false;
+        double decrease = 0;
+        constexpr double least_forcing = 1e-26; // below it, the recurrence's own rounding shows
+        const auto unfinished = [&] {
+            return size > std::max(floor, least_forcing * initial) && decrease <= accuracy_;
+        };
+        for (Index iteration = 0; size > forcing * initial || unfinished(); ++iteration) {
+            if (iteration == most_iterations || (iteration > 0 && preconditioner_.overdue())) return Ending::cut_short;
             const double before = objective_.monitor.passes();
             hessian.multiply(at.x, direction_, 1, image_);
             preconditioner_.count_product(objective_.monitor.passes() - before);
@@ -77,8 +89,9 @@ class NewtonCg final : public Accelerator {
             const double curvature = linalg::dot(direction_, image_);
             if (!(curvature > flat_curvature * size)) { // The line search will find how far to go.
                 linalg::axpy(1, direction_, step_);
-                return false;
+                return size > floor ? Ending::flat : Ending::cut_short;
             }
+            decrease += size * size / curvature / 2;
             linalg::axpy(size / curvature, direction_, step_);
             linalg::axpy(-size / curvature, image_, residual_);
             if (gap_left() <= gap_share * accuracy_) break;
@@ -86,7 +99,7 @@ class NewtonCg final : public Accelerator {
             const double previous = std::exchange(size, linalg::dot(residual_, preconditioned_));
             linalg::combine(1, preconditioned_, size / previous, direction_, direction_);
         }
-        return true;
+        return Ending::solved;
     }
 
     // With a ridge on every weight, the gap is about sum r_j^2 / (2 ridge_j).

@@ -6,8 +6,6 @@
 #include "accel/newton/prox_model.hpp"
 
 #include "accel/extrapolator.hpp"
-#include "linalg/blas/lapack.hpp"
-#include "linalg/factor.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
@@ -19,9 +17,9 @@ class DouglasRachford {
     // (`by_levels`), the coordinates are grouped into levels of like curvature, and it is called once for each level.
     // Otherwise R is a multiple of I, based on the geometric mean of the diagonal.
     DouglasRachford(const ProxModel &model, bool by_levels, Point &out)
-        : model_(model), size_(std::ssize(model.gradient)), out_(out), shares_(size_, 1), levels_(size_), roots_(size_),
-          scaled_(size_), input_(size_), output_(size_), step_(size_), residual_(size_), work_(size_),
-          extrapolator_(size_, anderson_memory, anderson_regularisation) {
+        : model_(model), size_(std::ssize(model.gradient)), out_(out), diagonal_(model.matrix.diagonal()),
+          shares_(size_, 1), levels_(size_), roots_(size_), scaled_(size_), input_(size_), output_(size_), step_(size_),
+          residual_(size_), work_(size_), extrapolator_(size_, anderson_memory, anderson_regularisation) {
         constexpr double level_ratio = 16;       // between neighbouring levels; a finer grid costs more calls
         constexpr double level_bias = 0.3;       // rounds most coordinates up to the stiffer level
         constexpr Index last_level = 24;         // spans 29 decades, and fits the bit mask in prox_by_levels
@@ -42,8 +40,7 @@ class DouglasRachford {
             if (j >= penalised) shares_[j] = intercept_share * diagonal(j);
         }
         levels_.resize(penalised);
-        constexpr double least_shift = 1e-9; // makes the error bound finite where M is singular
-        bound_factor_.compute(size_, model.matrix, {}, least_shift);
+        mean_diagonal_ = std::exp(logs / static_cast<double>(penalised));
         out_.x = model.at.x;
         out_.subgradient = model.at.subgradient;
         out_.subgradient.resize(size_);
@@ -51,28 +48,28 @@ class DouglasRachford {
 
     // False if the prox failed, or turned out not to be coordinatewise.
     bool run(double &decrease) {
-        constexpr double first_rho = 0.1; // M's typical eigenvalue lies below its diagonal when columns are correlated
-        // The error may be this share of the step's decrease, or of a decrease that is negligible anyway.
-        constexpr double share_of_gain = 1e-4;
-        constexpr double share_of_negligible = 1e-2;
-        restart(first_rho);
+        constexpr double share_of_negligible = 1e-2; // the error may be this share of a decrease that is negligible
+        double *const carried = model_.effort.penalty;
+        restart(carried != nullptr && *carried > 0 ? *carried / mean_diagonal_ : model_.effort.first_rho);
         Vector anchor = out_.x;
         Vector anchor_subgradient = out_.subgradient;
-        int next_rebalance = least_rebalance_interval;
-        for (int iteration = 1; iteration <= most_iterations; ++iteration) {
+        Index next_rebalance = least_rebalance_interval;
+        for (Index iteration = 1; iteration <= model_.effort.most_iterations; ++iteration) {
             if (!iterate()) return false;
             if (iteration % check_interval != 0) continue;
             model_.objective.monitor.poll();
             const double error = error_bound();
             const double gain = 0.5 * curvature_ - linalg::dot(residual_, step_);
-            if (error <= std::max(share_of_gain * gain, share_of_negligible * model_.negligible) || error <= rounding())
+            if (error <= std::max(model_.effort.share_of_gain * gain, share_of_negligible * model_.negligible) ||
+                error <= rounding())
                 break;
             if (iteration < next_rebalance) continue;
             if (!confirm()) return false;
-            rebalance(anchor, anchor_subgradient);
+            if (const double rho = balanced_rho(anchor, anchor_subgradient); rho != rho_) restart(rho);
             next_rebalance = iteration + std::max(least_rebalance_interval, iteration / rebalance_slowdown);
         }
         if (!confirm()) return false;
+        if (carried != nullptr) *carried = balanced_rho(anchor, anchor_subgradient) * mean_diagonal_;
         // The terms can cancel, and a sum that comes out too low would be taken for convergence. So this share of the
         // largest term is added.
         constexpr double cancellation = 1e-9;
@@ -82,16 +79,15 @@ class DouglasRachford {
     }
 
   private:
-    static constexpr int most_iterations = 3000; // after which the inexact step is used as it is
-    static constexpr int check_interval = 8;     // the error bound costs about as much as an iteration
+    static constexpr Index check_interval = 8; // the error bound costs about as much as an iteration
     // A change of rho costs a factorisation and Anderson's memory, so the changes become ever rarer.
-    static constexpr int least_rebalance_interval = 3 * check_interval;
-    static constexpr int rebalance_slowdown = 3;
+    static constexpr Index least_rebalance_interval = 3 * check_interval;
+    static constexpr Index rebalance_slowdown = 3;
     static constexpr Index anderson_memory = 10;             // cheap beside a product with M
     static constexpr double anderson_regularisation = 1e-10; // only guards against dependent residuals
     static constexpr double least_diagonal = 1e-280;         // keeps logarithms and inverses finite
 
-    double diagonal(Index j) const { return std::max(model_.matrix[j * size_ + j], least_diagonal); }
+    double diagonal(Index j) const { return std::max(diagonal_[j], least_diagonal); }
     double penalty_weight(Index j) const { return rho_ * shares_[j]; }
 
     // Starts afresh from the present z and y. Anderson acceleration works on sqrt(R) (v - x), because the iteration is
@@ -103,7 +99,7 @@ class DouglasRachford {
             roots_[j] = std::sqrt(work_[j]);
             scaled_[j] = roots_[j] * (out_.x[j] - model_.at.x[j]) + out_.subgradient[j] / roots_[j];
         }
-        factor_.compute(size_, model_.matrix, work_);
+        model_.matrix.prepare(work_);
         extrapolator_.clear();
         plain_.clear();
         last_length_ = infinity;
@@ -128,13 +124,13 @@ class DouglasRachford {
         if (!prox_by_levels()) return false;
         for (Index j = 0; j < size_; ++j) out_.subgradient[j] = penalty_weight(j) * (input_[j] - out_.x[j]);
         linalg::subtract(out_.x, model_.at.x, step_);
-        linalg::symmetric_multiply(size_, model_.matrix, step_, residual_);
+        model_.matrix.multiply(step_, residual_);
         curvature_ = linalg::dot(step_, residual_);
         linalg::axpy(1, model_.gradient, residual_);
         linalg::axpy(1, out_.subgradient, residual_);
 
         work_ = residual_;
-        factor_.solve(work_);
+        model_.matrix.solve(work_);
         linalg::multiply_each(work_, roots_, work_);
         const double length = linalg::norm(work_);
         if (!(length <= last_length_) && !plain_.empty()) { // Undo an extrapolation that did harm.
@@ -154,7 +150,7 @@ class DouglasRachford {
     // For a subgradient r of the whole model at z, strong convexity bounds the error there by r'M^-1 r / 2.
     double error_bound() {
         work_ = residual_;
-        bound_factor_.solve(work_);
+        model_.matrix.solve_unshifted(work_);
         return 0.5 * linalg::dot(work_, residual_);
     }
 
@@ -166,9 +162,9 @@ class DouglasRachford {
         return squared_roundings * epsilon * epsilon * total;
     }
 
-    // Moves rho to the geometric mean of its old value and the ratio of how far y and z have moved since the last call,
+    // The geometric mean of rho and the ratio of how far y and z have moved since the last call,
     // which balances the progress of the two.
-    void rebalance(Vector &anchor, Vector &anchor_subgradient) {
+    double balanced_rho(Vector &anchor, Vector &anchor_subgradient) {
         double primal = 0;
         double dual = 0;
         for (Index j = 0; j < std::ssize(levels_); ++j) {
@@ -182,8 +178,8 @@ class DouglasRachford {
         constexpr double worthwhile_fall = 0.6, worthwhile_rise = 1.6;
         constexpr double least_change = 0.1, most_change = 10;
         constexpr double least_rho = 1e-12, most_rho = 1e12;
-        if (change < worthwhile_fall || change > worthwhile_rise)
-            restart(std::clamp(rho_ * std::clamp(change, least_change, most_change), least_rho, most_rho));
+        if (!(change < worthwhile_fall || change > worthwhile_rise)) return rho_;
+        return std::clamp(rho_ * std::clamp(change, least_change, most_change), least_rho, most_rho);
     }
 
     // If y is a subgradient at z, then z = prox(z + step y) for any step. One call checks that, which tests whether the
@@ -220,6 +216,8 @@ class DouglasRachford {
     const ProxModel &model_;
     Index size_;
     Point &out_; // z and y
+    ConstSpan diagonal_;
+    double mean_diagonal_ = 0; // geometric
     double rho_ = 0;
     Vector shares_; // R = rho * shares
     std::vector<Index> levels_;
@@ -229,7 +227,6 @@ class DouglasRachford {
     Vector input_, output_, step_, residual_, work_;
     double curvature_ = 0; // p' M p
     double last_length_ = infinity;
-    Factor factor_, bound_factor_;
     Extrapolator extrapolator_;
 };
 

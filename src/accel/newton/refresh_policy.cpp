@@ -44,6 +44,11 @@ bool RefreshPolicy::steady() const {
     return !mispredicted_ && last_predicted_ < small_step * total_decrease_;
 }
 
+bool RefreshPolicy::near_the_end() const {
+    constexpr double tiny_step = 1e-4; // as a share of the decrease so far
+    return last_predicted_ > 0 && last_predicted_ < tiny_step * total_decrease_;
+}
+
 void RefreshPolicy::record_step(int trial, double predicted, double change) {
     constexpr double prediction_tolerance = 0.2; // relative; beyond it, P is not close to quadratic over the step
     mispredicted_ = trial > 0 || std::abs(change / predicted + 1) > prediction_tolerance;

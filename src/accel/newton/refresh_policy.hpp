@@ -33,6 +33,8 @@ class RefreshPolicy {
     bool line_search_pays(const Outlook &outlook) const;
     // Whether the steps have become so small and predictable that the Hessian hardly changes.
     bool steady() const;
+    // Whether the latest step was so small a part of the solve that even a poor prediction is the model's own fault.
+    bool near_the_end() const;
 
     // True from the start of a search until one of its trials is accepted.
     bool unresolved() const { return unresolved_; }

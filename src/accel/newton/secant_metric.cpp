@@ -2,7 +2,8 @@
 //     B = mean_i u_i u_i' / (u_i's) + mu I,   where u_i = grad f_i(x + s) - grad f_i(x) for a short step s, the probe.
 // Each term is the symmetric rank-one (SR1) update of a zero matrix (Nocedal and Wright 2006, section 6.2). It is at
 // most that component's Hessian, and equals it if the Hessian has rank one. The terms miss a ridge inside the f_i,
-// so mu, the least u_i's / s's, stands for that.
+// so mu, the least u_i's / s's, stands for that. It is only a guess, so the estimate that a solve stops on leaves it
+// out.
 //
 // The size of a probe is its squared length in the norm of B's diagonal.
 #include "accel/newton/curvature_model.hpp"
@@ -19,10 +20,10 @@ constexpr Index probe_kinds = 11;
 
 class SecantMetric final : public CurvatureModel {
   public:
-    SecantMetric(const AcceleratorSetup &setup, Curvature::Form form, Secants &secants, Batches &batches)
-        : CurvatureModel(setup, form, secants), secants_(secants), batches_(batches),
+    SecantMetric(const AcceleratorSetup &setup, Secants &secants)
+        : CurvatureModel(setup, Curvature::Form::dense, secants), secants_(secants),
           components_(static_cast<double>(objective_.shape().components)),
-          probe_count_(std::min(dense() ? probe_kinds : diagonal_probes, objective_.shape().components)) {
+          probe_count_(std::min(probe_kinds, objective_.shape().components)) {
         constexpr double sample_per_coordinate = 12; // enough terms for a well-conditioned estimate
         constexpr double sparsest_sample = 10;       // one component in ten adds little to the pass that it shares
         request_.sample = std::min(components_, std::max(sample_per_coordinate * static_cast<double>(dimension_),
@@ -32,15 +33,20 @@ class SecantMetric final : public CurvatureModel {
     double cost() const override {
         const auto size = static_cast<double>(dimension_);
         constexpr double entry_cost = 0.02; // nominal nanoseconds, for one entry of one outer product
-        const double algebra = dense() ? entry_cost * request_.sample * size * size + Factor::cost(dimension_) : 0;
+        const double algebra = entry_cost * request_.sample * size * size + Factor::cost(dimension_);
         // The algebra counts for this many passes at most, since a real callback usually costs more than its nominal
         // time, and passes are what callers count.
         constexpr double most_algebra = 2;
         return request_.sample / components_ + std::min(most_algebra, algebra / objective_.shape().pass_cost);
     }
-    const char *name() const override { return dense() ? "dense-secant" : "diagonal-secant"; }
+    const char *name() const override { return "dense-secant"; }
     Secants *secants() const override { return &secants_; }
-    bool unsettled() const override { return raised_ || (!settled_ && !higher_rank_); }
+    double guessed_ridge() const override { return ridge_; }
+    double margin() const override {
+        constexpr double for_an_average = 100; // which holds curvature from earlier points that may have died out since
+        return CurvatureModel::margin() * (higher_rank_ ? for_an_average : 1);
+    }
+    bool unsettled() const override { return raised_ || !complete_; }
     bool wants_old_pairs() const override { return higher_rank_; }
 
     Curvature &request(ConstSpan x, const Factor &factor) override {
@@ -66,78 +72,28 @@ class SecantMetric final : public CurvatureModel {
         // exceed its curvature by any factor, so the measurement is discarded.
         constexpr double most_squared_response = 1e4;
         if (!empty() && !(request_.response.change <= most_squared_response * request_.response.gradient)) {
-            settled_ = complete_ = false;
+            complete_ = false;
             return;
         }
         constexpr double least_rank_one_share = 0.6; // just above the 1/2 of components of rank two
-        if (dense() && !request_.calibrate && captured_share() < least_rank_one_share) higher_rank_ = true;
+        if (!request_.calibrate && captured_share() < least_rank_one_share) higher_rank_ = true;
         // Averaging builds up the rank that one measurement lacks, or reduces the noise of a sample.
         if ((higher_rank_ || (steady && request_.sample < components_)) && !empty())
             linalg::combine(0.5, matrix_, 0.5, request_.matrix, matrix_);
         else
             std::swap(matrix_, request_.matrix);
-        settled_ = !request_.calibrate;
-        complete_ = settled_ && !higher_rank_;
+        complete_ = !request_.calibrate;
         set_ridge(at, request_.least_ratio < infinity ? request_.least_ratio : 0);
     }
 
-    // If the f_i have no ridge, mu is only the least curvature that the probes happened to meet, and it hides any
-    // flatter direction. Inverse iteration finds the directions in which B is flattest. A true ridge would make every
-    // component curve by at least mu along them, so a few components suffice to test it.
-    bool remove_false_curvature(const Point &at) override {
-        constexpr double tested_components = 4;
-        constexpr int inverse_iterations = 4;    // the shift below is so small that they converge at once
-        constexpr double shift = 1e-9;           // relative to mu; it only keeps the matrix invertible
-        constexpr double shift_in_single = 1e-6; // relative to the diagonal, and above the rounding of single precision
-        constexpr double refuting_share = 0.5;   // of mu; a curvature below it is not explained by rounding
-        constexpr double kept_share = 0.1;       // of that curvature, since there may be flatter directions still
-        if (ridge_ == 0) return false;
-        const bool single = request_.precision == Precision::single;
-        Vector addend(dimension_, shift * ridge_);
-        if (const ConstSpan ridge = objective_.regulariser.ridge(); !ridge.empty()) linalg::axpy(1, ridge, addend);
-        Factor factor;
-        factor.compute(dimension_, matrix_, addend, single ? shift_in_single : 0);
-        Vector step(dimension_), image(dimension_), probed(dimension_);
-        for (double &entry : step) entry = random_.symmetric();
-        const double length = std::sqrt(usable_probe_size(at.x) / ridge_);
-        for (int attempt = 0; attempt < 2; ++attempt) {
-            for (int iteration = 0; iteration < (attempt == 0 ? inverse_iterations : 1); ++iteration) {
-                factor.solve(step);
-                linalg::scale(1 / linalg::norm(step), step);
-            }
-            linalg::symmetric_multiply(dimension_, matrix_, step, image);
-            if (!(linalg::dot(step, image) <= ridge_)) return false;
-
-            linalg::combine(1, at.x, length, step, probed);
-            const double share = std::min(1.0, tested_components / components_);
-            if (!batches_.sample_difference(probed, at.x, share, random_.bits(), image)) {
-                complete_ = false;
-                return false;
-            }
-            const double curvature = linalg::dot(step, image) / length;
-            if (curvature < refuting_share * ridge_) {
-                set_ridge(at, kept_share * std::max(curvature, 0.0));
-                // Rounding in single precision can hide a flat direction too, so another refresh is needed.
-                if (single) settled_ = complete_ = false;
-                return true;
-            }
-            // A ridge may leave out some coordinates, such as an intercept. The gradient changes less than average
-            // along those, so the second attempt starts from that shortfall.
-            linalg::combine(curvature, step, -1 / length, image, step);
-        }
-        return false;
-    }
-
     void transfer(Archive &archive) override {
-        archive.section("secant-metric", 1);
+        archive.section("secant-metric", 2);
         CurvatureModel::transfer(archive);
-        archive(requests_, probe_size_, ridge_, settled_, higher_rank_, request_.precision);
+        archive(requests_, probe_size_, ridge_, higher_rank_, request_.precision);
         Archive::expect(requests_ >= 0 && requests_ < probe_kinds);
     }
 
   private:
-    static constexpr Index diagonal_probes = 4; // a diagonal needs less variety than a dense matrix
-
     double usable_probe_size(ConstSpan x) const {
         constexpr double first_size = 1e-6;   // a starting point, which the sum then calibrates
         constexpr double least_share = 1e-16; // of x's own size; a shorter probe loses over half its digits in x + s
@@ -169,7 +125,7 @@ class SecantMetric final : public CurvatureModel {
     // Heron's iteration does to a square root.
     void shape_probe(Span probe, Index kind, const Factor &factor) {
         constexpr double least_entry_share = 1e-30; // keeps the probe finite where nothing was measured
-        if (kind == 0 && dense() && ridge_ > 0) {
+        if (kind == 0 && ridge_ > 0) {
             for (Index j = 0; j < dimension_; ++j)
                 probe[j] /= std::sqrt(std::max(entry(j), least_entry_share * diagonal_[j]));
         } else if (!factor.empty() && (higher_rank_ || kind == 1)) {
@@ -213,22 +169,19 @@ class SecantMetric final : public CurvatureModel {
     }
 
     Secants &secants_;
-    Batches &batches_;
     double components_;
     Index probe_count_;
     Index requests_ = 0;    // probes so far, modulo their kinds
     double probe_size_ = 0; // 0 until it has been calibrated
     double requested_size_ = 0;
-    double ridge_ = 0;     // mu
-    bool settled_ = false; // the last probes had a calibrated size
+    double ridge_ = 0; // mu
     bool higher_rank_ = false;
 };
 
 } // namespace
 
-std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Curvature::Form form,
-                                                   Secants &secants, Batches &batches) {
-    return std::make_unique<SecantMetric>(setup, form, secants, batches);
+std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Secants &secants) {
+    return std::make_unique<SecantMetric>(setup, secants);
 }
 
 } // namespace hybvr

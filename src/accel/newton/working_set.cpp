@@ -34,6 +34,7 @@ class WorkingSet final : public Accelerator {
         return objective_.evaluate(candidate);
     }
 
+    Traits traits() const override { return {.second_order = true}; }
     const char *curvature() const override { return "working-set"; }
 
     void transfer(Archive &archive) override {
@@ -46,7 +47,7 @@ class WorkingSet final : public Accelerator {
   private:
     // The method for the whole problem, used when there is no working set or its columns do not fit the memory budget.
     Accelerator &fallback() {
-        if (!fallback_) fallback_ = make_diagonal_newton(setup_);
+        if (!fallback_) fallback_ = make_matrix_free_newton(setup_);
         return *fallback_;
     }
 
@@ -158,7 +159,7 @@ class WorkingSet final : public Accelerator {
             method == Method::dense ? make_dense_newton(setup)
             : method == Method::coordinates
                 ? make_coordinate_newton(setup, *sum.local_linear(), *regulariser.separable())
-                : make_diagonal_newton(setup);
+                : make_matrix_free_newton(setup);
 
         // These limits return control to the safeguards if the subproblem converges slowly.
         constexpr int most_newton_steps = 20;
@@ -171,7 +172,7 @@ class WorkingSet final : public Accelerator {
             ++steps;
             if (gap() <= enough && enough < infinity) break;
         }
-        objective_.inconsistency = std::max(objective_.inconsistency, objective.inconsistency);
+        objective_.evidence.merge({objective.evidence.excess});
         return steps > 0;
     }
 

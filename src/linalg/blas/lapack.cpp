@@ -8,6 +8,7 @@
 #include <lapacke.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace hybvr::linalg {
 namespace {
@@ -95,6 +96,29 @@ bool cholesky(Index size, Span matrix) {
 
 void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasNoTrans, x); }
 void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
+
+void Lu::compute(Index size, Vector matrix) {
+    factors_ = std::move(matrix);
+    pivots_.resize(size);
+    if (size == 0) return;
+    const int n = narrow(size);
+    if (!all_finite(factors_)) { // LAPACK leaves the search for a pivot among NaNs undefined.
+        std::iota(pivots_.begin(), pivots_.end(), 1);
+        std::ranges::fill(factors_, unknown);
+        return;
+    }
+    const BlasCall call;
+    LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, factors_.data(), n, pivots_.data());
+}
+
+void Lu::solve(Span x) const {
+    if (x.empty()) return;
+    const int n = narrow(std::ssize(x));
+    for (int j = 0; j < n; ++j) std::swap(x[j], x[pivots_[j] - 1]);
+    const BlasCall call;
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasUnit, n, factors_.data(), n, x.data(), 1);
+    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, n, factors_.data(), n, x.data(), 1);
+}
 
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
     // OpenBLAS wakes its threads for even the smallest product, and they then spin on cores that the solver needs. So

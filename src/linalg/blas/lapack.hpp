@@ -13,6 +13,17 @@ bool cholesky(Index size, Span matrix);
 void solve_lower(Index size, ConstSpan factor, Span x);            // x = L^-1 x
 void solve_lower_transposed(Index size, ConstSpan factor, Span x); // x = L^-T x
 
+// The LU factors of a square matrix, by partial pivoting. If it is singular, solves give numbers that are not finite.
+class Lu {
+  public:
+    void compute(Index size, Vector matrix);
+    void solve(Span x) const; // x = matrix^-1 x
+
+  private:
+    Vector factors_;
+    std::vector<int> pivots_;
+};
+
 // out = matrix x, from the lower triangle.
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out);
 // The lower triangle of out (size x size) += panel panel', where panel is size x count. Safe on any

@@ -28,32 +28,6 @@ Index choose_batch_size(const GradientCallback &callback, Index width, Index com
 
 } // namespace
 
-void ComponentGradient::add_to(double factor, Span out) const {
-    if (indices == nullptr) {
-        linalg::axpy(factor, entries, out);
-        return;
-    }
-    for (std::size_t k = 0; k < entries.size(); ++k) out[indices[k]] += factor * entries[k];
-}
-
-ComponentGradient GradientDifference::take(const ComponentGradient &from, const ComponentGradient &to) {
-    if (from.indices == nullptr) {
-        linalg::subtract(to.entries, from.entries, scattered_);
-        return {scattered_};
-    }
-    to.add_to(1, scattered_);
-    from.add_to(-1, scattered_);
-    entries_.clear();
-    support_.clear();
-    for (const ComponentGradient *gradient : {&from, &to})
-        for (const Index j : Indices(gradient->indices, gradient->entries.size())) {
-            if (scattered_[j] == 0) continue;
-            support_.push_back(j);
-            entries_.push_back(std::exchange(scattered_[j], 0));
-        }
-    return {entries_, support_.data()};
-}
-
 GradientCalls::GradientCalls(const Problem &problem, Monitor &monitor, int worker)
     : callback_(problem.gradient), monitor_(monitor), worker_(worker), dimension_(problem.dimension),
       width_(callback_.sparse != nullptr ? callback_.capacity : dimension_),

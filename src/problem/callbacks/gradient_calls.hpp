@@ -1,35 +1,12 @@
-// Calls the gradient callback in whichever form it has (single, batch or sparse), and checks what comes back. These
-// classes hold buffers, so each worker thread needs its own.
+// Calls the gradient callback in whichever form it has (single, batch or sparse), and checks what comes back. It holds
+// buffers, so each worker thread needs its own.
 #pragma once
 
+#include "problem/gradient_table.hpp"
 #include "problem/monitor.hpp"
 #include "problem/problem.hpp"
 
 namespace hybvr {
-
-// A view of the gradient and value of one component. It is valid until the next evaluation.
-struct ComponentGradient {
-    ConstSpan entries;
-    const Index *indices = nullptr; // from 0; null when the entries are dense
-    double value = unknown;
-
-    Index coordinate(Index k) const { return indices != nullptr ? indices[k] : k; }
-    void add_to(double factor, Span out) const;
-};
-
-// Subtracts one gradient from another, in time proportional to their entries. A callback may repeat an index, but the
-// difference never does.
-class GradientDifference {
-  public:
-    explicit GradientDifference(Index dimension) : scattered_(dimension), support_(1) {}
-
-    // Returns to - from, which is valid until the next call.
-    ComponentGradient take(const ComponentGradient &from, const ComponentGradient &to);
-
-  private:
-    Vector scattered_, entries_;
-    std::vector<Index> support_; // always allocated, since null indices would mark the result as dense
-};
 
 class GradientCalls {
   public:
@@ -40,6 +17,7 @@ class GradientCalls {
 
     // Throws if the callback aborts. Returns false if it cannot be evaluated at x, and notes the reason in the monitor.
     bool evaluate(Indices components, ConstSpan x, bool want_values);
+    // It is valid until the next evaluation.
     ComponentGradient operator[](Index k) const;
 
     // The number of gradients that were evaluated since this was last called.

@@ -29,13 +29,15 @@ constexpr double least_secant_share = 1e-6;
 
 } // namespace
 
-ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
+ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length, const Regulariser &domain)
     : dimension(std::ssize(x)), points(2 * probes.size()), steps(points.size()),
       squared_lengths(points.size() / x.size()) {
     for (Index k = 0; k < 2 * count(); ++k) {
-        linalg::combine(1, x, k < count() ? length : shortening * length,
-                        probes.subspan(k % count() * dimension, dimension),
-                        Span(points).subspan(k * dimension, dimension));
+        const Span end = Span(points).subspan(k * dimension, dimension);
+        const ConstSpan probe = k < count() ? probes.subspan(k * dimension, dimension) : step(k - count());
+        linalg::combine(k < count() ? length : shortening, probe, 0, probe, end);
+        if (k < count()) domain.confine(x, end);
+        linalg::axpy(1, x, end);
         linalg::subtract(point(k), x, Span(steps).subspan(k * dimension, dimension));
         squared_lengths[k] = linalg::dot(step(k), step(k));
     }
@@ -44,10 +46,8 @@ ProbePoints::ProbePoints(ConstSpan x, ConstSpan probes, double length)
 SecantSum::SecantSum(const Curvature &request, const ProbePoints &probes, Index components, GradientCalls &shifted)
     : request_(request), probes_(probes), shifted_(shifted), dimension_(probes.dimension),
       components_(static_cast<double>(components)), rate_(request.sample / components_), seen_squares_(dimension_),
-      difference_(dimension_) {
-    const bool dense = request.form == Curvature::Form::dense;
-    matrix_.resize(dense ? dimension_ * dimension_ : dimension_);
-    panel_.resize(dense ? dimension_ * panel_width : 0);
+      difference_(dimension_), panel_(dimension_ * panel_width) {
+    matrix_.resize(dimension_ * dimension_);
 }
 
 void SecantSum::add(Indices batch, const GradientCalls &base) {
@@ -126,11 +126,6 @@ bool SecantSum::add_pair(const ComponentGradient &base, const ComponentGradient 
 }
 
 void SecantSum::add_outer_product(const ComponentGradient &u, double weight) {
-    if (panel_.empty()) {
-        linalg::multiply_each(u.entries, u.entries, products_);
-        ComponentGradient{products_, u.indices}.add_to(weight, matrix_);
-        return;
-    }
     const Span column = Span(panel_).subspan(panel_count_ * dimension_, dimension_);
     std::fill(column.begin(), column.end(), 0);
     u.add_to(std::sqrt(weight), column);
@@ -155,7 +150,7 @@ void SecantSum::flush_single_sum() {
 void SecantSum::add_to(Curvature &total) {
     flush_panel();
     flush_single_sum();
-    if (!panel_.empty()) linalg::mirror_lower(dimension_, matrix_);
+    linalg::mirror_lower(dimension_, matrix_);
     if (total.matrix.empty())
         total.matrix = std::move(matrix_);
     else

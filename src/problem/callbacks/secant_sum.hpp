@@ -9,13 +9,14 @@
 
 #include "problem/callbacks/gradient_calls.hpp"
 #include "problem/curvature.hpp"
+#include "problem/regulariser.hpp"
 
 namespace hybvr {
 
-// The points x + s for the request's probes, which are the steps s. Each step is stored as (x + s) - x, so that it is
-// the step actually taken after rounding.
+// The points x + s for the request's probes, which are the steps s, bent to stay inside g's domain. Each step is stored
+// as (x + s) - x, so that it is the step actually taken after rounding.
 struct ProbePoints {
-    ProbePoints(ConstSpan x, ConstSpan probes, double length);
+    ProbePoints(ConstSpan x, ConstSpan probes, double length, const Regulariser &domain);
 
     // Each probe has a shorter copy, for the components whose gradients change too fast along the full one. Probe
     // count() + k is probe k times this factor.

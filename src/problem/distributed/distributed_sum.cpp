@@ -54,6 +54,11 @@ bool DistributedSum::sample_difference(ConstSpan x, ConstSpan snapshot, double s
     return ask({.operation = Operation::sample_difference, .x = snapshot, .v = x, .number = share, .seed = seed}, out);
 }
 
+bool DistributedSum::apply(ConstSpan x, ConstSpan v, Span out) {
+    afford(1);
+    return ask({.operation = Operation::callers_product, .x = x, .v = v}, out);
+}
+
 void DistributedSum::multiply(ConstSpan x, ConstSpan v, Index every, Span out) {
     afford(1 / static_cast<double>(every));
     ask({.operation = Operation::hessian_product, .x = x, .v = v, .every = every}, out);

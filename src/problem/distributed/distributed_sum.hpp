@@ -11,6 +11,7 @@ namespace hybvr {
 class DistributedSum final : public FiniteSum,
                              private Batches,
                              private Secants,
+                             private CurvatureOperator,
                              private Hessian,
                              private Dual,
                              private Restriction,
@@ -26,6 +27,8 @@ class DistributedSum final : public FiniteSum,
 
     Batches *batches() override { return offer(own_.batches()); }
     Secants *secants() override { return offer(own_.secants()); }
+    CurvatureOperator *hessian_products() override { return offer(own_.hessian_products()); }
+    CurvatureOperator *preconditioner() override { return own_.preconditioner(); }
     Hessian *hessian() override { return offer(own_.hessian()); }
     Dual *dual() override { return offer(own_.dual()); }
     Restriction *restriction() override { return offer(own_.restriction()); }
@@ -41,6 +44,7 @@ class DistributedSum final : public FiniteSum,
     bool sample_difference(ConstSpan x, ConstSpan snapshot, double share, std::uint64_t seed, Span out) override;
     bool measure(ConstSpan x, Curvature &request) override;
     bool evaluate_and_measure(Point &point, Curvature &request) override { return evaluate_with(point, &request); }
+    bool apply(ConstSpan x, ConstSpan v, Span out) override;
     const Traits &traits() const override { return traits_; }
     void multiply(ConstSpan x, ConstSpan v, Index every, Span out) override;
     Hessian *thinned(ConstSpan x, ConstSpan inverse_ridge, std::uint64_t seed, double memory_bytes) override;

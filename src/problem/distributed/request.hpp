@@ -14,6 +14,7 @@ struct Request {
         smoothness,
         sample_difference,
         hessian_product,
+        callers_product,
         intercept_model,
         dual_slack,
         mean_squares,

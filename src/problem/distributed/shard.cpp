@@ -154,6 +154,7 @@ Index Shard::answer_size(const Request &request) const {
         return response_size;
     case Operation::sample_difference:
     case Operation::hessian_product:
+    case Operation::callers_product:
         return shape.dimension;
     case Operation::intercept_model:
         return 1 + 2 * shape.outputs;
@@ -199,6 +200,8 @@ bool Shard::answer_own(const Request &request, Span out) {
     case Operation::hessian_product:
         sum->hessian()->multiply(point.x, request.v, request.every, out);
         return true;
+    case Operation::callers_product:
+        return sum->hessian_products()->apply(point.x, request.v, out);
     case Operation::intercept_model:
         return sum->intercepts()->intercept_model(point.x, out);
     case Operation::dual_slack:

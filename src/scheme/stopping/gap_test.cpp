@@ -20,8 +20,11 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
     if (std::isnan(forecast.gap)) return {};
     Verdict verdict{.finding = Finding::not_yet, .error = forecast.gap, .allowed = progress.allowed()};
     if (!forecast.covers_weights) {
+        // A step size that is only estimated may be far too long, and the sure gain too high by as much.
+        constexpr double trusted_share_of_gain = 0.01;
         const double guessed = guess();
-        verdict.error += !std::isnan(guessed) ? guessed : progress.falls.empty() ? 0 : std::abs(progress.falls.back());
+        const double last_fall = progress.falls.empty() ? 0 : std::abs(progress.falls.back());
+        verdict.error += !std::isnan(guessed) ? guessed : std::max(last_fall, trusted_share_of_gain * round.sure_gain);
     }
     const auto proves = [&](const Certificate &certificate, bool down_to_the_floor) {
         if (down_to_the_floor) verdict.allowed = std::max(verdict.allowed, certificate.floor);

@@ -1,7 +1,7 @@
 // What the stopping tests are told about a solve, and what they share.
 #pragma once
 
-#include "support/archive.hpp"
+#include "accel/accelerator.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -13,18 +13,25 @@ struct RoundReport {
     double fall = unknown;  // of P in this round
     double record_fall = 0; // of the least P so far
     double residual = 0;    // the norm of the fixed-point residual
+    double sure_gain = 0;   // what a proximal gradient step would lower P by, which the error exceeds
     double moved = 0;       // |x - the previous x|
-    bool by_newton = false; // whether a Newton accelerator had its turn, taken or not
+    double roughness = 0;   // how far F was from quadratic on the way: see Objective::Change
+    // x minus the previous x, and the previous gradient of F. They are empty at the start.
+    ConstSpan step = {}, last_gradient = {};
+    Accelerator::Traits method = {}; // of the accelerator, whether or not it had its turn
+    bool refused = false;            // the accelerator had its turn, and basic steps had to stand in
     bool step_changed = false;
     bool wandering = false; // x is above the best point, as only the paper's safeguards allow for long
 };
 
 // Where the solve stands after a round.
 struct Progress {
-    double decrease = 0; // P0 - P(x), or a cautious guess at it
-    double target = 0;   // the error that the tolerance allows: tolerance * decrease
-    double rounding = 0; // of P's value
-    Vector falls;        // of P, round by round
+    double decrease = 0;   // P0 - P(x), or a cautious guess at it
+    double target = 0;     // the error that the tolerance allows: tolerance * decrease
+    double rounding = 0;   // of P's value
+    double prox_noise = 0; // what the errors of a prox callback do to it
+    bool coarse = false;   // a callback has proved far less precise than a double
+    Vector falls = {};     // of P, round by round
 
     double allowed() const { return std::max(target, rounding); }
 };

@@ -2,6 +2,8 @@
 
 #include "linalg/vector.hpp"
 
+#include <algorithm>
+
 namespace hybvr {
 namespace {
 
@@ -10,45 +12,95 @@ constexpr double furthest = 1e40;
 // While the slope keeps this share of its size, the ray is followed in long strides.
 constexpr double steady_slope = 0.99;
 constexpr double long_stride = 1e4;
+// A direction has only so many digits, and far enough out its rounding shows as curvature. So once the solve can get no
+// further, it is enough that the slope stays steady for this long.
+constexpr double furthest_at_the_end = 1e6;
+constexpr double stride_at_the_end = 1e3;
+
+// P's slope along a direction. For a g that is not separable it takes g's `rise` for each unit of the direction, or if
+// that is unknown, the subgradient.
+double slope_at(const Objective &objective, const Point &at, ConstSpan direction, double rise, ConstSpan subgradient) {
+    double slope = linalg::dot(at.gradient, direction);
+    const Separable *terms = objective.regulariser.separable();
+    if (terms == nullptr)
+        return slope + (std::isnan(rise) && !subgradient.empty() ? linalg::dot(subgradient, direction) : rise);
+    for (Index j = 0; j < objective.dimension(); ++j) slope += terms->slope(j, at.x[j]) * direction[j];
+    return slope;
+}
+
+struct Ray {
+    Objective &objective;
+    const Point &reference, &origin;
+    double scale;
+    bool ending;
+
+    std::string follow(ConstSpan direction, double first_slope) const {
+        Point far(objective.dimension());
+        double last_slope = first_slope;
+        for (double length = 1; length < furthest;) {
+            if (!reach(direction, length, far)) return {};
+            const double slope =
+                slope_at(objective, far, direction, (far.penalty - origin.penalty) / length, far.subgradient);
+            if (!(slope < 0)) return {};
+            if (slope > -scale / furthest)
+                return "the objective approaches its infimum only as x grows without bound, as it does "
+                       "on separable data; add a penalty";
+            if (ending && length >= furthest_at_the_end && slope < last_slope / 2) break;
+            // A slope that is dying out must not be stepped past, into underflow.
+            const double stride = slope > steady_slope * last_slope ? 2 : ending ? stride_at_the_end : long_stride;
+            length = (1 + length) * stride - 1;
+            last_slope = slope;
+        }
+        return "the objective is unbounded below; add a penalty or a constraint";
+    }
+
+    // Evaluates a point of the ray. False if it is outside the domain.
+    bool reach(ConstSpan direction, double length, Point &far) const {
+        Vector aim(direction.size());
+        linalg::combine(1, origin.x, length, direction, aim);
+        far.x = aim;
+        if (!objective.settle(far) || far.x != aim) return false;
+        if (std::isnan(far.penalty)) {
+            // Without g's values, a prox that moves the point a little gives a subgradient.
+            constexpr double share_moved = 1e-6;
+            const double pull = std::max(linalg::norm(origin.subgradient), linalg::norm(reference.subgradient));
+            Point near(objective.dimension());
+            if (!objective.place(pull > 0 ? share_moved * linalg::norm(aim) / pull : 1, aim, near)) return false;
+            far.subgradient = near.subgradient;
+        }
+        return objective.evaluate(far);
+    }
+};
 
 } // namespace
 
 bool has_minimiser(const Objective &objective) {
-    if (!objective.shape().trusted) return false;
+    // A built-in g is bounded below, but a callback's need not be.
+    if (!objective.shape().trusted || objective.regulariser.penalty() == nullptr) return false;
     if (const Hessian *hessian = objective.sum.hessian(); hessian != nullptr && hessian->traits().constant) return true;
     return objective.regulariser.coercive();
 }
 
 double slope_along_ray(const Objective &objective, const Point &from, const Point &to) {
-    const Separable *terms = objective.regulariser.separable();
-    double slope = terms != nullptr ? 0 : to.penalty - from.penalty;
-    for (Index j = 0; j < objective.dimension(); ++j) {
-        const double step = to.x[j] - from.x[j];
-        slope += to.gradient[j] * step;
-        if (terms != nullptr) slope += terms->slope(j, to.x[j]) * step;
-    }
-    return slope;
+    Vector way(to.x.size());
+    linalg::subtract(to.x, from.x, way);
+    // The subgradient at `to` would be better, but far out it is lost in the rounding of x.
+    return slope_at(objective, to, way, to.penalty - from.penalty, from.subgradient);
 }
 
-std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale) {
-    Vector direction(from.x.size()), aim(from.x.size());
+std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale, bool ending) {
+    Vector direction(from.x.size());
     linalg::subtract(through.x, from.x, direction);
-    Point far(objective.dimension());
-    double last_slope = slope_along_ray(objective, from, through);
-    for (double length = 2; length < furthest;) {
-        linalg::combine(1, from.x, length, direction, aim);
-        far.x = aim;
-        if (!objective.settle(far) || far.x != aim || !objective.evaluate(far)) return {};
-        const double slope = slope_along_ray(objective, from, far) / length;
-        if (!(slope < 0)) return {};
-        if (slope > -scale / furthest)
-            return "the objective approaches its infimum only as x grows without bound, as it does "
-                   "on separable data; add a penalty";
-        // A slope that is dying out must not be stepped past, into underflow.
-        length *= slope < steady_slope * last_slope ? long_stride : 2;
-        last_slope = slope;
-    }
-    return "the objective is unbounded below; add a penalty or a constraint";
+    const Ray ray{objective, from, through, scale, ending};
+    if (std::string reason = ray.follow(direction, slope_along_ray(objective, from, through)); !reason.empty())
+        return reason;
+    // If some coordinates run away while the others settle, the ray must leave those others where they are.
+    constexpr double settled_share = 1e-8;
+    const double least = settled_share * linalg::max_abs(direction);
+    const auto settled = [=](double entry) { return entry != 0 && std::abs(entry) < least; };
+    if (std::ranges::none_of(direction, settled)) return {};
+    std::ranges::replace_if(direction, settled, 0);
+    return ray.follow(direction, -scale);
 }
 
 } // namespace hybvr

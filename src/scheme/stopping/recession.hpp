@@ -12,7 +12,7 @@ bool has_minimiser(const Objective &objective);
 double slope_along_ray(const Objective &objective, const Point &from, const Point &to);
 
 // Follows the ray from `from` through `through`. If P falls all along it, this says how, and otherwise it is empty.
-// `scale` is what P has fallen by so far.
-std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale);
+// `scale` is what P has fallen by so far, and `ending` says that the solve can get no further.
+std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale, bool ending);
 
 } // namespace hybvr

@@ -22,7 +22,7 @@ class StallTest {
 
   private:
     Index idle_ = 0;     // rounds in a row
-    Index patience_ = 0; // how many of those make a stall
+    Index patience_ = 1; // how many of those make a stall
     double least_residual_ = infinity;
 };
 

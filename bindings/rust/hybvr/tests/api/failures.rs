@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::{fmt, thread};
 
 #[derive(Debug, PartialEq)]
-struct Marked(usize);
+pub struct Marked(usize);
 impl std::error::Error for Marked {}
 impl fmt::Display for Marked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -15,12 +15,12 @@ impl fmt::Display for Marked {
     }
 }
 
-fn fail<T>(mark: usize, panics: bool) -> Result<T, Marked> {
+pub fn fail<T>(mark: usize, panics: bool) -> Result<T, Marked> {
     if panics { resume_unwind(Box::new(Marked(mark))) } else { Err(Marked(mark)) }
 }
 
 #[track_caller]
-fn assert_returns<T: fmt::Debug>(mark: usize, panics: bool, call: impl FnOnce() -> Result<T, Error>) {
+pub fn assert_returns<T: fmt::Debug>(mark: usize, panics: bool, call: impl FnOnce() -> Result<T, Error>) {
     let outcome = catch_unwind(AssertUnwindSafe(call));
     let original = if panics {
         outcome.unwrap_err().downcast::<Marked>().unwrap()

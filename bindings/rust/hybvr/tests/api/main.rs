@@ -1,5 +1,6 @@
 //! One executable, to keep linking short.
 
+mod curvature;
 mod failures;
 mod linear;
 mod minimize;

@@ -1,0 +1,83 @@
+#include "scheme/stopping/callback_faults.hpp"
+
+#include "linalg/vector.hpp"
+#include "support/error.hpp"
+#include "support/random.hpp"
+
+namespace hybvr {
+namespace {
+
+// Along any line, a convex function's slope never falls. That needs no values, so wrong values cannot fake it.
+bool slope_falls_somewhere(Objective &objective, const Objective::Evidence &evidence) {
+    constexpr int pieces = 8;
+    constexpr double least_share = 1e-6; // of the slopes' size; a smaller fall may be their rounding
+    Vector way(evidence.from.size());
+    linalg::subtract(evidence.to, evidence.from, way);
+    Point point(objective.dimension());
+    double highest = -infinity;
+    for (int k = 0; k <= pieces; ++k) {
+        const double share = static_cast<double>(k) / pieces;
+        linalg::combine(1 - share, evidence.from, share, evidence.to, point.x);
+        if (!objective.settle(point) || !objective.evaluate(point)) continue;
+        const auto [slope, size] = linalg::dot_and_size(point.gradient, way);
+        if (slope < highest - least_share * size) return true;
+        highest = std::max(highest, slope - least_share * size);
+    }
+    return false;
+}
+
+} // namespace
+
+std::string explain_contradiction(Objective &objective) {
+    const Objective::Evidence &evidence = objective.evidence;
+    if (!objective.shape().gives_values || (!evidence.from.empty() && slope_falls_somewhere(objective, evidence)))
+        return "the objective looks non-convex: its slope falls along one of the steps, so no accuracy can be "
+               "promised. "
+               "If it should be convex, test the gradients with hybvr_problem_check";
+    return text("the callback's values differ by ", evidence.excess,
+                " from what its gradients allow a convex function; find the fault with hybvr_problem_check");
+}
+
+// If z = prox(v) with the subgradient y, then an exact prox also takes z + t y to z, for any other step t. A miss of e
+// beside a kink or a bound changes g by |y e|.
+double cost_of_rough_prox(const Objective &objective, const Point &at, double step) {
+    if (objective.regulariser.penalty() != nullptr) return 0;
+    Point first(objective.dimension());
+    Vector aim(at.x.size()), second(at.x.size());
+    linalg::combine(1, at.x, -step, at.gradient, aim);
+    if (!objective.place(step, aim, first)) return 0;
+    linalg::combine(1, first.x, step / 2, first.subgradient, aim);
+    if (!objective.regulariser.prox(step / 2, aim, second)) return 0;
+    constexpr double roundings = 100; // of the largest entry, which a decomposition or a long sum spreads to all
+    const double rounding = roundings * epsilon * linalg::max_abs(aim);
+    double cost = 0;
+    for (std::size_t j = 0; j < aim.size(); ++j)
+        cost += std::abs(first.subgradient[j]) * std::max(0.0, std::abs(second[j] - first.x[j]) - rounding);
+    constexpr double margin = 3; // since two errors may partly cancel
+    return margin * cost;
+}
+
+// Over a step that a double resolves and a float does not, a coarse gradient stays the same to the last bit.
+bool gradient_is_coarse(Objective &objective, const Point &at, double curvature, double slope) {
+    constexpr double relative_step = 1e-11;
+    constexpr double visible_roundings = 100;
+    constexpr double most_changed_share = 0.1; // of the entries, since a few may happen to round the other way
+    Random random;
+    Vector step = at.x;
+    for (double &entry : step) entry *= relative_step * random.symmetric();
+    objective.regulariser.confine(at.x, step);
+    if (!(curvature * linalg::norm(step) > visible_roundings * epsilon * slope)) return false;
+    Point nearby(objective.dimension());
+    linalg::combine(1, at.x, 1, step, nearby.x);
+    if (!objective.settle(nearby) || !objective.evaluate(nearby)) return false;
+    double changed = 0;
+    double live = 0;
+    for (std::size_t j = 0; j < step.size(); ++j) {
+        if (step[j] == 0 || at.gradient[j] == 0) continue;
+        ++live;
+        changed += nearby.gradient[j] != at.gradient[j] ? 1 : 0;
+    }
+    return changed < most_changed_share * live;
+}
+
+} // namespace hybvr

@@ -1,0 +1,141 @@
+#include "scheme/stopping/hindsight.hpp"
+
+#include "linalg/vector.hpp"
+
+namespace hybvr {
+namespace {
+
+// The share of the known curvature that the flattest direction is taken to have. The first holds at any time. The
+// others hold once progress has ended, and what is left of the residual is rounding: that of a double, or of a coarse
+// callback, which could not solve for a flatter direction anyway.
+constexpr double worst_flatness = 1e-13;
+constexpr double flatness_if_stagnant = 1e-10;
+constexpr double flatness_if_coarse = 1e-3;
+
+// A search is long if it took this share of the work before it, plus so many passes.
+constexpr double search_share = 0.35;
+constexpr double least_search = 8;
+// The falls in its second half must be below this share of the allowed error, or many more of them will follow.
+constexpr double share_in_second_half = 0.1;
+
+// A step along which F is not quadratic changes the curvature by a factor of about exp(12 roughness). What was learnt
+// before it fades twice as fast, and wholly after a step beyond this roughness.
+constexpr double fading_per_roughness = 24;
+constexpr double roughness_that_erases = 0.2;
+// If s'y is below this share of P0 - P(x), what looks like roughness may be the rounding of the values.
+constexpr double least_measurable_share = 1e3 * epsilon;
+// Without values the roughness is unknown. It is taken as this, until P falls by less than this many allowed errors.
+constexpr double assumed_roughness = 0.05;
+constexpr double near_the_end = 1e3;
+// A pair whose s'y is below this share of the allowed error may be rounding, and counts for less.
+constexpr double least_pair_share = 1e-8;
+
+// The flatness that is assumed after a long search. In many dimensions the worst case would take several times the
+// passes of the solve itself. In few, the pairs of L-BFGS span the space and reach it soon, so the rule fades out. A
+// loose tolerance earns only half of its digits, since early plateaus are common.
+double flatness_after_search(double dimension, double tolerance) {
+    constexpr double usual_flatness = 5e-6;
+    constexpr double many_dimensions = 1000;
+    constexpr double fading_power = 7; // which meets the worst case at about 50 dimensions
+    constexpr double usual_tolerance = 1e-8;
+    return usual_flatness * std::pow(std::min(1.0, dimension / many_dimensions), fading_power) *
+           std::sqrt(std::min(1.0, usual_tolerance / tolerance));
+}
+
+} // namespace
+
+Hindsight::Hindsight(Objective &objective, double tolerance)
+    : objective_(objective), tolerance_(tolerance), curvatures_(objective.dimension()), change_(objective.dimension()) {
+}
+
+void Hindsight::observe(const Point &current, const RoundReport &round, double allowed) {
+    if (!std::isnan(round.fall)) {
+        falls_.push_back(std::abs(round.fall));
+        works_.push_back(work_);
+    }
+    work_ = objective_.monitor.work();
+    Index first = std::ssize(falls_);
+    for (double total = 0; first > 0 && total + falls_[first - 1] <= allowed;) total += falls_[--first];
+    falls_.erase(falls_.begin(), falls_.begin() + first);
+    works_.erase(works_.begin(), works_.begin() + first);
+    if (!round.step.empty()) learn_curvature(current, round, allowed);
+}
+
+void Hindsight::learn_curvature(const Point &current, const RoundReport &round, double allowed) {
+    linalg::subtract(current.gradient, round.last_gradient, change_);
+    const double product = linalg::dot(round.step, change_);
+    const bool blind = !objective_.shape().gives_values && std::abs(round.fall) > near_the_end * allowed;
+    const bool measurable = product * tolerance_ > least_measurable_share * allowed;
+    const double roughness = std::max(measurable ? round.roughness : 0, blind ? assumed_roughness : 0);
+    const double kept = roughness < roughness_that_erases ? std::exp(-fading_per_roughness * roughness) : 0;
+    const double weight = 1 / std::max(product, least_pair_share * allowed);
+    const double stiffness = weight * linalg::dot(change_, change_);
+    if (!(product > 0 && stiffness < infinity)) return;
+    // The pair is a mean over its step, so it is out of date already if that was rough.
+    for (std::size_t j = 0; j < change_.size(); ++j)
+        curvatures_[j] = kept * std::max(curvatures_[j], weight * change_[j] * change_[j]);
+    stiffest_ = kept * std::max(stiffest_, stiffness);
+}
+
+// The least subgradient, or for a g that is not separable, the gradient mapping, which stands in for it. Where g's part
+// cancels the gradient to within rounding, as at a vertex of a simplex, it is zero.
+bool Hindsight::find_residual(const Point &at, Span residual) const {
+    constexpr double roundings = 8;
+    if (objective_.regulariser.separable() != nullptr) {
+        objective_.least_subgradient(at, residual);
+        for (std::size_t j = 0; j < residual.size(); ++j)
+            if (std::abs(residual[j]) <= roundings * epsilon * std::abs(at.gradient[j])) residual[j] = 0;
+        return true;
+    }
+    // A step that is as long as x loses nothing in the rounding of x.
+    const double slope = linalg::norm(at.gradient);
+    const double long_step = linalg::norm(at.x) / slope;
+    const double step = stiffest_ > 0 ? 1 / stiffest_ : std::isnormal(long_step) ? long_step : 1;
+    if (!objective_.gradient_mapping(at, step, residual)) return false;
+    if (linalg::norm(residual) <= roundings * epsilon * slope) std::ranges::fill(residual, 0);
+    return true;
+}
+
+// The sum of r_j^2 / (2 mu_j). Each coordinate has its own mu_j, so that its unit does not matter.
+double Hindsight::bound(const Point &at, double share_of_each, double share_of_stiffest) const {
+    Vector residual(at.x.size());
+    if (!find_residual(at, residual)) return infinity;
+    const ConstSpan ridge = objective_.regulariser.ridge();
+    double total = 0;
+    for (std::size_t j = 0; j < residual.size(); ++j) {
+        if (residual[j] == 0) continue;
+        double own = curvatures_[j];
+        // A prox that couples coordinates gives a residual even to those that F does not depend on.
+        if (own == 0 && ridge.empty()) own = stiffest_ / static_cast<double>(residual.size());
+        const double least = (ridge.empty() ? 0 : ridge[j]) + share_of_each * own + share_of_stiffest * stiffest_;
+        total += residual[j] / least * residual[j] / 2;
+    }
+    return total;
+}
+
+bool Hindsight::rules_out_error(const Point &current, double allowed) const {
+    return bound(current, worst_flatness, 0) <= allowed;
+}
+
+bool Hindsight::search_was_long() const {
+    return !works_.empty() && work_ >= (1 + search_share) * works_.front() + least_search;
+}
+
+bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
+    if (!search_was_long() && !stall.stalled()) return false;
+    if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
+    if (stall.stagnant() && bound(current, 0, coarse ? flatness_if_coarse : flatness_if_stagnant) <= allowed)
+        return true;
+    // A pair spreads its curvature over all d coordinates, so each one's is about 1/d of the whole.
+    const auto size = static_cast<double>(objective_.dimension());
+    return bound(current, size * flatness_after_search(size, tolerance_), 0) <= allowed;
+}
+
+void Hindsight::transfer(Archive &archive) {
+    archive.any(falls_);
+    archive.exactly(std::ssize(falls_), works_);
+    archive(work_, stiffest_);
+    archive.exactly(objective_.dimension(), curvatures_);
+}
+
+} // namespace hybvr

@@ -1,0 +1,55 @@
+// Judges accuracy from the run itself, where no model holds the whole Hessian.
+//
+// If P has a curvature of at least mu in every direction, then P(x) - P* <= |r|^2 / (2 mu) for any subgradient r
+// (Nesterov 2018, theorem 2.1.10). The run shows only the stiffer curvatures, so mu is taken to be a share of those.
+// At first that share is the worst that double precision can solve for. It is relaxed once a method that explores has
+// searched for a long time and found nothing.
+#pragma once
+
+#include "problem/objective.hpp"
+#include "scheme/stopping/stall_test.hpp"
+
+namespace hybvr {
+
+class Hindsight {
+  public:
+    Hindsight(Objective &objective, double tolerance);
+
+    // To be called after each round. `allowed` is the error that the solve may leave.
+    void observe(const Point &current, const RoundReport &round, double allowed);
+
+    // Whether the point is accurate even if P is as flat as it can be. That holds whatever method found the point.
+    bool rules_out_error(const Point &current, double allowed) const;
+    // Whether the rounds so far show it accurate. They must be those of a method that explores.
+    bool found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse = false) const;
+
+    // Forgets the search, but not the curvature, before a run of another method.
+    void begin_search() {
+        falls_.clear();
+        works_.clear();
+        work_ = objective_.monitor.work();
+    }
+
+    void transfer(Archive &archive);
+
+  private:
+    void learn_curvature(const Point &current, const RoundReport &round, double allowed);
+    bool find_residual(const Point &at, Span residual) const;
+    double bound(const Point &at, double share_of_each, double share_of_stiffest) const;
+    bool search_was_long() const;
+
+    Objective &objective_;
+    double tolerance_;
+    // The search is the latest stretch of rounds in which P fell by less than the allowed error. This is the fall in
+    // each of them, and the work that had been done before it.
+    Vector falls_, works_;
+    double work_ = 0;
+
+    // Over the rounds' secant pairs (s, y): the largest y_j^2 / s'y, which is at most the Hessian's entry (j, j), and
+    // the largest y'y / s'y. Both fade as the Hessian changes.
+    Vector curvatures_;
+    double stiffest_ = 0;
+    Vector change_;
+};
+
+} // namespace hybvr

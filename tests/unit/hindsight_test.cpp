@@ -1,0 +1,93 @@
+// Hindsight's verdicts on quadratics, whose true error is their value.
+#include "quadratics.hpp"
+#include "scheme/stopping/hindsight.hpp"
+
+namespace hybvr::test::hindsight_verdicts {
+namespace {
+
+constexpr double allowed_error = 1e-12;
+
+struct Witness {
+    Quadratics sum;
+    Hindsight hindsight{sum.objective, 1e-8};
+
+    Witness(const Vector &hessian, Index size, double ridge = 0)
+        : sum(Rows{hessian}, penalties::make_elastic_net(size, 0, ridge)) {}
+
+    // A round of one pass that ends at x.
+    Point arrive(const Vector &x, const Vector &step) {
+        const Point from = sum.evaluated(plus(x, -1, step));
+        Point to = sum.evaluated(x);
+        sum.monitor.count(1);
+        hindsight.observe(to, {.fall = from.objective() - to.objective(), .step = step, .last_gradient = from.gradient},
+                          allowed_error);
+        return to;
+    }
+    void search(const Point &at, int passes, double fall = 0) {
+        for (int pass = 0; pass < passes; ++pass) {
+            sum.monitor.count(1);
+            hindsight.observe(at, {.fall = fall}, allowed_error);
+        }
+    }
+    bool rules_out_error(const Point &at) const { return hindsight.rules_out_error(at, allowed_error); }
+    bool found_nothing(const Point &at) const { return hindsight.found_nothing(at, allowed_error, StallTest()); }
+};
+
+// Its curvature is 2 along (1, 1), and 2e-10 along (1, -1).
+Vector narrow_valley() {
+    Vector hessian(4);
+    add_outer(hessian, 1, {1, 1});
+    add_outer(hessian, 1e-10, {1, -1});
+    return hessian;
+}
+
+TEST(Hindsight, RefusesAPointWhoseErrorHidesInAFlatDirection) {
+    Witness witness(narrow_valley(), 2);
+    const Point point = witness.arrive({0.1, -0.1}, {1, 1});
+    ASSERT_GT(point.objective(), allowed_error);
+    ASSERT_LT(inner(point.gradient, point.gradient), 1e-8 * allowed_error);
+    witness.search(point, 100);
+    EXPECT_FALSE(witness.rules_out_error(point));
+    EXPECT_FALSE(witness.found_nothing(point));
+}
+
+TEST(Hindsight, AcceptsASolvedPointOnceItKnowsSomeCurvature) {
+    Witness witness(narrow_valley(), 2), restored(narrow_valley(), 2);
+    const Vector x{1e-14, 1e-14};
+    EXPECT_FALSE(witness.rules_out_error(witness.sum.evaluated(x)));
+    const Point point = witness.arrive(x, {1, 1});
+    EXPECT_TRUE(witness.rules_out_error(point));
+    copy_by_archive(witness.hindsight, restored.hindsight);
+    EXPECT_TRUE(restored.rules_out_error(point));
+
+    // A step far from quadratic leaves nothing known.
+    const Vector step{1, 1}, gradient{-2, -2};
+    witness.hindsight.observe(point, {.fall = 2, .roughness = 0.3, .step = step, .last_gradient = gradient},
+                              allowed_error);
+    EXPECT_FALSE(witness.rules_out_error(point));
+}
+
+TEST(Hindsight, IsExactForARidgeAlone) {
+    const Witness witness(Vector(4), 2, 0.3);
+    const Point point = witness.sum.evaluated({1, -2});
+    EXPECT_TRUE(witness.hindsight.rules_out_error(point, 1.001 * point.objective()));
+    EXPECT_FALSE(witness.hindsight.rules_out_error(point, 0.999 * point.objective()));
+}
+
+TEST(Hindsight, AsksLessInManyDimensionsAfterALongAndFruitlessSearch) {
+    constexpr Index size = 500;
+    Vector identity(size * size);
+    add_diagonal(identity, Vector(size, 1));
+    Witness witness(identity, size);
+    const Point point = witness.arrive(Vector(size, 1e-12), Vector(size, 1));
+    EXPECT_FALSE(witness.rules_out_error(point));
+    witness.search(point, 5);
+    EXPECT_FALSE(witness.found_nothing(point));
+    witness.search(point, 5);
+    EXPECT_TRUE(witness.found_nothing(point));
+    witness.search(point, 1, allowed_error / 2);
+    EXPECT_FALSE(witness.found_nothing(point));
+}
+
+} // namespace
+} // namespace hybvr::test::hindsight_verdicts
