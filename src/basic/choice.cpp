@@ -16,7 +16,8 @@ constexpr double batch_coverage = 0.2;
 BasicMethod automatic_method(const Splitting &splitting, const BasicPolicy &policy, const PerComponent &given) {
     const SumShape &shape = splitting.objective.shape();
     const bool too_few = policy.few_take_gradient_steps && shape.components <= few_components && !shape.trusted &&
-                         given.rho.empty() && given.sampling_weights.empty();
+                         given.rho.empty() && given.sampling_weights.empty() && policy.rho == 0 &&
+                         policy.sampling == Sampling::automatic;
     if (splitting.objective.sum.batches() == nullptr || too_few) return BasicMethod::gradient;
     const bool saga = has_linear_steps(splitting) && policy.prefer_saga && given.rho.empty();
     return saga ? BasicMethod::saga : BasicMethod::lsvrg;

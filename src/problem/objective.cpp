@@ -63,7 +63,7 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
     const double error = std::abs(direct - trapezoid);
     const bool lost_in_rounding = most - least <= blur && error <= blur;
     return {(lost_in_rounding ? trapezoid : direct) + of_penalty, most + of_penalty,
-            error > blur ? error / std::abs(most - least) : 0};
+            error > blur ? std::min(error / std::abs(most - least), 0.5) : 0};
 }
 
 double Objective::penalty_change(const Point &from, const Point &to) const {

@@ -2,6 +2,7 @@
 
 #include "accel/callers.hpp"
 #include "linalg/vector.hpp"
+#include "scheme/edge_start.hpp"
 #include "scheme/stopping/reference.hpp"
 
 namespace hybvr {
@@ -33,7 +34,7 @@ constexpr std::uint64_t accelerator_stream = 2;
 
 Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers)
     : objective_(objective), solver_(solver), settings_(solver.settings()), policy_(solver), results_(solver.results),
-      tolerance_(settings_.tolerance),
+      tolerances_(wanted_tolerances()),
       constants_are_bounds_(objective.shape().trusted && problem.linear->loss->curvature_bound() < infinity &&
                             problem.lipschitz.empty() && settings_.step == 0 && !objective.shape().distributed),
       splitting_(objective, policy_.ridge_inside), basic_(splitting_, policy_.basic, {problem.sampling, problem.rho}),
@@ -49,9 +50,8 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers
           Random(settings_.seed, accelerator_stream).bits(),
           policy_.acceleration},
       accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver, policy_),
-      stopping_(setup_, accelerator_.get(),
-                {settings_.tolerance, settings_.gradient_tolerance, settings_.step_tolerance}),
-      current_(objective.dimension()), next_(objective.dimension()), best_(objective.dimension()) {
+      stopping_(setup_, accelerator_.get(), tolerances_), current_(objective.dimension()), next_(objective.dimension()),
+      best_(objective.dimension()) {
     results_.basic = name_of(basic_.choice().method);
     results_.sampling = name_of(basic_.choice().sampling);
     results_.curvature = first_curvature_ = accelerator_ ? accelerator_->curvature() : "none";
@@ -121,15 +121,22 @@ void Loop::start(ConstSpan x, Carried &carried) {
 
 void Loop::resume() {
     accuracy_ = stopping_.target();
-    const double tolerance = std::exchange(tolerance_, settings_.tolerance);
+    const Stopping::Tolerances old = std::exchange(tolerances_, wanted_tolerances());
     started_ = true;
-    const bool stricter = settings_.tolerance < tolerance || settings_.gradient_tolerance > 0;
-    if (converged_ && stricter) converged_ = judge_round({.residual = safeguards_.residual()});
+    const auto tightened = [](double now, double before) { return now > 0 && !(before > 0 && before <= now); };
+    if (tightened(tolerances_.gradient, old.gradient) || tightened(tolerances_.step, old.step)) converged_ = false;
+    if (converged_ && tolerances_.objective < old.objective)
+        converged_ = judge_round({.residual = safeguards_.residual()});
+}
+
+Stopping::Tolerances Loop::wanted_tolerances() const {
+    return {settings_.tolerance, settings_.gradient_tolerance, settings_.step_tolerance};
 }
 
 // True if the solve has converged. Any other ending is thrown.
 bool Loop::judge_round(Stopping::Round round) {
     round.sure_gain = round.residual * round.residual / (2 * basic_.step());
+    if (accelerator_) round.method = accelerator_->traits();
     stopping_.observe(current_, round);
     accuracy_ = stopping_.target();
     const Stopping::Verdict verdict = stopping_.judge(current_, round);
@@ -142,9 +149,10 @@ void Loop::take_round() {
     const double step = basic_.step();
     Stopping::Round round;
     const bool turn = accelerator_ && (!policy_.use_schedule || schedule_.accelerators_turn());
+    const double work = objective_.monitor.work();
     round.refused = turn && !try_candidate(round);
+    if (turn && accelerator_->traits().explores) round.searched = objective_.monitor.work() - work;
     if (!turn || round.refused) take_basic_steps(round);
-    if (accelerator_) round.method = accelerator_->traits();
     round.residual = safeguards_.residual();
     round.wandering = rounds_above_best_ > 0 && (!policy_.require_progress || (continued_ && round.fall > accuracy_));
     round.step_changed = step != basic_.step();
@@ -204,7 +212,8 @@ void Loop::take_basic_steps(Stopping::Round &round) {
     // With a valid step, P may rise for a while, but it neither blows up nor stays up. Either shows the step too long.
     if (constants_are_bounds_ || rounds_above_best_ == 0 || splitting_.caution() < least_caution) return;
     // The accuracy is the tolerance times the fall of P so far, so this compares the run's rise with that whole fall.
-    const bool gains_lost = policy_.back_off_if_gains_lost && accuracy_ > 0 && -round.fall * tolerance_ > accuracy_;
+    const bool gains_lost =
+        policy_.back_off_if_gains_lost && accuracy_ > 0 && -round.fall * tolerances_.objective > accuracy_;
     const bool blew_up = gains_lost || safeguards_.residual() > blow_up_ratio * best_residual_ * basic_.step();
     if (blew_up || rounds_above_best_ >= policy_.most_rounds_above_best) back_off(blew_up ? sharp_cut : mild_cut);
 }
@@ -270,9 +279,9 @@ std::string Loop::methods() const {
 }
 
 void Loop::transfer(Archive &archive) {
-    archive.section("loop", 1);
+    archive.section("loop", 2);
     Monitor::Tally &tally = objective_.monitor.tally;
-    archive(tolerance_, tally.gradients, tally.arithmetic, current_, best_, best_residual_, rounds_above_best_,
+    archive(tolerances_, tally.gradients, tally.arithmetic, current_, best_, best_residual_, rounds_above_best_,
             continued_, converged_);
     archive(splitting_, basic_, safeguards_, schedule_, stopping_);
     if (accelerator_) archive(*accelerator_);

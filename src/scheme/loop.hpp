@@ -42,6 +42,7 @@ class Loop {
 
   private:
     UniqueAccelerator make_accelerator();
+    Stopping::Tolerances wanted_tolerances() const;
     bool find_start(ConstSpan x, Carried &carried);
     bool judge_round(Stopping::Round round);
     bool try_candidate(Stopping::Round &round);
@@ -54,8 +55,8 @@ class Loop {
     const Settings &settings_;
     const Policy policy_;
     Results &results_;
-    double tolerance_;          // the one that `converged_` was decided with, which a resumed solve may tighten
-    bool constants_are_bounds_; // the L_i are proven, and the step comes from them, so it cannot be too long
+    Stopping::Tolerances tolerances_; // those that `converged_` was decided with, which a resumed solve may tighten
+    bool constants_are_bounds_;       // the L_i are proven, and the step comes from them, so it cannot be too long
 
     Splitting splitting_;
     Basic basic_;

@@ -47,7 +47,7 @@ static double row_error(const Sum *sum, int row, const double *x, double *slope)
     return here.value - best.value - best.slope * change;
 }
 
-double add_component(const Sum *sum, int i, const double *x, double *gradient) {
+double add_term(const Sum *sum, int i, const double *x, double *gradient) {
     double value = 0, slope = 0;
     for (int row = i * sum->rank; row < (i + 1) * sum->rank; ++row) {
         value += row_error(sum, row, x, &slope);
@@ -62,7 +62,7 @@ double add_component(const Sum *sum, int i, const double *x, double *gradient) {
 
 double error_of(const Sum *sum, const double *x) {
     double total = 0, *unused = zeros(sum->size);
-    for (int i = 0; i < sum->components; ++i) total += add_component(sum, i, x, unused);
+    for (int i = 0; i < sum->components; ++i) total += add_term(sum, i, x, unused);
     return total / sum->components;
 }
 
@@ -71,7 +71,7 @@ int32_t sum_gradient(void *user, int32_t worker, int64_t i, const double *x, dou
     Sum *sum = user;
     ++sum->calls;
     memset(gradient, 0, sum->size * sizeof *gradient);
-    const double found = add_component(sum, (int)i, x, gradient);
+    const double found = add_term(sum, (int)i, x, gradient);
     if (value) *value = found;
     return 0;
 }

@@ -37,7 +37,7 @@ void make_collinear(Sum *sum, int column, double angle, double share);
 /* How a row's margin changes from the optimum to x. */
 double margin_change(const Sum *sum, int row, const double *x);
 /* Returns f_i(x), and adds its gradient to `gradient`. */
-double add_component(const Sum *sum, int i, const double *x, double *gradient);
+double add_term(const Sum *sum, int i, const double *x, double *gradient);
 double error_of(const Sum *sum, const double *x);
 int32_t sum_gradient(void *user, int32_t worker, int64_t i, const double *x, double *gradient, double *value);
 /* For components of one row and no ridge. */

@@ -80,7 +80,7 @@ TEST(gradient_tolerance_bounds_the_gradient_absolutely) {
         set_options(solver, "gradient_tolerance=%g", limit);
         const double *x = expect_true_ok(&sum, solver, problem_of(&sum, k % 2));
         double gradient[SIZE] = {0}, length = 0;
-        for (int i = 0; i < sum.components; ++i) add_component(&sum, i, x, gradient);
+        for (int i = 0; i < sum.components; ++i) add_term(&sum, i, x, gradient);
         for (int j = 0; j < SIZE; ++j) length = hypot(length, gradient[j] / sum.components);
         EXPECT_AT_MOST(length, limit);
     }

@@ -1,6 +1,7 @@
 // Steps that must respect g's domain, and the fall that is judged from nearby, against closed forms.
 #include "quadratics.hpp"
-#include "scheme/stopping/reference.hpp"
+#include "scheme/edge_start.hpp"
+#include "scheme/stopping/decrease.hpp"
 
 namespace hybvr::test::domains {
 namespace {

@@ -18,15 +18,13 @@ struct Witness {
     Point arrive(const Vector &x, const Vector &step) {
         const Point from = sum.evaluated(plus(x, -1, step));
         Point to = sum.evaluated(x);
-        sum.monitor.count(1);
         hindsight.observe(to, {.fall = from.objective() - to.objective(), .step = step, .last_gradient = from.gradient},
                           allowed_error);
         return to;
     }
     void search(const Point &at, int passes, double fall = 0) {
         for (int pass = 0; pass < passes; ++pass) {
-            sum.monitor.count(1);
-            hindsight.observe(at, {.fall = fall}, allowed_error);
+            hindsight.observe(at, {.fall = fall, .searched = 1}, allowed_error);
         }
     }
     bool rules_out_error(const Point &at) const { return hindsight.rules_out_error(at, allowed_error); }

@@ -78,6 +78,8 @@ double diagonal_share(const SumShape &shape);
 
 std::unique_ptr<CurvatureModel> make_sampled_hessian(const AcceleratorSetup &setup, Curvature::Form form,
                                                      Hessian &hessian);
+// The secant metric has rank N at most, and is well conditioned only if N is several times d.
+bool secants_fill_a_matrix(const SumShape &shape);
 std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Secants &secants);
 // From the exact Hessian if the sum offers it, and otherwise from its secants.
 std::unique_ptr<CurvatureModel> make_dense_curvature(const AcceleratorSetup &setup);

@@ -12,11 +12,9 @@ double dense_bytes(const SumShape &shape) {
     return matrices_held * sizeof(double) * static_cast<double>(shape.dimension) * static_cast<double>(shape.dimension);
 }
 
-// The secant metric has rank N at most, and is well conditioned only if N is several times d.
-bool secants_fill_a_matrix(const SumShape &shape) {
-    constexpr Index least_components_per_coordinate = 3;
-    constexpr Index least_components = 32; // finding the probes' length alone takes about this many gradients
-    return shape.components >= std::max(least_components, least_components_per_coordinate * shape.dimension);
+// A prox that couples coordinates needs products with the model's Hessian, and a preconditioner gives only its inverse.
+bool takes_preconditioner(const AcceleratorSetup &setup) {
+    return setup.objective.sum.preconditioner() != nullptr && setup.objective.regulariser.separable() != nullptr;
 }
 
 UniqueAccelerator make_forced_dense(const AcceleratorSetup &setup) {
@@ -71,7 +69,7 @@ UniqueAccelerator make_matrix_free_newton(const AcceleratorSetup &setup) {
                                          .diagonal = make_sampled_hessian(setup, Curvature::Form::diagonal, *hessian)});
     }
     if (CurvatureOperator *products = sum.hessian_products()) return make_truncated_newton(setup, *products);
-    if (sum.preconditioner() != nullptr)
+    if (takes_preconditioner(setup))
         return make_quasi_newton(setup, {.name = "preconditioner", .preconditioner = sum.preconditioner()});
     return make_quasi_newton(setup, {.partitioned = sum.shape().components > 1});
 }
@@ -79,7 +77,7 @@ UniqueAccelerator make_matrix_free_newton(const AcceleratorSetup &setup) {
 UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
     FiniteSum &sum = setup.objective.sum;
     if (setup.policy.force_dense) return make_forced_dense(setup);
-    if (sum.hessian_products() != nullptr || sum.preconditioner() != nullptr) return make_matrix_free_newton(setup);
+    if (sum.hessian_products() != nullptr || takes_preconditioner(setup)) return make_matrix_free_newton(setup);
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
     if (sum.restriction() != nullptr && blocks != nullptr && working_sets_pay(setup, *blocks))
         return make_working_set(setup, *sum.restriction(), *blocks);

@@ -20,7 +20,10 @@ class Probation final : public Accelerator {
     }
 
     double guess(const Point &current) override { return method_->guess(current); }
-    Estimate estimate(const Point &current) override { return method_->estimate(current); }
+    // A metric that has failed must not judge the error either, and an unknown estimate would have it built again.
+    Estimate estimate(const Point &current) override {
+        return replaced_ ? Estimate{.remaining = infinity} : method_->estimate(current);
+    }
     Traits traits() const override { return method_->traits(); }
     const char *curvature() const override { return method_->curvature(); }
 

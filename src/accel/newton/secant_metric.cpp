@@ -44,6 +44,7 @@ class SecantMetric final : public CurvatureModel {
     double guessed_ridge() const override { return ridge_; }
     double margin() const override {
         constexpr double for_an_average = 100; // which holds curvature from earlier points that may have died out since
+        if (!secants_fill_a_matrix(objective_.shape())) return infinity;
         return CurvatureModel::margin() * (higher_rank_ ? for_an_average : 1);
     }
     bool unsettled() const override { return raised_ || !complete_; }
@@ -179,6 +180,12 @@ class SecantMetric final : public CurvatureModel {
 };
 
 } // namespace
+
+bool secants_fill_a_matrix(const SumShape &shape) {
+    constexpr Index least_components_per_coordinate = 3;
+    constexpr Index least_components = 32; // finding the probes' length alone takes about this many gradients
+    return shape.components >= std::max(least_components, least_components_per_coordinate * shape.dimension);
+}
 
 std::unique_ptr<CurvatureModel> make_secant_metric(const AcceleratorSetup &setup, Secants &secants) {
     return std::make_unique<SecantMetric>(setup, secants);

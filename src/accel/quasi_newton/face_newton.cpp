@@ -86,7 +86,7 @@ class FaceNewton {
                 hessian_.prepare(addend);
                 hessian_.solve(v);
             });
-            if (!(promised > 0 && promised < infinity)) break;
+            if (!(promised > 0 && promised < infinity)) return solves == 0 && residual > 0 ? unknown : decrease_;
             const double before = decrease_;
             search(promised);
             face_solved = promised - (decrease_ - before) <= (1 - promised_share) * decrease_;

@@ -21,6 +21,7 @@ constexpr Index steps_until_calm = 4;
 // A pair is stale at this age, by which the curvature has changed many times over. The usual few are kept all the same.
 constexpr double stale_age = 2;
 constexpr Index least_pairs_kept = 10;
+// The share of its curvature that B keeps along a step that met none.
 constexpr double flattening = 1e-2;
 constexpr double least_theta = 1e-280; // keeps the steps finite
 

@@ -16,7 +16,6 @@ class LbfgsMatrix {
     LbfgsMatrix(Index dimension, Index capacity, bool plain);
 
     const SecantPairs &pairs() const { return pairs_; }
-    const Scaling &scaling() const { return scaling_; }
     // Whether theta is known. If not, `restart` must set it.
     bool scaled() const { return theta_ > 0; }
     Vector initial() const; // theta D

@@ -17,6 +17,10 @@ namespace {
 constexpr double free_model_work = 3e7;
 constexpr Index least_model_products = 16;
 constexpr Index most_model_products = 1000;
+// If every solve is iterative, there are this many, whatever the size.
+constexpr Index iterative_model_products = 32;
+// Most eigenvalues of an L-BFGS matrix are those of its diagonal: see ProxModel::Effort::first_rho.
+constexpr double rho_of_pairs = 1;
 // A face takes a factorisation or an iterative solve, which costs as much as several products.
 constexpr Index products_per_face = 5;
 // B is only an estimate, so a step may miss its model's minimum by this share of the decrease.
@@ -110,7 +114,7 @@ double Planner::by_pairs(const Point &at, ConstSpan gradient, const LbfgsMatrix 
     CompactForm form = matrix.compact(stiffness);
     constexpr double sweeps_per_product = 8; // over each pair: two vectors, there and back, in a product and a solve
     const auto product_cost = sweeps_per_product * static_cast<double>((matrix.pairs().size() + 1) * size_);
-    return minimise(at, gradient, form, affordable_products(product_cost), 1, target);
+    return minimise(at, gradient, form, affordable_products(product_cost), rho_of_pairs, target);
 }
 
 // Bounds that are never reached should cost nothing. This is the step for a smooth g, or NaN if that meets a kink.
@@ -168,8 +172,12 @@ bool Planner::dense_is_cheap() const {
     return size_ <= largest_dense_size;
 }
 
-// A prox takes many solves, which is too slow if each is iterative.
-bool Planner::takes_elements() const { return objective_.regulariser.separable() != nullptr || dense_is_cheap(); }
+// A prox takes many solves, and if each is iterative, only a small model is quick enough.
+double Planner::room_for_elements() const {
+    constexpr double small_model_bytes = 1e7;
+    if (objective_.regulariser.separable() != nullptr || dense_is_cheap()) return infinity;
+    return small_model_bytes;
+}
 
 double Planner::by_elements(const Point &at, ConstSpan gradient, const PartitionedModel &model, double damping,
                             ConstSpan fallback, double forcing, Point &target) {
@@ -190,7 +198,7 @@ double Planner::by_elements(const Point &at, ConstSpan gradient, const Partition
     const Vector matrix = dense_is_cheap() ? sparse.assemble() : Vector();
     std::optional<DenseHessian> dense;
     ModelHessian &hessian = dense_is_cheap() ? static_cast<ModelHessian &>(dense.emplace(size_, matrix)) : sparse;
-    const Index products = dense ? affordable_products(static_cast<double>(size_ * size_)) : 2 * least_model_products;
+    const Index products = dense ? affordable_products(static_cast<double>(size_ * size_)) : iterative_model_products;
     if (!kinks_) return minimise(at, gradient, hessian, products, ProxModel::Effort().first_rho, target);
 
     Vector settled = at.x;
@@ -199,7 +207,9 @@ double Planner::by_elements(const Point &at, ConstSpan gradient, const Partition
     linalg::subtract(settled, at.x, step);
     hessian.multiply(step, slopes);
     linalg::axpy(1, gradient, slopes);
-    decrease += minimise_over_faces(hessian, slopes, *kinks_, settled, products / products_per_face, target.x);
+    const double further =
+        minimise_over_faces(hessian, slopes, *kinks_, settled, products / products_per_face, target.x);
+    if (further > 0) decrease += further;
     target.penalty = objective_.regulariser.value(target.x);
     return decrease;
 }

@@ -26,8 +26,8 @@ class Planner {
     // s'D s for that diagonal D, after a call of by_elements.
     double damped_square(ConstSpan step) const;
 
-    // Whether by_elements can solve with this g at a sensible cost.
-    bool takes_elements() const;
+    // The bytes of the largest partitioned model that by_elements can solve with this g at a sensible cost.
+    double room_for_elements() const;
 
     // A plan may be made only to guess the error, so what it teaches the solver is kept only on this call.
     void keep_lessons() { kept_ = latest_; }

@@ -39,10 +39,10 @@ class QuasiNewton final : public Accelerator {
     QuasiNewton(const AcceleratorSetup &setup, QuasiNewtonParts parts)
         : objective_(setup.objective), splitting_(setup.splitting), size_(objective_.dimension()),
           parts_(std::move(parts)), planner_(setup),
-          matrix_(size_, setup.history_or(parts_.pairs > 0 ? parts_.pairs : affordable_pairs(setup)),
+          matrix_(size_, parts_.pairs > 0 ? parts_.pairs : setup.history_or(affordable_pairs(setup)),
                   !setup.policy.refine_lbfgs),
-          elements_(parts_.partitioned && planner_.takes_elements() ? objective_.sum.kept_gradients() : nullptr,
-                    objective_.shape().components, size_, setup.memory_bytes),
+          elements_(parts_.partitioned ? objective_.sum.kept_gradients() : nullptr, objective_.shape().components,
+                    size_, std::min(setup.memory_bytes, planner_.room_for_elements())),
           target_(size_), gradient_(size_), step_(size_), change_(size_) {}
 
     bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
@@ -222,7 +222,7 @@ class QuasiNewton final : public Accelerator {
         }
         // The elements that proved stiffer have been raised, which often suffices. Damping adds the rest, as in the
         // method of Levenberg and Marquardt: the curvature along the step must grow by 1 / factor.
-        constexpr double first_failure_share = 0.03;
+        constexpr double first_failure_share = 0.03; // so after a first failure it adds only this share of that
         linalg::subtract(candidate.x, current.x, step_);
         const double present = std::max(2 * decrease_ / planner_.damped_square(step_), damping_);
         damping_ += present * (1 / factor - 1) * (trial == 0 ? first_failure_share : 1);
@@ -231,8 +231,9 @@ class QuasiNewton final : public Accelerator {
     // `agreement` is the decrease over what the partitioned model predicted. The better it is, the less damping the
     // model needs, and the more precisely it is worth solving (Eisenstat and Walker 1996).
     void judge_elements(double agreement) {
-        constexpr double good_agreement = 0.5, damping_decay = 30;
-        constexpr double least_damping = 1e-15, tightest_forcing = 1e-14;
+        constexpr double good_agreement = 0.5;
+        constexpr double damping_decay = 30; // after each step with at least that agreement
+        constexpr double least_damping = 1e-15, tightest_forcing = 1e-14; // both near rounding
         if (agreement > good_agreement) damping_ = std::max(damping_ / damping_decay, least_damping);
         forcing_ = std::clamp(std::pow(1 - agreement, 2), tightest_forcing, loosest_forcing);
     }

@@ -78,8 +78,9 @@ class TruncatedNewton final : public Accelerator {
             if (change.total < 0 && (objective_.shape().gives_values || agrees || change.most <= 0)) return true;
         }
         // Where F is far from quadratic, a pass teaches L-BFGS more than a product does, so it steps on F itself.
+        model_.evidence = objective_.evidence;
         const bool found = inner_->propose(current, continued, candidate);
-        objective_.evidence.merge(model_.evidence);
+        objective_.evidence = std::exchange(model_.evidence, {});
         constexpr double nearly_quadratic = 0.003; // as in Objective::Change
         most_steps_ = found && objective_.compare(current, candidate).roughness < nearly_quadratic ? shortest_run : 0;
         return found;
@@ -128,7 +129,7 @@ class TruncatedNewton final : public Accelerator {
     Index most_steps_ = 0; // on the next model; 0 for a step on F
     double forcing_ = loosest_forcing;
     Index rounds_ = 0;
-    Index last_round_without_ = 0; // products
+    Index last_round_without_ = 0; // no product is asked for until after this round
 };
 
 } // namespace

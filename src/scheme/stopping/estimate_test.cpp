@@ -52,7 +52,7 @@ EstimateTest::Verdict EstimateTest::judge(const Point &current, const RoundRepor
     if (model_decides_) return verdict;
 
     if (hindsight_.rules_out_error(current, allowed) ||
-        (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse)))
+        (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse())))
         return {true, std::fmin(cheap, allowed)};
 
     // A Newton method reaches the worst case in a round or two, unless rounding stops it.

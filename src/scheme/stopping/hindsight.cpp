@@ -34,7 +34,7 @@ constexpr double least_pair_share = 1e-8;
 // passes of the solve itself. In few, the pairs of L-BFGS span the space and reach it soon, so the rule fades out. A
 // loose tolerance earns only half of its digits, since early plateaus are common.
 double flatness_after_search(double dimension, double tolerance) {
-    constexpr double usual_flatness = 5e-6;
+    constexpr double usual_flatness = 1e-5;
     constexpr double many_dimensions = 1000;
     constexpr double fading_power = 7; // which meets the worst case at about 50 dimensions
     constexpr double usual_tolerance = 1e-8;
@@ -53,7 +53,7 @@ void Hindsight::observe(const Point &current, const RoundReport &round, double a
         falls_.push_back(std::abs(round.fall));
         works_.push_back(work_);
     }
-    work_ = objective_.monitor.work();
+    work_ += round.searched;
     Index first = std::ssize(falls_);
     for (double total = 0; first > 0 && total + falls_[first - 1] <= allowed;) total += falls_[--first];
     falls_.erase(falls_.begin(), falls_.begin() + first);
@@ -121,14 +121,29 @@ bool Hindsight::search_was_long() const {
     return !works_.empty() && work_ >= (1 + search_share) * works_.front() + least_search;
 }
 
+// A pair spreads its curvature over the coordinates that it touches, so each one's is only a share of the overall
+// curvature. This is one over that share, for the coordinates that are free to move.
+double Hindsight::spread(const Point &at) const {
+    constexpr double peak_to_mean = 10; // each coordinate has kept the largest of its many shares
+    const Separable *terms = objective_.regulariser.separable();
+    double total = 0;
+    double count = 0;
+    for (Index j = 0; j < objective_.dimension(); ++j) {
+        if (curvatures_[j] == 0 || (terms != nullptr && terms->kinked(j, at.x[j]))) continue;
+        total += curvatures_[j];
+        ++count;
+    }
+    return total > 0 ? std::min(static_cast<double>(objective_.dimension()), peak_to_mean * stiffest_ * count / total)
+                     : 1;
+}
+
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
     if (stall.stagnant() && bound(current, 0, coarse ? flatness_if_coarse : flatness_if_stagnant) <= allowed)
         return true;
-    // A pair spreads its curvature over all d coordinates, so each one's is about 1/d of the whole.
-    const auto size = static_cast<double>(objective_.dimension());
-    return bound(current, size * flatness_after_search(size, tolerance_), 0) <= allowed;
+    const double flatness = flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
+    return bound(current, spread(current) * flatness, 0) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {

@@ -27,7 +27,7 @@ class Hindsight {
     void begin_search() {
         falls_.clear();
         works_.clear();
-        work_ = objective_.monitor.work();
+        work_ = 0;
     }
 
     void transfer(Archive &archive);
@@ -36,12 +36,13 @@ class Hindsight {
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
     bool find_residual(const Point &at, Span residual) const;
     double bound(const Point &at, double share_of_each, double share_of_stiffest) const;
+    double spread(const Point &at) const;
     bool search_was_long() const;
 
     Objective &objective_;
     double tolerance_;
     // The search is the latest stretch of rounds in which P fell by less than the allowed error. This is the fall in
-    // each of them, and the work that had been done before it.
+    // each of them, and the work that had been spent on exploring before it.
     Vector falls_, works_;
     double work_ = 0;
 

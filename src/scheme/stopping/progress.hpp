@@ -15,6 +15,7 @@ struct RoundReport {
     double residual = 0;    // the norm of the fixed-point residual
     double sure_gain = 0;   // what a proximal gradient step would lower P by, which the error exceeds
     double moved = 0;       // |x - the previous x|
+    double searched = 0;    // the work that an accelerator which explores did in it
     double roughness = 0;   // how far F was from quadratic on the way: see Objective::Change
     // x minus the previous x, and the previous gradient of F. They are empty at the start.
     ConstSpan step = {}, last_gradient = {};
@@ -26,14 +27,19 @@ struct RoundReport {
 
 // Where the solve stands after a round.
 struct Progress {
-    double decrease = 0;   // P0 - P(x), or a cautious guess at it
-    double target = 0;     // the error that the tolerance allows: tolerance * decrease
-    double rounding = 0;   // of P's value
-    double prox_noise = 0; // what the errors of a prox callback do to it
-    bool coarse = false;   // a callback has proved far less precise than a double
-    Vector falls = {};     // of P, round by round
+    double decrease = 0;          // P0 - P(x), or a cautious guess at it
+    double target = 0;            // the error that the tolerance allows: tolerance * decrease
+    double rounding = 0;          // of P's value
+    double prox_noise = 0;        // what the errors of a prox callback do to it
+    bool coarse_gradient = false; // it has proved far less precise than a double
+    Vector falls = {};            // of P, round by round
 
     double allowed() const { return std::max(target, rounding); }
+    // Whether the noise of a callback, and not the rounding of doubles, is what limits the solve.
+    bool coarse() const {
+        constexpr double harmless_share = 1e-10; // of the decrease
+        return coarse_gradient || prox_noise > harmless_share * decrease;
+    }
 };
 
 // A test of accuracy can cost several passes. After one has failed, the next waits until the residual has fallen far

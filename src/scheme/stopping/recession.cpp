@@ -3,9 +3,18 @@
 #include "linalg/vector.hpp"
 
 #include <algorithm>
+#include <bit>
 
 namespace hybvr {
 namespace {
+
+// Following a ray to infinity costs passes, so it is done only on suspicion. One is that this much work has gone by,
+// and then twice as much each time. Another is that P's slope along the ray is still this share of its mean since the
+// start, which is looked at from this round on. The last is that the solve ends while x moves by this share of its way.
+constexpr double first_ray_work = 256;
+constexpr double nearly_linear = 0.9;
+constexpr std::size_t first_linear_round = 4;
+constexpr double still_moving = 1e-3;
 
 // If P still falls this many times further out than x, no minimiser is within the reach of doubles.
 constexpr double furthest = 1e40;
@@ -72,8 +81,7 @@ struct Ray {
     }
 };
 
-} // namespace
-
+// Whether a minimiser is known to exist: the loss is bounded below, and g grows along every weight.
 bool has_minimiser(const Objective &objective) {
     // A built-in g is bounded below, but a callback's need not be.
     if (!objective.shape().trusted || objective.regulariser.penalty() == nullptr) return false;
@@ -81,6 +89,7 @@ bool has_minimiser(const Objective &objective) {
     return objective.regulariser.coercive();
 }
 
+// P's slope at `to` along the ray from `from`, or a lower bound on it.
 double slope_along_ray(const Objective &objective, const Point &from, const Point &to) {
     Vector way(to.x.size());
     linalg::subtract(to.x, from.x, way);
@@ -88,6 +97,7 @@ double slope_along_ray(const Objective &objective, const Point &from, const Poin
     return slope_at(objective, to, way, to.penalty - from.penalty, from.subgradient);
 }
 
+// `scale` is what P has fallen by so far.
 std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale, bool ending) {
     Vector direction(from.x.size());
     linalg::subtract(through.x, from.x, direction);
@@ -101,6 +111,31 @@ std::string follow_ray(Objective &objective, const Point &from, const Point &thr
     if (std::ranges::none_of(direction, settled)) return {};
     std::ranges::replace_if(direction, settled, 0);
     return ray.follow(direction, -scale);
+}
+
+} // namespace
+
+RecessionTest::RecessionTest(Objective &objective, const Point &reference)
+    : objective_(objective), reference_(reference), may_recede_(!has_minimiser(objective)),
+      next_ray_work_(first_ray_work) {}
+
+std::string RecessionTest::judge(const Point &current, const RoundReport &round, const Progress &progress,
+                                 const StallTest &stall, bool ending) {
+    if (!may_recede_) return {};
+    const double slope = slope_along_ray(objective_, reference_, current);
+    // Without g's values, the decrease rests on a subgradient that is lost in rounding far out.
+    const double scale = progress.decrease == 0 && std::isnan(current.penalty) ? -slope : progress.decrease;
+    if (!(slope < 0 && scale > 0)) return {};
+    Vector way(current.x.size());
+    linalg::subtract(current.x, reference_.x, way);
+    const std::size_t rounds = progress.falls.size();
+    const bool linear = rounds >= first_linear_round && std::has_single_bit(rounds) && slope < -nearly_linear * scale;
+    const bool drags = objective_.monitor.work() >= next_ray_work_;
+    if (drags) next_ray_work_ *= 2;
+    const bool unsettled =
+        round.moved > still_moving * linalg::norm(way) || stall.idle_rounds() > 0 || slope < -nearly_linear * scale;
+    if (!linear && !drags && !(ending && unsettled)) return {};
+    return follow_ray(objective_, reference_, current, scale, ending && !objective_.regulariser.coercive());
 }
 
 } // namespace hybvr

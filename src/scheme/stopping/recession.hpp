@@ -2,17 +2,26 @@
 #pragma once
 
 #include "problem/objective.hpp"
+#include "scheme/stopping/stall_test.hpp"
 
 namespace hybvr {
 
-// Whether a minimiser is known to exist: the loss is bounded below, and g grows along every weight.
-bool has_minimiser(const Objective &objective);
+class RecessionTest {
+  public:
+    RecessionTest(Objective &objective, const Point &reference);
 
-// P's slope at `to` along the ray from `from`, or an estimate from g's values; NaN if it has none.
-double slope_along_ray(const Objective &objective, const Point &from, const Point &to);
+    // On suspicion, follows the ray from the reference through the current point, which costs passes. If P falls all
+    // along it, this says how, and otherwise it is empty. `ending` says that the solve can get no further.
+    std::string judge(const Point &current, const RoundReport &round, const Progress &progress, const StallTest &stall,
+                      bool ending);
 
-// Follows the ray from `from` through `through`. If P falls all along it, this says how, and otherwise it is empty.
-// `scale` is what P has fallen by so far, and `ending` says that the solve can get no further.
-std::string follow_ray(Objective &objective, const Point &from, const Point &through, double scale, bool ending);
+    void transfer(Archive &archive) { archive(next_ray_work_); }
+
+  private:
+    Objective &objective_;
+    const Point &reference_;
+    bool may_recede_;
+    double next_ray_work_;
+};
 
 } // namespace hybvr

@@ -2,8 +2,6 @@
 
 #include "linalg/vector.hpp"
 
-#include <array>
-
 namespace hybvr {
 namespace {
 
@@ -57,41 +55,6 @@ bool place_reference(Objective &objective, Point &point) {
     std::ranges::copy(guess.values, point.x.end() - shape.outputs);
     const bool zero_weights = linalg::max_abs(ConstSpan(point.x).first(shape.weight_count())) == 0;
     return (guess.exact && zero_weights) || fit_intercepts(*intercepts, shape.outputs, point);
-}
-
-// Shifting all coordinates one way, and projecting, lifts those that rest at a bound on the other side. The mean of
-// both shifts lifts them all. Equal coordinates and zero are inside sets that such shifts do not enter: a simplex, a
-// ball.
-bool step_inside(Objective &objective, Point &point) {
-    const Regulariser &g = objective.regulariser;
-    if (!g.may_constrain()) return false;
-    const Vector edge = point.x;
-    const std::size_t size = edge.size();
-    const double shift = std::max(1.0, linalg::max_abs(edge));
-    std::array aims{edge, edge, Vector(size, linalg::sum(edge) / static_cast<double>(size)), Vector(size)};
-    for (std::size_t j = 0; j < size; ++j) {
-        aims[0][j] += shift;
-        aims[1][j] -= shift;
-    }
-    Vector inside(size), projected(size);
-    bool constrained = false;
-    for (const Vector &aim : aims) {
-        if (!g.project(aim, projected)) return false;
-        constrained = constrained || projected != aim;
-        linalg::axpy(1.0 / aims.size(), projected, inside);
-    }
-    constexpr double share = 1e-3; // of the way inside, which keeps most of a warm start
-    linalg::combine(1 - share, edge, share, inside, point.x);
-    return constrained && point.x != edge && objective.settle(point) && objective.evaluate(point);
-}
-
-double fall_judged_nearby(Objective &objective, const Point &reference, const Point &point) {
-    constexpr double share = 0.1;
-    Point nearby(objective.dimension());
-    linalg::combine(1 - share, point.x, share, reference.x, nearby.x);
-    if (!objective.settle(nearby) || !objective.evaluate(nearby)) return unknown;
-    const auto [first, later] = linalg::slopes_along(point.x, reference.x, point.gradient, nearby.gradient);
-    return share * first + (1 - share) * later - objective.penalty_change(reference, point);
 }
 
 void check_scale(const Objective &objective, const Point &reference) {

@@ -21,6 +21,7 @@ void Scout::explore(const Point &current, double allowed, Progress progress, Hin
     Vector step(point.x.size()), subgradient(point.x.size());
     bound_ = infinity;
     while (objective_.monitor.work() < most_work && !stall.stalled()) {
+        const double work = objective_.monitor.work();
         RoundReport round{.fall = 0, .refused = !method->propose(point, true, next)};
         if (!round.refused) {
             const Objective::Change change = objective_.compare(point, next);
@@ -32,12 +33,13 @@ void Scout::explore(const Point &current, double allowed, Progress progress, Hin
                      .step = step,
                      .last_gradient = next.gradient};
         }
+        round.searched = objective_.monitor.work() - work;
         round.method = method->traits();
         objective_.least_subgradient(point, subgradient);
         round.residual = linalg::norm(subgradient);
         stall.observe(round, progress);
         hindsight.observe(point, round, aim);
-        if (hindsight.rules_out_error(point, aim) || hindsight.found_nothing(point, aim, stall, progress.coarse)) {
+        if (hindsight.rules_out_error(point, aim) || hindsight.found_nothing(point, aim, stall, progress.coarse())) {
             bound_ = aim;
             return;
         }

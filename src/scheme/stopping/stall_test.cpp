@@ -5,12 +5,13 @@
 namespace hybvr {
 namespace {
 
-// A fall counts if it exceeds both these shares: of the rounding of P, and of the rounding of all that P has fallen by.
-// They are below 1 because falls are computed from gradients once the values are too close.
+// A fall counts if it exceeds this share of the rounding of P, or of the target if that is less. Such small falls can
+// be seen, because they are computed from gradients once the values are too close.
 constexpr double least_share_of_rounding = 0.1;
-constexpr double least_share_of_target = 1e-3; // which takes the place of the first, if it is less
+constexpr double least_share_of_target = 1e-3;
+// It must also exceed this share of all that P has fallen by. With gradients in single precision, the share is about a
+// hundred times the square of their rounding.
 constexpr double least_share_of_decrease = 1e-3 * epsilon;
-// The second, for gradients in single precision. It is about a hundred times the square of their rounding.
 constexpr double least_share_if_coarse = 1e-12;
 // Newton's method gains at once or never. First-order methods have plateaus, which grow with the length of the solve.
 constexpr Index newton_patience = 8;
@@ -26,9 +27,10 @@ void StallTest::observe(const RoundReport &round, const Progress &progress) {
     if (round.step_changed) least_residual_ = round.residual; // since the residual scales with the step
     const bool halved = round.residual < 0.5 * least_residual_;
     if (halved) least_residual_ = round.residual;
-    const double least_fall = std::max(
-        {std::min(least_share_of_rounding * progress.rounding, least_share_of_target * progress.target),
-         (progress.coarse ? least_share_if_coarse : least_share_of_decrease) * progress.decrease, progress.prox_noise});
+    const double least_fall =
+        std::max({std::min(least_share_of_rounding * progress.rounding, least_share_of_target * progress.target),
+                  (progress.coarse_gradient ? least_share_if_coarse : least_share_of_decrease) * progress.decrease,
+                  progress.prox_noise});
     const bool fell = round.record_fall > least_fall;
     const Index weight =
         round.method.explores && round.refused ? std::max<Index>(1, patience_ / refusals_of_a_stall) : 1;
