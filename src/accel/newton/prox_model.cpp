@@ -189,7 +189,10 @@ class DouglasRachford {
         for (Index j = 0; j < std::ssize(levels_); ++j) heaviest = std::max(heaviest, penalty_weight(j));
         linalg::combine(1, out_.x, 1 / heaviest, out_.subgradient, work_);
         if (!model_.objective.regulariser.prox(1 / heaviest, work_, output_, &out_.penalty)) return false;
-        if (std::all_of(levels_.begin(), levels_.end(), [&](Index level) { return level == levels_[0]; })) return true;
+        if (std::all_of(levels_.begin(), levels_.end(), [&](Index level) { return level == levels_[0]; })) {
+            out_.x = output_; // which differs by rounding, and is the point that the value belongs to
+            return true;
+        }
         // The tolerances are wide, since the caller's prox may itself be inexact.
         constexpr double roundings = 1e3;
         constexpr double share_of_move = 1e-6;

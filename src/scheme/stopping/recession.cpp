@@ -135,7 +135,9 @@ std::string RecessionTest::judge(const Point &current, const RoundReport &round,
     const bool unsettled =
         round.moved > still_moving * linalg::norm(way) || stall.idle_rounds() > 0 || slope < -nearly_linear * scale;
     if (!linear && !drags && !(ending && unsettled)) return {};
-    return follow_ray(objective_, reference_, current, scale, ending && !objective_.regulariser.coercive());
+    // A method with a model of F would have gone far along a true ray by now, so its dragging on is an ending too.
+    const bool stuck = ending || (drags && (round.method.explores || round.method.second_order));
+    return follow_ray(objective_, reference_, current, scale, stuck && !objective_.regulariser.coercive());
 }
 
 } // namespace hybvr

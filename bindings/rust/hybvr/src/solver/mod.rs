@@ -27,7 +27,7 @@ use std::{fmt, ptr};
 /// use hybvr::{Options, Problem, Solver, Status};
 ///
 /// let mut problem = Problem::new(3, 1)?;
-/// problem.set_gradient(|i, x, gradient| gradient[0] = x[0].exp() - i as f64)?;
+/// problem.set_gradient(|i, x, gradient| gradient[0] = x[0].exp() - 2.0 * i as f64)?;
 /// let mut solver = Solver::new(&Options::new().max_passes(5.0))?;
 /// let mut x = [5.0];
 /// let error = solver.solve(&problem, &mut x).unwrap_err();
