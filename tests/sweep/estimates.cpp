@@ -268,11 +268,7 @@ bool run(const Request &request) {
             std::printf("%s\nP0 - P* is %.3g, and the allowance for rounding is %.2g of that\n",
                         problem.description.c_str(), problem.fall, problem.allowance / problem.fall);
         Trial trial(problem, request);
-        const clock_t began = clock(); // KNOB
         trial.solve();
-        if (clock() - began > 1000000)
-            std::printf("SLOW %ld %.1fs %.0f passes %s\n", seed, (clock() - began) * 1e-6, trial.passes,
-                        problem.description.c_str()); // KNOB
         std::vector<std::string> faults = trial.faults();
         if (const char *flaw = find_flaw(problem)) faults.emplace_back(flaw);
         tally.add(trial, faults);

@@ -9,11 +9,16 @@ namespace {
 // others hold once progress has ended, and what is left of the residual is rounding: that of a double, or of a coarse
 // callback, which could not solve for a flatter direction anyway.
 constexpr double worst_flatness = 1e-13;
-constexpr double flatness_if_stagnant = 1e-10;
+constexpr double flatness_if_stagnant = 1e-11;
 constexpr double flatness_if_coarse = 1e-3;
+// Once progress has ended, a coordinate that has shown no curvature is taken to have this share of the stiffest.
+constexpr double flatness_if_unseen = 1e-14;
+// Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
+// worst case is then at most this share of that mean.
+constexpr double flatness_of_a_valley = 1e-8;
 
 // A search is long if it took this share of the work before it, plus so many passes.
-constexpr double search_share = 0.35;
+constexpr double search_share = 1.0 / 3;
 constexpr double least_search = 8;
 // The falls in its second half must be below this share of the allowed error, or many more of them will follow.
 constexpr double share_in_second_half = 0.1;
@@ -68,8 +73,12 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     const bool measurable = product * tolerance_ > least_measurable_share * allowed;
     const double roughness = std::max(measurable ? round.roughness : 0, blind ? assumed_roughness : 0);
     const double kept = roughness < roughness_that_erases ? std::exp(-fading_per_roughness * roughness) : 0;
-    const double weight = 1 / std::max(product, least_pair_share * allowed);
-    const double stiffness = weight * linalg::dot(change_, change_);
+    // Over a long step, s'y can cancel to almost nothing. So one pair may raise the curvature only so much.
+    constexpr double most_growth = 4;
+    const double square = linalg::dot(change_, change_);
+    const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
+    const double weight = 1 / std::max({product, least_pair_share * allowed, least_product});
+    const double stiffness = weight * square;
     if (!(product > 0 && stiffness < infinity)) return;
     // The pair is a mean over its step, so it is out of date already if that was rough.
     for (std::size_t j = 0; j < change_.size(); ++j)
@@ -97,24 +106,28 @@ bool Hindsight::find_residual(const Point &at, Span residual) const {
 }
 
 // The sum of r_j^2 / (2 mu_j). Each coordinate has its own mu_j, so that its unit does not matter.
-double Hindsight::bound(const Point &at, double share_of_each, double share_of_stiffest) const {
+double Hindsight::bound(const Point &at, Flatness flatness) const {
     Vector residual(at.x.size());
     if (!find_residual(at, residual)) return infinity;
     const ConstSpan ridge = objective_.regulariser.ridge();
+    const double farthest = linalg::max_abs(at.x);
     double total = 0;
     for (std::size_t j = 0; j < residual.size(); ++j) {
         if (residual[j] == 0) continue;
         double own = curvatures_[j];
         // A prox that couples coordinates gives a residual even to those that F does not depend on.
         if (own == 0 && ridge.empty()) own = stiffest_ / static_cast<double>(residual.size());
-        const double least = (ridge.empty() ? 0 : ridge[j]) + share_of_each * own + share_of_stiffest * stiffest_;
+        const double reach = at.x[j] != 0 ? at.x[j] : farthest; // one that leaves a kink may go as far as any
+        const double assumed = flatness.of_each * own + flatness.of_stiffest * stiffest_;
+        const double least = (ridge.empty() ? 0 : ridge[j]) + std::fmin(assumed, flatness.most_rise / (reach * reach));
         total += residual[j] / least * residual[j] / 2;
     }
     return total;
 }
 
 bool Hindsight::rules_out_error(const Point &current, double allowed) const {
-    return bound(current, worst_flatness, 0) <= allowed;
+    const double decrease = allowed / tolerance_;
+    return bound(current, {.of_each = worst_flatness, .most_rise = flatness_of_a_valley * decrease}) <= allowed;
 }
 
 bool Hindsight::search_was_long() const {
@@ -140,10 +153,11 @@ double Hindsight::spread(const Point &at) const {
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
-    if (stall.stagnant() && bound(current, 0, coarse ? flatness_if_coarse : flatness_if_stagnant) <= allowed)
-        return true;
+    const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
+                                       : Flatness{.of_each = flatness_if_stagnant, .of_stiffest = flatness_if_unseen};
+    if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     const double flatness = flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
-    return bound(current, spread(current) * flatness, 0) <= allowed;
+    return bound(current, {.of_each = spread(current) * flatness}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {

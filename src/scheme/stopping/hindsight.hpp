@@ -33,9 +33,16 @@ class Hindsight {
     void transfer(Archive &archive);
 
   private:
+    // The curvature mu_j that a coordinate is taken to have, as shares of its own and of the stiffest that were seen.
+    struct Flatness {
+        double of_each = 0;
+        double of_stiffest = 0;
+        double most_rise = infinity; // a limit on mu_j x_j^2
+    };
+
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
     bool find_residual(const Point &at, Span residual) const;
-    double bound(const Point &at, double share_of_each, double share_of_stiffest) const;
+    double bound(const Point &at, Flatness flatness) const;
     double spread(const Point &at) const;
     bool search_was_long() const;
 

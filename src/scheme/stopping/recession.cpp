@@ -60,6 +60,9 @@ struct Ray {
             length = (1 + length) * stride - 1;
             last_slope = slope;
         }
+        // A slope within the rounding of the gradient is that of a flat valley.
+        constexpr double roundings = 16;
+        if (-last_slope < roundings * epsilon * linalg::norm(reference.gradient) * linalg::norm(direction)) return {};
         return "the objective is unbounded below; add a penalty or a constraint";
     }
 
