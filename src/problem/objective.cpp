@@ -74,7 +74,10 @@ double Objective::penalty_change(const Point &from, const Point &to) const {
     // The difference is missing or lost in rounding, so the subgradient at `to` bounds it from above, by convexity.
     double total = 0;
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
-    return std::isnan(direct) ? total : std::min(total, direct + penalty_noise * std::abs(to.penalty));
+    if (!std::isnan(direct)) return std::min(total, direct + penalty_noise * std::abs(to.penalty));
+    // After a wild step, that subgradient may belong to a point far from `to`. The one at `from` bounds g from below.
+    if (from.subgradient.empty()) return total;
+    return std::max(total, linalg::slopes_along(from.x, to.x, from.subgradient, from.subgradient).first);
 }
 
 double Objective::slope(const Point &point, ConstSpan step) const {

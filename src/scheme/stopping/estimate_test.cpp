@@ -51,9 +51,18 @@ EstimateTest::Verdict EstimateTest::judge(const Point &current, const RoundRepor
     }
     if (model_decides_) return verdict;
 
-    if (hindsight_.rules_out_error(current, allowed) ||
-        (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse())))
-        return {true, std::fmin(cheap, allowed)};
+    // A model that still predicts much has seen a flatter direction than the worst case allows for.
+    constexpr double guess_margin = 1e3;
+    const bool model_agrees = !round.method.explores || !(guess_margin * verdict.error > allowed);
+    const auto shown_by_hindsight = [&] {
+        return (model_agrees && hindsight_.rules_out_error(current, allowed)) ||
+               (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse()));
+    };
+    if (shown_by_hindsight()) return {true, std::fmin(cheap, allowed)};
+    if (stall.last_look_is_due() && !progress.coarse()) {
+        hindsight_.probe(current, allowed);
+        if (shown_by_hindsight()) return {true, std::fmin(cheap, allowed)};
+    }
 
     // A Newton method reaches the worst case in a round or two, unless rounding stops it.
     const bool suspect =

@@ -1,6 +1,7 @@
 #include "scheme/stopping/hindsight.hpp"
 
 #include "linalg/vector.hpp"
+#include "support/random.hpp"
 
 namespace hybvr {
 namespace {
@@ -77,10 +78,32 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     constexpr double most_growth = 4;
     const double square = linalg::dot(change_, change_);
     const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
-    const double weight = 1 / std::max({product, least_pair_share * allowed, least_product});
-    const double stiffness = weight * square;
-    if (!(product > 0 && stiffness < infinity)) return;
     // The pair is a mean over its step, so it is out of date already if that was rough.
+    if (product > 0) add_pair(1 / std::max({product, least_pair_share * allowed, least_product}), kept);
+}
+
+void Hindsight::probe(const Point &current, double allowed) {
+    constexpr int directions = 2;
+    constexpr double relative_step = 1e-7; // about the root of epsilon, as for any difference quotient
+    Random random(falls_.size());
+    Point nearby(objective_.dimension());
+    for (int k = 0; k < directions; ++k) {
+        Vector step = current.x;
+        for (double &entry : step) entry *= relative_step * random.symmetric();
+        objective_.regulariser.confine(current.x, step);
+        linalg::combine(1, current.x, 1, step, nearby.x);
+        if (nearby.x == current.x || !objective_.settle(nearby) || !objective_.evaluate(nearby)) return;
+        linalg::subtract(nearby.x, current.x, step);
+        linalg::subtract(nearby.gradient, current.gradient, change_);
+        const double product = linalg::dot(step, change_);
+        if (product > 0) add_pair(1 / std::max(product, least_pair_share * allowed), 1);
+    }
+}
+
+// Takes in the pair whose y is `change_`, with this weight in place of 1 / s'y. Then all that is known fades to `kept`.
+void Hindsight::add_pair(double weight, double kept) {
+    const double stiffness = weight * linalg::dot(change_, change_);
+    if (!(stiffness < infinity)) return;
     for (std::size_t j = 0; j < change_.size(); ++j)
         curvatures_[j] = kept * std::max(curvatures_[j], weight * change_[j] * change_[j]);
     stiffest_ = kept * std::max(stiffest_, stiffness);

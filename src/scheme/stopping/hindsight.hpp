@@ -18,6 +18,10 @@ class Hindsight {
     // To be called after each round. `allowed` is the error that the solve may leave.
     void observe(const Point &current, const RoundReport &round, double allowed);
 
+    // Measures the curvature in random directions, with a pass for each. The last steps of a solve are along the
+    // flattest directions, or lost in rounding, and may have left too little of it known.
+    void probe(const Point &current, double allowed);
+
     // Whether the point is accurate even if P is as flat as it can be. That holds whatever method found the point.
     bool rules_out_error(const Point &current, double allowed) const;
     // Whether the rounds so far show it accurate. They must be those of a method that explores.
@@ -41,6 +45,7 @@ class Hindsight {
     };
 
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
+    void add_pair(double weight, double kept);
     bool find_residual(const Point &at, Span residual) const;
     double bound(const Point &at, Flatness flatness) const;
     double spread(const Point &at) const;
