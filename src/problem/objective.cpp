@@ -55,6 +55,8 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
                               value_noise * (std::abs(least) + std::abs(most));
         if (excess > evidence.excess) evidence = {excess, from.x, to.x};
     }
+    // Slopes overflow only at a point that has blown up, which must not be taken for the best one.
+    if (std::isnan(direct) && !std::isfinite(trapezoid)) return {infinity, infinity, 0.5};
     if (std::isnan(direct))
         return {trapezoid + of_penalty, most + of_penalty,
                 most - least > wild_overshoot * std::abs(least + of_penalty) ? 0.5 : 0};

@@ -18,6 +18,7 @@ void Decrease::measure(const Point &current, Progress &progress) {
     if (std::isnan(decrease)) {
         decrease = std::min(-trapezoid_caution * objective_.change(reference, current), cap_);
         progress.rounding = std::fmax(epsilon * std::abs(decrease), value_rounding * std::abs(current.smooth));
+        progress.jitter = value_rounding * linalg::dot_and_size(current.gradient, current.x).second;
     }
     progress.decrease = std::max(std::min(decrease, cap_), 0.0);
     progress.target = tolerance_ * progress.decrease;

@@ -110,8 +110,9 @@ void Hindsight::add_pair(double weight, double kept) {
 }
 
 // The least subgradient, or for a g that is not separable, the gradient mapping, which stands in for it. Where g's part
-// cancels the gradient to within rounding, as at a vertex of a simplex, it is zero.
-bool Hindsight::find_residual(const Point &at, Span residual) const {
+// cancels the gradient to within rounding, as at a vertex of a simplex, it is zero. `stretch` lengthens the mapping's
+// step.
+bool Hindsight::find_residual(const Point &at, Span residual, double stretch) const {
     constexpr double roundings = 8;
     if (objective_.regulariser.separable() != nullptr) {
         objective_.least_subgradient(at, residual);
@@ -123,29 +124,87 @@ bool Hindsight::find_residual(const Point &at, Span residual) const {
     const double slope = linalg::norm(at.gradient);
     const double long_step = linalg::norm(at.x) / slope;
     const double step = stiffest_ > 0 ? 1 / stiffest_ : std::isnormal(long_step) ? long_step : 1;
-    if (!objective_.gradient_mapping(at, step, residual)) return false;
+    if (!objective_.gradient_mapping(at, stretch * step, residual)) return false;
     if (linalg::norm(residual) <= roundings * epsilon * slope) std::ranges::fill(residual, 0);
     return true;
 }
 
-// The sum of r_j^2 / (2 mu_j). Each coordinate has its own mu_j, so that its unit does not matter.
+// Each coordinate has its own mu_j, so that its unit does not matter.
+Vector Hindsight::least_curvatures(const Point &at, Flatness flatness) const {
+    const ConstSpan ridge = objective_.regulariser.ridge();
+    const double farthest = linalg::max_abs(at.x);
+    Vector least(at.x.size());
+    for (std::size_t j = 0; j < least.size(); ++j) {
+        double own = curvatures_[j];
+        // A prox that couples coordinates gives a residual even to those that F does not depend on.
+        if (own == 0 && ridge.empty()) own = stiffest_ / static_cast<double>(least.size());
+        const double reach = at.x[j] != 0 ? at.x[j] : farthest; // one that leaves a kink may go as far as any
+        const double assumed = flatness.of_each * own + flatness.of_stiffest * stiffest_;
+        least[j] = (ridge.empty() ? 0 : ridge[j]) + std::fmin(assumed, flatness.most_rise / (reach * reach));
+    }
+    return least;
+}
+
+// The sum of r_j^2 / (2 mu_j).
 double Hindsight::bound(const Point &at, Flatness flatness) const {
     Vector residual(at.x.size());
     if (!find_residual(at, residual)) return infinity;
-    const ConstSpan ridge = objective_.regulariser.ridge();
-    const double farthest = linalg::max_abs(at.x);
+    const Vector least = least_curvatures(at, flatness);
     double total = 0;
-    for (std::size_t j = 0; j < residual.size(); ++j) {
-        if (residual[j] == 0) continue;
-        double own = curvatures_[j];
-        // A prox that couples coordinates gives a residual even to those that F does not depend on.
-        if (own == 0 && ridge.empty()) own = stiffest_ / static_cast<double>(residual.size());
-        const double reach = at.x[j] != 0 ? at.x[j] : farthest; // one that leaves a kink may go as far as any
-        const double assumed = flatness.of_each * own + flatness.of_stiffest * stiffest_;
-        const double least = (ridge.empty() ? 0 : ridge[j]) + std::fmin(assumed, flatness.most_rise / (reach * reach));
-        total += residual[j] / least * residual[j] / 2;
-    }
+    for (std::size_t j = 0; j < residual.size(); ++j)
+        if (residual[j] != 0) total += residual[j] / least[j] * residual[j] / 2;
     return total;
+}
+
+// Rounding x to doubles leaves a residual along the stiffest directions, which `bound` charges to the flattest. A step
+// s below that rounding would remove it, and then the error is at most |r . s| plus the bound for r + H s. Generalised
+// conjugate residuals (Eisenstat, Elman and Schultz 1983) find such a step. Each product with H is a difference over a
+// probe that is far longer than the rounding, and takes a pass.
+bool Hindsight::leaves_only_rounding(const Point &at, Flatness flatness, double allowed) const {
+    constexpr int most_probes = 12;
+    constexpr double probe_length = 1e-10;  // relative to x, and so about a million roundings
+    constexpr double trusted_share = 1e-2;  // of a probe; over a longer step, the differences' own noise would count
+    constexpr double mapping_stretch = 1e3; // shrinks the prox's own rounding, and adds only this many r'r / L
+    const Vector least = least_curvatures(at, flatness);
+    if (!(std::ranges::min(least) > 0)) return false;
+    const std::size_t size = least.size();
+    Vector work(size), first(size), total(size);
+    const auto dual_product = [&](ConstSpan a, ConstSpan b) {
+        linalg::divide_each(a, least, work);
+        return linalg::dot(work, b);
+    };
+    const auto length = [&](ConstSpan step) {
+        linalg::multiply_each(step, least, work);
+        return std::sqrt(linalg::dot(work, step));
+    };
+    if (!find_residual(at, first, mapping_stretch)) return false;
+    Vector residual = first;
+    const double reach = probe_length * length(at.x);
+    std::vector<Vector> steps, changes;
+    Point nearby(objective_.dimension());
+    for (int probes = 0; length(total) <= trusted_share * reach; ++probes) {
+        if (std::abs(linalg::dot(first, total)) + dual_product(residual, residual) / 2 <= allowed) return true;
+        if (probes == most_probes) break;
+        Vector step(size), change(size);
+        linalg::divide_each(residual, least, step);
+        linalg::combine(1, at.x, -reach / length(step), step, nearby.x);
+        if (!objective_.settle(nearby) || !objective_.evaluate(nearby) ||
+            !find_residual(nearby, change, mapping_stretch))
+            break;
+        linalg::subtract(nearby.x, at.x, step);
+        linalg::axpy(-1, first, change);
+        for (std::size_t k = 0; k < steps.size(); ++k) {
+            const double overlap = dual_product(change, changes[k]) / dual_product(changes[k], changes[k]);
+            linalg::axpy(-overlap, changes[k], change);
+            linalg::axpy(-overlap, steps[k], step);
+        }
+        const double share = -dual_product(residual, change) / dual_product(change, change);
+        linalg::axpy(share, change, residual);
+        linalg::axpy(share, step, total);
+        steps.push_back(std::move(step));
+        changes.push_back(std::move(change));
+    }
+    return false;
 }
 
 bool Hindsight::rules_out_error(const Point &current, double allowed) const {
@@ -179,6 +238,7 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
                                        : Flatness{.of_each = flatness_if_stagnant, .of_stiffest = flatness_if_unseen};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
+    if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
     const double flatness = flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
     return bound(current, {.of_each = spread(current) * flatness}) <= allowed;
 }

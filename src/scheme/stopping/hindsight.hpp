@@ -24,7 +24,8 @@ class Hindsight {
 
     // Whether the point is accurate even if P is as flat as it can be. That holds whatever method found the point.
     bool rules_out_error(const Point &current, double allowed) const;
-    // Whether the rounds so far show it accurate. They must be those of a method that explores.
+    // Whether the rounds so far show it accurate. They must be those of a method that explores. Once the solve
+    // has stalled, this may take some passes.
     bool found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse = false) const;
 
     // Forgets the search, but not the curvature, before a run of another method.
@@ -46,8 +47,10 @@ class Hindsight {
 
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
     void add_pair(double weight, double kept);
-    bool find_residual(const Point &at, Span residual) const;
+    bool find_residual(const Point &at, Span residual, double stretch = 1) const;
+    Vector least_curvatures(const Point &at, Flatness flatness) const;
     double bound(const Point &at, Flatness flatness) const;
+    bool leaves_only_rounding(const Point &at, Flatness flatness, double allowed) const;
     double spread(const Point &at) const;
     bool search_was_long() const;
 

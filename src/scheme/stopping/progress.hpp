@@ -30,6 +30,7 @@ struct Progress {
     double decrease = 0;          // P0 - P(x), or a cautious guess at it
     double target = 0;            // the error that the tolerance allows: tolerance * decrease
     double rounding = 0;          // of P's value
+    double jitter = 0;            // the falls that the rounding of x can feign, where they come from gradients
     double prox_noise = 0;        // what the errors of a prox callback do to it
     bool coarse_gradient = false; // it has proved far less precise than a double
     Vector falls = {};            // of P, round by round

@@ -28,13 +28,16 @@ void StallTest::observe(const RoundReport &round, const Progress &progress) {
     const bool halved = round.residual < 0.5 * least_residual_;
     if (halved) least_residual_ = round.residual;
     const double least_fall =
-        std::max({std::min(least_share_of_rounding * progress.rounding, least_share_of_target * progress.target),
+        std::max({std::min(std::max(least_share_of_rounding * progress.rounding, progress.jitter),
+                           least_share_of_target * progress.target),
                   (progress.coarse_gradient ? least_share_if_coarse : least_share_of_decrease) * progress.decrease,
                   progress.prox_noise});
     const bool fell = round.record_fall > least_fall;
     const Index weight =
         round.method.explores && round.refused ? std::max<Index>(1, patience_ / refusals_of_a_stall) : 1;
-    idle_ = halved || fell || round.step_changed || round.wandering ? 0 : idle_ + weight;
+    // The errors of a prox that is too rough for the tolerance can feign either of these for ever.
+    const bool recovering = (round.step_changed || round.wandering) && !(progress.prox_noise > progress.allowed());
+    idle_ = halved || fell || recovering ? 0 : idle_ + weight;
     patience_ = round.method.second_order ? newton_patience : first_order_patience + std::ssize(progress.falls) / 2;
 }
 
