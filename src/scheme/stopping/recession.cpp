@@ -25,6 +25,8 @@ constexpr double long_stride = 1e4;
 // further, it is enough that the slope stays steady for this long.
 constexpr double furthest_at_the_end = 1e6;
 constexpr double stride_at_the_end = 1e3;
+// Without g's values, a prox that moves a point by this share gives a subgradient, at the cost of as many digits.
+constexpr double share_moved = 1e-6;
 
 // P's slope along a direction. For a g that is not separable it takes g's `rise` for each unit of the direction, or if
 // that is unknown, the subgradient.
@@ -62,7 +64,9 @@ struct Ray {
         }
         // A slope within the rounding of the gradient is that of a flat valley.
         constexpr double roundings = 16;
-        if (-last_slope < roundings * epsilon * linalg::norm(reference.gradient) * linalg::norm(direction)) return {};
+        const double by_prox = std::isnan(far.penalty) ? linalg::norm(far.subgradient) / share_moved : 0;
+        if (-last_slope < roundings * epsilon * (linalg::norm(reference.gradient) + by_prox) * linalg::norm(direction))
+            return {};
         return "the objective is unbounded below; add a penalty or a constraint";
     }
 
@@ -73,8 +77,6 @@ struct Ray {
         far.x = aim;
         if (!objective.settle(far) || far.x != aim) return false;
         if (std::isnan(far.penalty)) {
-            // Without g's values, a prox that moves the point a little gives a subgradient.
-            constexpr double share_moved = 1e-6;
             const double pull = std::max(linalg::norm(origin.subgradient), linalg::norm(reference.subgradient));
             Point near(objective.dimension());
             if (!objective.place(pull > 0 ? share_moved * linalg::norm(aim) / pull : 1, aim, near)) return false;
