@@ -1,4 +1,4 @@
-"""The problems of cases.tsv, and their objectives in plain NumPy."""
+"""The problems of cases.tsv and structured.tsv, and their objectives in plain NumPy."""
 
 import csv
 import lzma
@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from norms import L1, Groups, Slope
 from scipy import sparse
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 import hybvr
 
@@ -19,11 +20,28 @@ ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 WORK = ROOT / "build/bench"
 ACCURACY = 1e-8
+SOLVE_SECONDS = 30.0
 
 
 @cache
-def read(name: str) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """A data set, parsed once and then kept under build/."""
+def read_csv(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A dense data set, parsed once and then kept under build/. Its targets come first."""
+    kept = WORK / f"{name}.npy"
+    if not kept.exists():
+        with lzma.open(SHARED / f"data/{name}.csv.xz", "rt") as file:
+            cells = np.loadtxt(file, delimiter=",", skiprows=1)
+        partial = WORK / f"{name}.{os.getpid()}.npy"
+        np.save(partial, cells)
+        partial.rename(kept)
+    cells = np.load(kept, mmap_mode="r")
+    if name == "meg":
+        return np.array(cells[:, 181:]), np.array(cells[:, :181])
+    return np.array(cells[:, 1:]), np.array(cells[:, 0])
+
+
+@cache
+def read_svm(name: str) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """A sparse data set, parsed once and then kept under build/."""
     kept = WORK / f"{name}.npz"
     if not kept.exists():
         from sklearn.datasets import load_svmlight_file
@@ -40,7 +58,11 @@ def read(name: str) -> tuple[sparse.csr_matrix, np.ndarray]:
 
 @dataclass(frozen=True)
 class Case:
-    """A linear model with an unpenalised intercept. x holds the weights, output by output, then the intercepts."""
+    """A linear model with an unpenalised intercept. x holds the weights, output by output, then the intercepts.
+
+    The penalty is l1 * norm(w) + l2/2 * |w|^2. An error of 1 is that of `at_zero`, the objective at zero weights: with
+    zero intercepts in cases.tsv, and with the best ones in structured.tsv.
+    """
 
     name: str
     rows: Any
@@ -50,14 +72,18 @@ class Case:
     l2: float
     optimum: float
     at_zero: float
+    norm: Groups | Slope = L1()
 
     @property
     def outputs(self) -> int:
-        return int(self.targets.max()) + 1 if self.loss == "softmax" else 1
+        return int(self.targets.max()) + 1 if self.loss == "softmax" else self.targets[0].size
 
-    def objective(self, x: np.ndarray) -> float:
-        weights, y = x[: -self.outputs], self.targets
-        margins = self.rows @ weights.reshape(self.outputs, -1).T + x[-self.outputs :]
+    def weights(self, x: np.ndarray) -> np.ndarray:
+        return x[: -self.outputs].reshape(self.outputs, -1)
+
+    def mean_loss(self, margins: np.ndarray) -> float:
+        """Margins are rows × outputs."""
+        y = self.targets
         if self.loss == "softmax":
             losses = logsumexp(margins, axis=1) - margins[np.arange(len(y)), y.astype(int)]
         elif self.loss == "logistic":
@@ -65,8 +91,23 @@ class Case:
         elif self.loss == "poisson":
             losses = np.exp(margins[:, 0]) - y * margins[:, 0]
         else:
-            losses = (y - margins[:, 0]) ** 2 / 2
-        return float(losses.mean() + self.l1 * np.abs(weights).sum() + self.l2 / 2 * (weights @ weights))
+            losses = ((y.reshape(margins.shape) - margins) ** 2).sum(axis=1) / 2
+        return float(losses.mean())
+
+    def slopes(self, margins: np.ndarray) -> np.ndarray:
+        """The derivatives of a squared or logistic mean_loss."""
+        y = self.targets.reshape(margins.shape)
+        return (margins - y if self.loss == "squared" else -y * expit(-y * margins)) / len(y)
+
+    def largest_l1(self) -> float:
+        """The least l1 that makes every weight zero, for a squared or logistic loss."""
+        y = (self.targets if self.loss == "squared" else self.targets > 0).reshape(-1, self.outputs)
+        return self.norm.dual((y - y.mean(axis=0)).T @ self.rows) / len(y)
+
+    def objective(self, x: np.ndarray) -> float:
+        weights = self.weights(x)
+        loss = self.mean_loss(self.rows @ weights.T + x[-self.outputs :])
+        return float(loss + self.l1 * self.norm.value(weights) + self.l2 / 2 * np.vdot(weights, weights))
 
     def error_of(self, objective: Any) -> Any:
         return (objective - self.optimum) / (self.at_zero - self.optimum)
@@ -74,35 +115,59 @@ class Case:
     def error(self, x: np.ndarray) -> float:
         return self.error_of(self.objective(x))
 
+    def certifies(self, result: hybvr.Result) -> bool:
+        """Whether it converged, is accurate, and has a gap that covers its error up to rounding."""
+        error, rounding = self.error(result.x), 1e-13 * max(abs(self.optimum), abs(self.at_zero))
+        covered = error * (self.at_zero - self.optimum) - rounding <= result.gap < np.inf
+        return result.converged and error <= ACCURACY and covered
+
     def layouts(self, dense: str = "C", compressed: str = "csr") -> list[str]:
         """Those of the two that are worth trying on this data."""
-        density = self.rows.nnz / np.prod(self.rows.shape)
+        density = self.rows.nnz / np.prod(self.rows.shape) if sparse.issparse(self.rows) else 1
         return [dense] * int(density > 0.02) + [compressed] * int(density < 0.5)
 
+    def our_layouts(self) -> list[str]:
+        """Storage by columns may pay where weights are sparse or rows are few."""
+        by_columns = self.l1 or self.rows.shape[0] < self.rows.shape[1]
+        return self.layouts() + (self.layouts("F", "csc") if by_columns else [])
+
     def stored(self, layout: str) -> Any:
+        if not sparse.issparse(self.rows):
+            return np.array(self.rows, order=layout)
         return self.rows.toarray(layout) if layout in ("C", "F") else self.rows.asformat(layout, copy=True)
 
     def problem(self, data: Any) -> hybvr.Problem:
         outputs = self.outputs
-        penalty = hybvr.Penalty.elastic_net(outputs * data.shape[1], self.l1, self.l2)
+        if self.norm == L1():
+            penalty = hybvr.Penalty.elastic_net(outputs * data.shape[1], self.l1, self.l2)
+        else:
+            penalty = self.norm.penalty(outputs, data.shape[1], self.l1)
         return hybvr.Problem.linear(data, self.targets, self.loss, outputs=outputs, intercept=True, penalty=penalty)
 
     def solve(self, data: Any, **options: Any) -> hybvr.Result:
         """Everything that a caller does, from the matrix to the result."""
-        return hybvr.Solver(**options).solve(self.problem(data), strict=False)
+        return hybvr.Solver(time_limit=SOLVE_SECONDS, **options).solve(self.problem(data), strict=False)
 
 
 @cache
-def listed() -> dict[str, dict[str, str]]:
+def listed(table: str = "cases") -> dict[str, dict[str, str]]:
     if not SHARED.is_dir():
         sys.exit("This benchmark needs the data in ../shared.")
-    with (SHARED / "cases.tsv").open() as file:
+    with (SHARED / f"{table}.tsv").open() as file:
         return {row["case"]: row for row in csv.DictReader(file, delimiter="\t")}
 
 
 def load(name: str) -> Case:
-    row = listed()[name]
+    row = (listed() | listed("structured"))[name]
+    read = read_csv if (SHARED / f"data/{row['data']}.csv.xz").exists() else read_svm
     rows, targets = read(row["data"])
     if row["loss"] == "logistic":
         targets = np.where(targets == targets.max(), 1.0, -1.0)
-    return Case(name, rows, targets, row["loss"], *(float(row[key]) for key in ("l1", "l2", "optimum", "at_zero")))
+    if name in listed():
+        return Case(name, rows, targets, row["loss"], *(float(row[key]) for key in ("l1", "l2", "optimum", "at_zero")))
+    if row["loss"] == "softmax":
+        targets = np.unique(targets, return_inverse=True)[1].astype(float)
+    strength, optimum, at_null = (float(row[key]) for key in ("strength", "optimum", "at_null"))
+    l1, l2 = (0.0, strength) if row["penalty"] == "l2" else (strength, 0.0)
+    norm = {"group": Groups(10), "slope": Slope()}.get(row["penalty"], L1())
+    return Case(name, rows, targets, row["loss"], l1, l2, optimum, at_null, norm)

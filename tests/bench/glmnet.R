@@ -1,4 +1,4 @@
-# Serves glmnet fits to rivals.py, which times nothing of R's own start or file reading.
+# Serves glmnet fits to servers.py, which times nothing of R's own start or file reading.
 # A request is one line: DIRECTORY FAMILY ALPHA THRESHOLD SECONDS LAMBDA...
 # The reply is the fit's seconds, or Inf if it took longer than SECONDS; the solutions go to DIRECTORY/solutions.
 suppressMessages(library(glmnet))

@@ -1,6 +1,7 @@
 """Linear models: the race against the peers, and how hybvr certifies and scales."""
 
 import lzma
+import sys
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -8,32 +9,31 @@ from typing import Any
 
 import harness
 import numpy as np
-from cases import ACCURACY, SHARED, Case, listed, load
-from harness import best_time, label, peak_megabytes, repeats, row, table
-from race import race
-from rivals import Glmnet, glum_model
+from cases import ACCURACY, SHARED, SOLVE_SECONDS, Case, listed, load
+from harness import label, peak_megabytes, row, table
+from norms import Groups
+from ours import least_time
+from paths import CHEAP, COSTLY, cv, paths
+from race import race, structured
+from rivals import glum_model
 from scipy import sparse
-from scipy.special import expit
 
 import hybvr
 
-LARGE = ["covtype", "fremtpl", "usps"]
+LARGE = ["covtype", "fremtpl", "usps", "mice-lasso", "mice-ridge", "news20-20"]
 SMALL = ["sonar", "german", "breast-cancer", "mushrooms", "leukemia-l1", "cadata-enet"]
-PATHS = ["leukemia-lasso", "leukemia-l1", "news20-lasso", "news20-l1"]
+GROWTH = "case", "layout", "ms", "ms, tenfold", "ratio", "MB", "MB, tenfold", "ratio"
+WIDE = ["mice-lasso", "mice-group", "mice-slope", "mice-ridge", "arcene-group", "news20-l1"]
 
 
 def gap(names: list[str]) -> None:
     note = "Default options. The gap and the error are relative to P(0) - P*, and rounding is 1e-13 of |P*| and |P(0)|."
     table("The certificate", "case", "layout", "status", "passes", "error", "gap", note=note)
     for case in map(load, names):
-        span, rounding = case.at_zero - case.optimum, 1e-13 * max(abs(case.optimum), abs(case.at_zero))
         for layout in case.layouts():
             result = case.solve(case.stored(layout))
-            error = case.error(result.x)
-            right = result.converged and error <= ACCURACY and result.gap >= error * span - rounding
-            row(
-                label(case.name, right, "not certified"), layout, result.status, result.passes, error, result.gap / span
-            )
+            cells = result.status, result.passes, case.error(result.x), result.gap / (case.at_zero - case.optimum)
+            row(label(case.name, case.certifies(result), "not certified"), layout, *cells)
 
 
 def exposure(_: list[str]) -> None:
@@ -42,7 +42,7 @@ def exposure(_: list[str]) -> None:
         offsets = np.log(np.loadtxt(file))
     problem = case.problem(case.rows)
     problem.set_offsets(offsets)
-    ours = hybvr.Solver().solve(problem).x
+    ours = hybvr.Solver(time_limit=SOLVE_SECONDS).solve(problem).x
     model = glum_model(case, 1e-10).fit(case.stored("csc"), case.targets, offset=offsets)
     theirs = np.append(model.coef_, model.intercept_)
 
@@ -61,95 +61,43 @@ def threads(names: list[str]) -> None:
     note = "Milliseconds on one thread and on two. The ratio is the speed-up."
     table("Two threads", "case", "layout", "one", "two", "ratio", note=note)
     for case in map(load, names):
-        for layout in case.layouts():
+        for layout in case.our_layouts():
             solve = partial(case.solve, case.stored(layout))
-            runs = [best_time(partial(solve, threads=count)) for count in (1, 2, 1, 2)]
+            runs = [least_time(partial(solve, threads=count)) for count in (1, 2)]
+            if runs[0][0] < 3:
+                runs += [least_time(partial(solve, threads=count)) for count in (1, 2)]
             one, two = (min(seconds for seconds, _ in runs[first::2]) for first in (0, 1))
             right = all(result.converged and case.error(result.x) <= ACCURACY for _, result in runs)
             row(label(case.name, right), layout, 1e3 * one, 1e3 * two, one / two)
 
 
-def path_case(name: str) -> Case:
-    """The case with the least l1 that makes every weight zero."""
-    case = replace(load("news20-l1"), name=name, loss="squared") if name == "news20-lasso" else load(name)
-    targets = case.targets if case.loss == "squared" else (case.targets > 0) * 1.0
-    return replace(case, l1=float(np.abs(case.rows.T @ (targets - targets.mean())).max()) / len(targets))
-
-
-def path_objectives(case: Case, strengths: np.ndarray, solutions: np.ndarray) -> np.ndarray:
-    if len(solutions) < len(strengths):
-        return np.full(len(strengths), np.inf)
-    return np.array([replace(case, l1=case.l1 * s).objective(x) for s, x in zip(strengths, solutions, strict=True)])
-
-
-def optimality(case: Case, l1: float, x: np.ndarray) -> float:
-    """The largest violation of the optimality conditions, relative to l1."""
-    margins, y = case.rows @ x[:-1] + x[-1], case.targets
-    slopes = (margins - y if case.loss == "squared" else -y * expit(-y * margins)) / len(y)
-    gradient = case.rows.T @ slopes
-    violations = np.where(x[:-1] == 0, np.abs(gradient) - l1, np.abs(gradient + l1 * np.sign(x[:-1])))
-    return max(violations.max(), abs(slopes.sum())) / l1
-
-
-def compare_paths(case: Case) -> None:
-    strengths = np.geomspace(1, 0.01, 100)
-    layouts = {layout: case.stored(layout) for layout in case.layouts() + case.layouts("F", "csc")}
-
-    def solve(layout: str, tolerance: float) -> np.ndarray:
-        solver = hybvr.Solver(tolerance=tolerance)
-        return solver.solve_path(case.problem(layouts[layout]), strengths, strict=False).solutions
-
-    reference = solve(case.layouts()[0], 1e-13)
-    optima = path_objectives(case, strengths, reference)
-    violation = max(optimality(case, case.l1 * s, x) for s, x in zip(strengths, reference, strict=True))
-
-    def error(solutions: np.ndarray) -> float:
-        return float(np.max(path_objectives(case, strengths, solutions) - optima) / optima[0])
-
-    glmnet = Glmnet(case, layouts[case.layouts("F", "csc")[0]])
-    for threshold in 1e-7, 1e-10, 1e-13:
-        theirs, solutions = glmnet.path(strengths, threshold, 60)
-        if theirs < 10:
-            theirs = min(theirs, *(glmnet.path(strengths, threshold, 60)[0] for _ in range(repeats(theirs))))
-        wanted = error(solutions)
-        # Where glmnet gives up, we get no credit for its error.
-        goal = wanted if wanted < np.inf else ACCURACY
-        runs = []
-        for layout in layouts:
-            for tolerance in np.minimum(max(goal, 1e-14) * np.logspace(2, -2, 5), 1):
-                if (reached := error(solve(layout, tolerance))) <= goal:
-                    runs.append((best_time(partial(solve, layout, tolerance))[0], layout, reached))
-                    break
-        ours, layout, reached = min(runs, default=(np.inf, "", np.nan))
-        cells = threshold, 1e3 * theirs, wanted, 1e3 * ours, layout, reached, theirs / ours, violation
-        row(case.name, *cells)
-
-
-def paths(names: list[str]) -> None:
-    note = (
-        "100 penalties, down to 0.01 of the largest. An error is the largest along the path, relative to the first "
-        "objective. hybvr takes the loosest tolerance that matches glmnet's error. Errors are measured from a tight "
-        "solve, whose violation of the optimality conditions, relative to the penalty, is the last number."
-    )
-    columns = "glmnet's thresh", "ms", "error", "hybvr ms", "layout", "error", "ratio", "violation"
-    table("Paths", "case", *columns, note=note)
-    for name in names:
-        compare_paths(path_case(name))
+def growth(tenth: Case, whole: Case, layouts: list[str]) -> None:
+    for layout in layouts:
+        solves = [partial(case.solve, case.stored(layout)) for case in (tenth, whole)]
+        (short, first), (long, second) = map(least_time, solves)
+        right = first.converged and second.converged and whole.error(second.x) <= ACCURACY
+        small, large = (peak_megabytes(solve)[0] if right else np.nan for solve in solves)
+        cells = 1e3 * short, 1e3 * long, long / short, small, large, large / small if small else np.inf
+        row(label(whole.name, right), layout, *cells)
 
 
 def rows(names: list[str]) -> None:
     note = "Every tenth row, against all. Memory is the solver's peak beyond the caller's data."
-    columns = "ms", "ms, tenfold", "ratio", "MB", "MB, tenfold", "ratio"
-    table("Ten times the rows", "case", "layout", *columns, note=note)
+    table("Ten times the rows", *GROWTH, note=note)
     for whole in map(load, names):
-        tenth = replace(whole, rows=whole.rows[::10], targets=whole.targets[::10].copy())
-        for layout in whole.layouts():
-            solves = [partial(case.solve, case.stored(layout)) for case in (tenth, whole)]
-            (short, first), (long, second) = map(best_time, solves)
-            (small, _), (large, _) = map(peak_megabytes, solves)
-            right = first.converged and second.converged and whole.error(second.x) <= ACCURACY
-            cells = 1e3 * short, 1e3 * long, long / short, small, large, large / small
-            row(label(whole.name, right), layout, *cells)
+        growth(replace(whole, rows=whole.rows[::10], targets=whole.targets[::10].copy()), whole, whole.layouts())
+
+
+def columns(names: list[str]) -> None:
+    note = (
+        "Every tenth column or group, against all. A sparse penalty keeps its fraction of the strength that makes "
+        "every weight zero. Memory is the solver's peak beyond the caller's data."
+    )
+    table("Ten times the columns", *GROWTH, note=note)
+    for whole in map(load, names):
+        width = whole.norm.width if isinstance(whole.norm, Groups) else 1
+        tenth = replace(whole, rows=whole.rows[:, np.arange(whole.rows.shape[1]) // width % 10 == 0])
+        growth(replace(tenth, l1=whole.l1 * tenth.largest_l1() / whole.largest_l1()), whole, whole.our_layouts())
 
 
 def megabytes_of(data: Any) -> float:
@@ -174,11 +122,14 @@ if __name__ == "__main__":
     harness.main(
         {
             "race": (race, listed()),
+            "structured": (structured, listed("structured")),
             "gap": (gap, listed()),
             "exposure": (exposure, ["fremtpl"]),
             "threads": (threads, LARGE + SMALL),
-            "paths": (paths, PATHS),
+            "paths": (paths, CHEAP + COSTLY),
+            "cv": (cv, CHEAP + [name for name in COSTLY if name in sys.argv]),
             "rows": (rows, ["covtype", "fremtpl"]),
+            "columns": (columns, WIDE),
             "memory": (memory, ["covtype", "fremtpl"]),
         }
     )

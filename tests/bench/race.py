@@ -2,22 +2,42 @@
 
 import gc
 import multiprocessing
+import os
 import signal
 import statistics
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from multiprocessing.connection import Connection
 
 import harness
 import numpy as np
-from cases import ACCURACY, Case, listed, load
-from harness import best_time, label, number, repeats, row, table
+from cases import ACCURACY, SOLVE_SECONDS, Case, listed, load
+from harness import label, number, repeats, row, table
 from matplotlib.figure import Figure
-from rivals import Rival, r_server, rivals_for, warm_up
+from ours import ALONE, fastest_layout
+from rivals import Rival, rivals_for, structured_rivals, warm_up
 
 FIRST_CAP = 12.0
 # Only the order of running: a fast peer that goes first lets the others be abandoned sooner.
-FAVOURITES = {"usps": "sk newton-cg", "madelon-lasso": "sk cd, Gram", "leukemia-lasso": "skglm"}
+FAVOURITES = {
+    "cyanure": ["usps"],
+    "sk newton-cholesky": ["madelon", "german"],
+    "sk lbfgs": ["news20", "news20-20"],
+    "sk cd, Gram": ["madelon-lasso", "cadata-enet"],
+    "liblinear": ["w8a", "mushrooms", "breast-cancer", "reuters", "news20-l1", "arcene-l1", "arcene-l2"],
+    "skglm": ["leukemia-l1"],
+    "celer": ["leukemia-group", "riboflavin-lasso", "mice-lasso"],
+    "glmnet, path": ["leukemia-lasso"],
+    "adelie, path": ["riboflavin-group", "arcene-group", "mice-group"],
+}
+# Where a fit takes tens of seconds, only the peers that come closest run, each from a tolerance near its best.
+# HYBVR_BENCH_EVERY_PEER=1 runs them all, from the start.
+SHORTLISTS = {
+    "news20-20": {"sk lbfgs": 1e-6},
+    "mice-lasso-weak": {"celer": 3e-5, "adelie, path": 1e-5},
+    "news20-l1-weak": {"liblinear": 1e-4},
+}
+EVERY_PEER = os.environ.get("HYBVR_BENCH_EVERY_PEER") == "1"
 
 
 @dataclass(order=True)
@@ -30,14 +50,14 @@ class Entry:
         return f"{number(1e3 * self.seconds)} ({self.remark})" if self.seconds < np.inf else self.remark
 
 
-def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
+def search(case: Case, rival: Rival, tolerance: float, cap: float, best: float, pipe: Connection) -> None:
     """Tightens the tolerance until the error is small enough, sending each better entry. SIGPROF kills a slow fit."""
     gc.freeze()  # or a collection would copy every inherited page, on the peer's clock
     fit = rival.fit_for(case)
 
     def attempt(tolerance: float) -> tuple[float, float]:
         cold_start = 0.2 if tolerance == 1 else 0
-        signal.setitimer(signal.ITIMER_PROF, 0 if rival.limits_itself else cap + cold_start)
+        signal.setitimer(signal.ITIMER_PROF, 0 if rival.server else cap + cold_start)
         seconds, x = fit(tolerance, cap)
         signal.setitimer(signal.ITIMER_PROF, 0)
         return seconds, case.error(x)
@@ -45,7 +65,7 @@ def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
     def report(tolerance: float, seconds: float) -> None:
         pipe.send(Entry(seconds, f"{rival.layout}, {tolerance:.0e}"))
 
-    tolerance, failed, spent, least = 1.0, 10.0, 0.0, np.inf
+    failed, spent, least = 10.0, 0.0, np.inf
     while True:
         seconds, error = attempt(tolerance)
         if error <= ACCURACY:
@@ -53,11 +73,13 @@ def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
         spent, least = spent + min(seconds, cap), min(least, error)
         if seconds == np.inf:
             return pipe.send(Entry(np.inf, f"> {number(1e3 * cap)}"))
+        if tolerance < 1 and seconds > 1.1 * best + 0.05:  # a tighter fit would be slower still
+            return pipe.send(Entry(np.inf, f"> {number(1e3 * seconds)}"))
         if spent > 6 * cap or tolerance < 2e-14:
             return pipe.send(Entry(np.inf, f"no ({least:.0e})"))
         failed, tolerance = tolerance, tolerance / (100 if error > 1e-3 else 10)
     report(tolerance, seconds)
-    runs = repeats(2.5 * seconds)
+    runs = repeats(2.5 * seconds) if seconds < 5 else 0
 
     # Back towards the last failure by half decades, and then the same again for the best of several runs.
     while (looser := 10**0.5 * tolerance) < 0.9 * failed:
@@ -71,10 +93,12 @@ def search(case: Case, rival: Rival, cap: float, pipe: Connection) -> None:
             report(tolerance, seconds)
 
 
-def enter(case: Case, rival: Rival, cap: float) -> Entry:
+def enter(case: Case, rival: Rival, tolerance: float, cap: float, best: float) -> Entry:
     warm_up(case, rival)
     receiver, sender = multiprocessing.Pipe(duplex=False)
-    process = multiprocessing.get_context("fork").Process(target=search, args=(case, rival, cap, sender))
+    process = multiprocessing.get_context("fork").Process(
+        target=search, args=(case, rival, tolerance, cap, best, sender)
+    )
     process.start()
     process.join()
     entries = []
@@ -86,24 +110,18 @@ def enter(case: Case, rival: Rival, cap: float) -> Entry:
     return entry
 
 
-def race_peers(case: Case) -> dict[str, Entry]:
+def race_peers(case: Case, rivals: list[Rival], first_cap: float) -> dict[str, Entry]:
+    starts = {rival.name: 1.0 for rival in rivals}
+    if not EVERY_PEER:
+        starts = SHORTLISTS.get(case.name, starts)
     entries: dict[str, Entry] = {}
-    for rival in sorted(rivals_for(case), key=lambda rival: rival.name != FAVOURITES.get(case.name)):
-        best = min((entry.seconds for entry in entries.values()), default=np.inf)
-        entry = enter(case, rival, min(FIRST_CAP, 1.5 * best + 0.05))
-        entries[rival.name] = min(entry, entries.get(rival.name, entry))
+    for rival in sorted(rivals, key=lambda rival: case.name not in FAVOURITES.get(rival.name, [])):
+        if rival.name in starts:
+            best = min((entry.seconds for entry in entries.values()), default=np.inf)
+            cap = min(first_cap, 1.5 * best + 0.05, 1.2 * best + 0.35)
+            entry = enter(case, rival, starts[rival.name], cap, best)
+            entries[rival.name] = min(entry, entries.get(rival.name, entry))
     return entries
-
-
-def fastest_layout(case: Case) -> tuple[float, str, bool]:
-    """Our seconds with default options, in the better layout, and whether that solve is right."""
-
-    def run(layout: str) -> tuple[float, str, bool]:
-        seconds, result = best_time(partial(case.solve, case.stored(layout)))
-        return seconds, layout, result.converged and case.error(result.x) <= ACCURACY
-
-    layouts = dict.fromkeys(case.layouts() + (case.layouts("F", "csc") if case.l1 else []))
-    return min(map(run, layouts), key=lambda run: (not run[2], run[0]))
 
 
 def draw(speedups: dict[str, tuple[float, str]]) -> None:
@@ -122,29 +140,55 @@ def draw(speedups: dict[str, tuple[float, str]]) -> None:
     harness.save(figure, "peers")
 
 
-def race(names: list[str]) -> None:
-    r_server()
-    note = "Milliseconds to an error of 1e-8 on one thread, set-up included. hybvr has its default options."
-    table("The race", "case", "hybvr", "layout", "fastest peer", "its time", "ratio", note=note)
+def alone(title: str, names: list[str]) -> None:
+    table(title, "case", "hybvr ms", "layout", "passes", "status", "error", "gap")
+    for case in map(load, names):
+        run = fastest_layout(case)
+        result, span = run.result, case.at_zero - case.optimum
+        cells = run.layout, result.passes, result.status, case.error(result.x), result.gap / span
+        row(label(case.name, run.right), 1e3 * run.seconds, *cells)
+
+
+def compare(
+    title: str, names: list[str], rivals_of: Callable[[Case], list[Rival]], cap: float
+) -> dict[str, tuple[float, str]]:
+    """Prints the tables, and returns each case's ratio and fastest peer."""
+    note = (
+        "Milliseconds to an error of 1e-8 on one thread, set-up included. hybvr has its default options, and must "
+        f"converge with a gap that covers its error. Where no peer finishes a fit in {cap:g} s, that time counts."
+    )
+    table(title, "case", "hybvr", "layout", "fastest peer", "its time", "ratio", note=note)
     results, speedups = {}, {}
     for case in map(load, names):
-        results[case.name] = race_peers(case)
-        best = min(results[case.name].values())
-        seconds, layout, right = fastest_layout(case)
-        # Where no peer finishes, the limit on a fit is a lower bound on their time.
-        ratio, name = min(best.seconds, FIRST_CAP) / seconds, best.name if best.seconds < np.inf else "none"
+        results[case.name] = race_peers(case, rivals_of(case), cap)
+        best, run = min(results[case.name].values()), fastest_layout(case)
+        ratio, name = min(best.seconds, cap) / run.seconds, best.name if best.seconds < np.inf else "none"
         speedups[case.name] = ratio, name
-        row(label(case.name, right), 1e3 * seconds, layout, name, 1e3 * best.seconds, ratio)
+        row(label(case.name, run.right), 1e3 * run.seconds, run.layout, name, 1e3 * min(best.seconds, cap), ratio)
     mean = statistics.geometric_mean(ratio for ratio, _ in speedups.values())
     row("geometric mean", "", "", "", "", mean)
 
     note = (
-        "Milliseconds, with the best layout and tolerance. '> t': abandoned when a fit passed t, which is 50 ms more "
-        "than 1.5 times the best peer's time so far. 'no': the least error at any tolerance. Blank: does not apply."
+        "Milliseconds, with the best layout and tolerance. '> t': abandoned, behind the best peer so far, when a fit "
+        "had not reached the error by t. 'no': the least error at any tolerance. Blank: not run."
     )
     peers = sorted({name for entries in results.values() for name in entries})
     table("Every peer", "case", *peers, note=note)
     for name, entries in results.items():
         row(name, *(entries.get(peer, "") for peer in peers))
+    return speedups
+
+
+def race(names: list[str]) -> None:
+    if ALONE:
+        return alone("The race", names)
+    speedups = compare("The race", names, rivals_for, FIRST_CAP)
     if len(names) == len(listed()):
         draw(speedups)
+
+
+def structured(names: list[str]) -> None:
+    title = "Groups, SLOPE, wide data and many classes"
+    if ALONE:
+        return alone(title, names)
+    compare(title, names, structured_rivals, SOLVE_SECONDS)

@@ -1,11 +1,8 @@
 """Each peer's way to a case's objective, with an unpenalised intercept."""
 
-import subprocess
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import celer
@@ -13,12 +10,14 @@ import glum
 import numpy as np
 import skglm
 import sklearn
+import sortedl1
 import tabmat
-from cases import WORK, Case
+from cases import Case
 from cyanure import estimators as cyanure
 from harness import timed
 from liblinear import liblinearutil
-from scipy import sparse
+from norms import L1, Slope
+from servers import Adelie, Glmnet, Served, start
 from sklearn import linear_model
 
 MANY = 10**6
@@ -33,7 +32,7 @@ class Rival:
     name: str
     layout: str
     prepare: Callable[[Case, Any], Fit]
-    limits_itself: bool = False
+    server: type[Served] | None = None
 
     def fit_for(self, case: Case) -> Fit:
         data = tabmat.from_csc(case.stored("csc")) if self.layout == "split" else case.stored(self.layout)
@@ -84,55 +83,46 @@ def prepare_cyanure(case: Case, data: Any) -> Fit:
     return fit
 
 
-@cache
-def r_server() -> subprocess.Popen[str]:
-    command = ["Rscript", Path(__file__).with_name("glmnet.R")]
-    server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    if server.stdout.readline() != "ready\n":
-        raise RuntimeError("R could not load glmnet")
-    return server
-
-
-class Glmnet:
-    """A case's data, handed to glmnet.R."""
-
-    def __init__(self, case: Case, data: Any) -> None:
-        self.case, self.directory = case, tempfile.TemporaryDirectory(dir=WORK)
-        # glmnet divides a Gaussian target by its spread, which changes a ridge unless that spread is 1.
-        self.unit = float(case.targets.std()) if case.loss == "squared" else 1.0
-        arrays = {"shape": data.shape, "targets": case.targets / self.unit}
-        if sparse.issparse(data):
-            arrays |= {"data": data.data, "indices": data.indices, "indptr": data.indptr}
-        else:
-            arrays["data"] = data.ravel("F")
-        for name, values in arrays.items():
-            np.asarray(values, float).tofile(Path(self.directory.name, name))
-
-    def path(self, strengths: np.ndarray, threshold: float, cap: float) -> tuple[float, np.ndarray]:
-        """The seconds, and a solution for each factor on the case's penalty that glmnet got to."""
-        case, server = self.case, r_server()
-        family = {"squared": "gaussian", "logistic": "binomial", "softmax": "multinomial"}.get(case.loss, case.loss)
-        l1 = case.l1 / self.unit
-        request = self.directory.name, family, l1 / (l1 + case.l2), threshold, cap, *(strengths * (l1 + case.l2))
-        print(*request, sep="\t", file=server.stdin, flush=True)
-        seconds = float(server.stdout.readline())
-        solutions = self.unit * np.fromfile(Path(self.directory.name, "solutions"))
-        return seconds, solutions.reshape(-1, case.outputs * (case.rows.shape[1] + 1))
-
-
-def prepare_glmnet(strengths: np.ndarray, case: Case, data: Any) -> Fit:
-    glmnet = Glmnet(case, data)
+def prepare_served(peer: type[Served], strengths: np.ndarray, case: Case, data: Any) -> Fit:
+    served = peer(case, data)
 
     def fit(tolerance: float, cap: float) -> tuple[float, np.ndarray]:
-        # Its threshold is on squared changes.
-        seconds, solutions = glmnet.path(strengths, tolerance**2, cap)
+        seconds, solutions = served.path(strengths, tolerance**2, cap)
         return seconds, solutions[-1] if len(solutions) else np.zeros(solutions.shape[1])
 
     return fit
 
 
+def path_solvers(case: Case, peer: type[Served], first: float | None) -> list[Rival]:
+    """They are built for paths, so where a cold start hurts they also get a short one, from the factor `first`."""
+    paths = {peer.name: np.ones(1)} | ({f"{peer.name}, path": np.geomspace(first, 1, 8)} if first else {})
+    return [
+        Rival(name, layout, partial(prepare_served, peer, strengths), peer)
+        for name, strengths in paths.items()
+        for layout in case.layouts("F", "csc")
+    ]
+
+
+def prepare_ridge(case: Case, data: Any) -> Fit:
+    return estimator(linear_model.Ridge, alpha=data.shape[0] * case.l2, solver="cholesky")(case, data)
+
+
+def prepare_sortedl1(case: Case, data: Any) -> Fit:
+    loss = "quadratic" if case.loss == "squared" else case.loss
+    factors = case.norm.factors(data.shape[1])
+    return estimator(sortedl1.Slope, lam=factors, alpha=case.l1, loss=loss, centering="mean")(case, data)
+
+
+def prepare_groups(make: Callable[..., Any], case: Case, data: Any) -> Fit:
+    columns = data.shape[1]
+    groups = {"groups": case.norm.sizes(columns).tolist(), "weights": case.norm.factors(1, columns)}
+    return estimator(make, alpha=case.l1, max_iter=1000, **groups)(case, data)
+
+
 def scikit_learn(case: Case) -> list[Rival]:
     (rows, columns), strength = case.rows.shape, case.l1 + case.l2
+    if case.loss == "squared" and not case.l1:
+        return [Rival("sk cholesky", layout, prepare_ridge) for layout in case.layouts() + case.layouts("F", "csc")]
     if case.loss == "squared":
         net = partial(linear_model.ElasticNet, strength, l1_ratio=case.l1 / strength, max_iter=MANY)
         rivals = [Rival("sk cd", layout, estimator(net)) for layout in case.layouts("F", "csc")]
@@ -174,6 +164,29 @@ def glum_model(case: Case, tol: float) -> Any:
     return glum.GeneralizedLinearRegressor(alpha=strength, l1_ratio=case.l1 / strength, family=family, gradient_tol=tol)
 
 
+def group_solvers(case: Case) -> list[Rival]:
+    """celer has groups for least squares only."""
+    models = {"celer": celer.GroupLasso, "skglm": skglm.GroupLasso}
+    if case.loss == "logistic":
+        models = {"skglm": skglm_logistic_groups}
+    return [Rival(name, "F", partial(prepare_groups, make)) for name, make in models.items()]
+
+
+def skglm_logistic_groups(alpha: float, groups: list[int], weights: np.ndarray, **options: Any) -> Any:
+    members = np.cumsum([0, *groups], dtype=np.int32), np.arange(sum(groups), dtype=np.int32)
+    penalty = skglm.penalties.WeightedGroupL2(alpha, weights, *members)
+    solver = skglm.solvers.GroupProxNewton(fit_intercept=True, **options)
+    return skglm.GeneralizedLinearEstimator(skglm.datafits.LogisticGroup(*members), penalty, solver)
+
+
+def structured_rivals(case: Case) -> list[Rival]:
+    if isinstance(case.norm, Slope):
+        return [Rival("sortedl1", layout, prepare_sortedl1) for layout in case.layouts("F", "csc")]
+    rivals = rivals_for(case) if case.norm == L1() else group_solvers(case)
+    rivals = [rival for rival in rivals if rival.name != "cyanure"]
+    return rivals + (path_solvers(case, Adelie, case.largest_l1() / case.l1) if Adelie.takes(case) else [])
+
+
 def rivals_for(case: Case) -> list[Rival]:
     rivals = []
     if case.outputs == 1 and case.rows.shape[1] <= 3000:  # glum forms the Hessian
@@ -186,16 +199,14 @@ def rivals_for(case: Case) -> list[Rival]:
         rivals += working_set_solvers(case)
     if case.loss != "poisson":
         rivals += [Rival("cyanure", layout, prepare_cyanure) for layout in case.layouts()]
-    # It is built for paths, so where a cold start hurts it also gets a short one that ends at the case's penalty.
-    paths = {"glmnet": np.ones(1)} | ({"glmnet, path": np.geomspace(50, 1, 8)} if case.l1 or case.outputs > 1 else {})
-    for name, strengths in paths.items():
-        rivals += [Rival(name, layout, partial(prepare_glmnet, strengths), True) for layout in case.layouts("F", "csc")]
-    return rivals
+    return rivals + path_solvers(case, Glmnet, 50 if case.l1 or case.outputs > 1 else None)
 
 
 def warm_up(case: Case, rival: Rival) -> None:
-    """Fits a corner of the data, so that the forks inherit what a first call imports and compiles."""
-    if not rival.limits_itself:
+    """Fits a corner of the data, so that the forks inherit what a first call imports, compiles or starts."""
+    if rival.server:
+        start(*rival.server.command)
+    else:
         rows = np.linspace(0, len(case.targets) - 1, 200).astype(int)
-        corner = replace(case, rows=case.rows[rows][:, :20], targets=case.targets[rows])
+        corner = replace(case, rows=case.rows[:, :20][rows], targets=case.targets[rows])
         rival.fit_for(corner)(1e-6 if rival.name == "skglm" else 0.1, np.inf)
