@@ -4,6 +4,7 @@
 #include "problem/splitting.hpp"
 #include "support/workers.hpp"
 
+#include <any>
 #include <functional>
 #include <memory>
 
@@ -54,6 +55,15 @@ struct AcceleratorPolicy {
     bool force_dense = false;      // newton holds a dense model, whatever that costs
 };
 
+// What the accelerator of one solve of a path leaves to that of the next, which has the same rows and another strength
+// of g. Paths have no checkpoints, so it need not be saved.
+struct Heirlooms {
+    bool screened = false; // the sum already has only the columns that are likely to be used
+    std::any state;
+    // If the columns have changed since the state was left, this has the new place of each old one, or -1.
+    std::vector<Index> renumbering = {};
+};
+
 struct AcceleratorSetup {
     Objective &objective;
     Splitting &splitting;
@@ -65,8 +75,20 @@ struct AcceleratorSetup {
     double regularisation = 0; // the relative ridge on Anderson's least-squares problem
     std::uint64_t seed = 0;
     AcceleratorPolicy policy = {};
+    Heirlooms *heirlooms = nullptr; // null unless the solve is one of a path
 
     Index history_or(Index fallback) const { return history > 0 ? history : fallback; }
+    // The state that the last solve of a path left, or a new one. It is told if the columns have changed.
+    template <class State>
+    std::shared_ptr<State> inherit() const {
+        using Shared = std::shared_ptr<State>;
+        if (heirlooms == nullptr) return std::make_shared<State>();
+        if (heirlooms->state.type() != typeid(Shared)) heirlooms->state = std::make_shared<State>();
+        Shared state = std::any_cast<Shared>(heirlooms->state);
+        if (!heirlooms->renumbering.empty()) state->renumber(heirlooms->renumbering);
+        heirlooms->renumbering.clear();
+        return state;
+    }
     // The same setup for another objective of the same dimension.
     AcceleratorSetup with(Objective &other) const {
         return {other, splitting, workers, epoch, accuracy, history, memory_bytes, regularisation, seed, policy};

@@ -157,7 +157,7 @@ hybvr_status hybvr_solve_path(hybvr_solver *solver_handle, const hybvr_problem *
                 done = k + 1;
             };
             // By reference, since a rank that ran out of memory here could not tell the others.
-            solve_path(solver, problem, ConstSpan(strengths, count), std::cref(place), std::cref(visit));
+            solve_path(solver, problem, ConstSpan(strengths, count), {std::cref(place), std::cref(visit)});
         });
 }
 

@@ -176,6 +176,38 @@ Matrix gather_dense(const Matrix &dense, bool by_row, Index count, Index length,
 
 } // namespace
 
+Matrix transposed(const Matrix &matrix) {
+    Matrix view = matrix;
+    std::swap(view.rows, view.columns);
+    std::swap(view.row_stride, view.column_stride);
+    if (matrix.layout != Layout::dense) view.layout = matrix.layout == Layout::csr ? Layout::csc : Layout::csr;
+    return view;
+}
+
+Matrix column_range(const Matrix &dense, Range columns) {
+    Matrix view = dense;
+    view.columns = columns.size();
+    view.entries = view.rows * view.columns;
+    visit_values(dense, [&](const auto *values) { view.values = values + columns.begin * dense.column_stride; });
+    return view;
+}
+
+void read_column(const Matrix &matrix, Index column, Span out) {
+    if (matrix.layout == Layout::dense)
+        return visit_values(matrix, [&](const auto *values) {
+            const auto *first = values + column * matrix.column_stride;
+            if (matrix.row_stride == 1)
+                std::copy_n(first, matrix.rows, out.begin());
+            else
+                for (Index i = 0; i < matrix.rows; ++i) out[i] = first[i * matrix.row_stride];
+        });
+    std::ranges::fill(out, 0);
+    visit_sparse(matrix, [&](const auto &lines) {
+        const Range entries = lines.entries(column);
+        for (Index e = entries.begin; e < entries.end; ++e) out[lines.position(e)] = lines.values[e];
+    });
+}
+
 double share_in_columns(const Matrix &matrix, Indices columns) {
     if (matrix.entries == 0) return 0;
     if (matrix.layout == Layout::dense)

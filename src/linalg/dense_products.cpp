@@ -197,16 +197,17 @@ void product_for_many_outputs(const Product &product, const Lines<Value> &all) {
     constexpr Index least_patch_lines = 8; // a full tile with any instruction set
     const Index length = std::min(all.length, patch_values / least_patch_lines);
     const Index count = patch_values / length / tile_lines * tile_lines;
-    for (Index position = 0; position < all.length; position += length) {
+    const auto patch = [&](Index line, Index position) HWY_ATTR {
+        const Range lines{line, std::min(line + count, all.count)};
         const Range positions{position, std::min(position + length, all.length)};
-        for (Index line = 0; line < all.count; line += count) {
-            const Range lines{line, std::min(line + count, all.count)};
-            Index k = 0;
-            for (; k + tile_outputs <= product.outputs; k += tile_outputs)
-                partial_product<tile_outputs, false>(product, all, lines, positions, k);
-            for (; k < product.outputs; ++k) partial_product<1, false>(product, all, lines, positions, k);
-        }
-    }
+        Index k = 0;
+        for (; k + tile_outputs <= product.outputs; k += tile_outputs)
+            partial_product<tile_outputs, false>(product, all, lines, positions, k);
+        for (; k < product.outputs; ++k) partial_product<1, false>(product, all, lines, positions, k);
+    };
+    // Following each line to its end lets the hardware prefetch it.
+    for (Index line = 0; line < all.count; line += count)
+        for (Index position = 0; position < all.length; position += length) patch(line, position);
 }
 
 template <class Value>

@@ -49,7 +49,7 @@ void check_values(const Matrix &matrix);
 
 // How many rows to pass to multiply at a time, so that they are still in cache for add_transposed. For CSC it is all
 // the rows, because its products cannot be limited to a range.
-Index block_rows(const Matrix &matrix);
+Index block_rows(const Matrix &matrix, Index outputs = 1);
 
 // For each output k and row i of the range: out[k][i - rows.begin] = a_i . w[k].
 void multiply(const Matrix &matrix, Range rows, Index outputs, Strided<const double> w, Strided<double> out);
@@ -69,6 +69,12 @@ void gram(const Matrix &matrix, Indices rows, ConstSpan weights, ConstSpan centr
           Precision precision, Workers &workers, Span out);
 // The time that gram takes for one row, as a multiple of the time that multiply takes for one stored value.
 double gram_cost_per_row(const Matrix &matrix, Precision precision);
+
+// Views of the same arrays: with rows and columns exchanged, and of some columns of a dense matrix.
+Matrix transposed(const Matrix &matrix);
+Matrix column_range(const Matrix &dense, Range columns);
+// Writes one column of a dense or canonical CSC matrix, zeros included.
+void read_column(const Matrix &matrix, Index column, Span out);
 
 // The share of the stored values that lie in these columns.
 double share_in_columns(const Matrix &matrix, Indices columns);

@@ -1,5 +1,6 @@
 #include "linalg/products.hpp"
 
+#include "linalg/blas/lapack.hpp"
 #include "linalg/storage.hpp"
 
 namespace hybvr::linalg {
@@ -21,13 +22,49 @@ void strided_product(const Product &product, const Value *values) {
     }
 }
 
+// The vectors must be copied, so the rows must have several entries for each of their numbers.
+bool interleaving_pays(const Matrix &matrix, Index rows, Index outputs) {
+    constexpr Index least_outputs = 3;
+    constexpr double entries_per_copy = 2;
+    const double entries =
+        static_cast<double>(matrix.entries) * static_cast<double>(rows) / static_cast<double>(matrix.rows);
+    return outputs >= least_outputs && entries > entries_per_copy * static_cast<double>(line_length(matrix));
+}
+
+// With many outputs it pays to pack the matrix first, as BLAS does. Its own threads would compete with the callers'.
+bool suits_blas(const Product &product) {
+    constexpr Index least_outputs = 12;
+    constexpr Index longest_stride = std::numeric_limits<int>::max();
+    const Matrix &matrix = product.matrix;
+    const Index stride = column_major(matrix) ? matrix.column_stride : row_major(matrix) ? matrix.row_stride : 0;
+    return product.outputs >= least_outputs && !matrix.float32 &&
+           stride >= (column_major(matrix) ? matrix.rows : matrix.columns) &&
+           std::max({stride, matrix.rows, matrix.columns, product.in.stride, product.out.stride}) <= longest_stride &&
+           !blas_has_threads();
+}
+
+void blas_product(const Product &product) {
+    const Matrix &matrix = product.matrix;
+    const Index rows = product.rows.size();
+    const double *first = static_cast<const double *>(matrix.values) + product.rows.begin * matrix.row_stride;
+    const ConstBlock stored = column_major(matrix) ? ConstBlock{first, rows, matrix.columns, matrix.column_stride}
+                                                   : ConstBlock{first, matrix.columns, rows, matrix.row_stride};
+    if (!product.transposed) product.clear_output();
+    add_product(stored, column_major(matrix) == product.transposed,
+                {product.in.data, product.transposed ? rows : matrix.columns, product.outputs, product.in.stride},
+                {product.out.data, product.transposed ? matrix.columns : rows, product.outputs, product.out.stride});
+}
+
 void compute(const Product &product) {
     const Matrix &matrix = product.matrix;
     if (product.rows.size() == 0) return;
     if (matrix.entries == 0) {
         if (!product.transposed) product.clear_output();
     } else if (matrix.layout != Layout::dense) {
-        sparse_product(product);
+        interleaving_pays(matrix, product.rows.size(), product.outputs) ? interleaved_product(product)
+                                                                        : sparse_product(product);
+    } else if (suits_blas(product)) {
+        blas_product(product);
     } else if (row_major(matrix) || column_major(matrix)) {
         dense_product(product);
     } else {
@@ -37,9 +74,16 @@ void compute(const Product &product) {
 
 } // namespace
 
-Index block_rows(const Matrix &matrix) {
+Index block_rows(const Matrix &matrix, Index outputs) {
     if (matrix.layout == Layout::csc || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
     const bool sparse = matrix.layout == Layout::csr;
+    // Interleaved vectors are copied once for each block, which must be long for that to be negligible.
+    if (sparse && interleaving_pays(matrix, matrix.rows, outputs)) {
+        constexpr Index entries_per_column = 32;
+        constexpr Index least_rows = 512;
+        const Index rows = entries_per_column * matrix.columns / std::max<Index>(matrix.entries / matrix.rows, 1);
+        return std::min(std::max(rows, least_rows), matrix.rows);
+    }
     const Index entry_bytes = value_bytes(matrix) + (sparse ? index_bytes(matrix) : 0);
     const Index row_bytes = std::max<Index>(matrix.entries / matrix.rows, 1) * entry_bytes;
     // A block takes a piece of every column, and a piece must be about a page long for the hardware to prefetch it.

@@ -25,5 +25,6 @@ struct Product {
 
 void dense_product(const Product &product); // row-major or column-major
 void sparse_product(const Product &product);
+void interleaved_product(const Product &product); // sparse, for several outputs
 
 } // namespace hybvr::linalg

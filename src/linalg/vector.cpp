@@ -65,6 +65,15 @@ void axpy(Index size, double factor, const double *a, double *out) {
     });
 }
 
+void rotate(Index size, double cosine, double sine, double *a, double *b) {
+    for_each_pack(size, [=](Index j, auto extent) HWY_ATTR {
+        const Pack first = load(extent, a + j);
+        const Pack second = load(extent, b + j);
+        store(extent, hn::MulAdd(splat(cosine), first, splat(sine) * second), a + j);
+        store(extent, hn::NegMulAdd(splat(sine), first, splat(cosine) * second), b + j);
+    });
+}
+
 void scale(Index size, double factor, double *out) {
     for_each_pack(size, [=](Index j, auto extent)
                             HWY_ATTR { store(extent, splat(factor) * load(extent, out + j), out + j); });
@@ -173,6 +182,7 @@ HWY_EXPORT(dot);
 HWY_EXPORT(sum);
 HWY_EXPORT(max_abs);
 HWY_EXPORT(axpy);
+HWY_EXPORT(rotate);
 HWY_EXPORT(scale);
 HWY_EXPORT(combine);
 HWY_EXPORT(multiply_each);
@@ -218,6 +228,10 @@ double norm(ConstSpan a) {
 
 void axpy(double factor, ConstSpan a, Span out) {
     HWY_DYNAMIC_DISPATCH(axpy)(std::ssize(a), factor, a.data(), out.data());
+}
+
+void rotate(double cosine, double sine, Span a, Span b) {
+    HWY_DYNAMIC_DISPATCH(rotate)(std::ssize(a), cosine, sine, a.data(), b.data());
 }
 
 void scale(double factor, Span out) { HWY_DYNAMIC_DISPATCH(scale)(std::ssize(out), factor, out.data()); }

@@ -22,6 +22,9 @@ void multiply_each(ConstSpan a, ConstSpan b, Span out);                         
 void divide_each(ConstSpan a, ConstSpan b, Span out);                                   // likewise
 inline void subtract(ConstSpan a, ConstSpan b, Span out) { combine(1, a, -1, b, out); } // out = a - b
 
+// Turns each pair (a_j, b_j) into (cosine a_j + sine b_j, cosine b_j - sine a_j).
+void rotate(double cosine, double sine, Span a, Span b);
+
 inline Vector gather(ConstSpan a, Indices places) {
     Vector some(places.size());
     for (std::size_t k = 0; k < some.size(); ++k) some[k] = a[places[k]];

@@ -47,6 +47,19 @@ class Majorant {
     ~Majorant() = default;
 };
 
+// One row's prox, in the form that a step of dual coordinate ascent needs.
+class RowProx {
+  public:
+    // Changes the slopes by about the d that makes them the loss's slopes at margins - step * d. They are valid slopes
+    // before and after, and exact once d vanishes. It returns the trace of the row's Hessian there. The scratch has
+    // room for three numbers an output.
+    virtual double relax_slopes(double step, const double *targets, ConstSpan margins, Span slopes,
+                                Span scratch) const = 0;
+
+  protected:
+    ~RowProx() = default;
+};
+
 class Loss {
   public:
     virtual ~Loss() = default;
@@ -84,6 +97,7 @@ class Loss {
     // Each is null if the loss does not offer it.
     virtual const Conjugate *conjugate() const { return nullptr; }
     virtual const Majorant *majorant() const { return nullptr; }
+    virtual const RowProx *row_prox() const { return nullptr; }
 
     // False if the caller's code computes it.
     virtual bool built_in() const { return false; }

@@ -53,7 +53,7 @@ class SoftmaxHessian final : public RowHessian {
 };
 
 // The slope of a row's own class is p - 1, which cancels as p nears 1. So it is taken from the other classes' odds.
-class Softmax final : public BuiltInLoss {
+class Softmax final : public BuiltInLoss, private RowProx {
   public:
     explicit Softmax(Index classes) : classes_(classes) {}
 
@@ -88,6 +88,7 @@ class Softmax final : public BuiltInLoss {
 
     double curvature_bound() const override { return 0.5; }
     const RowHessian &hessian() const override { return hessian_; }
+    const RowProx *row_prox() const override { return this; }
     bool classifies() const override { return true; }
     double likeliest_class(ConstSpan margins) const override {
         return static_cast<double>(std::ranges::max_element(margins) - margins.begin());
@@ -116,6 +117,47 @@ class Softmax final : public BuiltInLoss {
     }
 
   private:
+    // The new probabilities p add up to 1, and log p_k + step p_k is the same for every class but for level_k. Newton's
+    // method on the logarithms keeps them positive.
+    double relax_slopes(double step, const double *target, ConstSpan margins, Span slopes,
+                        Span scratch) const override {
+        constexpr double least_probability = 1e-30;
+        constexpr int most_iterations = 30;
+        constexpr double small_move = 1e-4; // its square, weighted by the probabilities
+        const Span p = slopes;
+        const Span logs = scratch.first(classes_);
+        const Span levels = scratch.subspan(classes_, classes_);
+        const Span moves = scratch.last(classes_);
+        double &own = p[static_cast<Index>(*target)];
+        own += 1;
+        for (double &probability : p) probability = std::max(probability, least_probability);
+        linalg::combine(1, margins, step, p, levels);
+        linalg::log(p, logs);
+        for (int iteration = 0; iteration < most_iterations; ++iteration) {
+            double pull = -1;
+            double give = 0;
+            for (Index k = 0; k < classes_; ++k) {
+                const double weight = p[k] / (1 + step * p[k]);
+                pull += p[k] + weight * (levels[k] - logs[k] - step * p[k]);
+                give += weight;
+            }
+            const double common = pull / give;
+            double moved = 0;
+            for (Index k = 0; k < classes_; ++k) {
+                moves[k] = (levels[k] - common - logs[k] - step * p[k]) / (1 + step * p[k]);
+                logs[k] = std::min(logs[k] + moves[k], 0.0);
+            }
+            linalg::exp(logs, p);
+            for (Index k = 0; k < classes_; ++k) moved += moves[k] * moves[k] * p[k];
+            if (moved * (1 + step) < small_move) break;
+        }
+        linalg::scale(1 / linalg::sum(p), p);
+        const double trace = 1 - linalg::dot(p, p);
+        own = 0;
+        own = -linalg::sum(p);
+        return std::max(trace, 0.0);
+    }
+
     double log_probability(const LossBatch &batch, Index i, Index k) const {
         if (std::isnormal(batch.curvatures[k][i])) return std::log(batch.curvatures[k][i]);
         Index top = 0;

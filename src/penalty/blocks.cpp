@@ -4,10 +4,16 @@
 namespace hybvr::penalties {
 namespace {
 
-class Blocks final : public Penalty, public DualNorm {
+// A block that leaves coordinates free has a usable conjugate, but not one that bounds them on one side only.
+bool has_usable_conjugate(const SharedPenalty &block) {
+    return block->dual_norm() != nullptr && (block->coercive() || !block->constrains());
+}
+
+class Blocks final : public Penalty, public DualNorm, private BlockSeparable, private Semismooth {
   public:
     Blocks(Index size, std::vector<SharedPenalty> blocks)
-        : Penalty(size), blocks_(std::move(blocks)), all_coercive_(std::ranges::all_of(blocks_, &Penalty::coercive)) {
+        : Penalty(size), blocks_(std::move(blocks)),
+          has_conjugate_(std::ranges::all_of(blocks_, has_usable_conjugate)) {
         for (const SharedPenalty &block : blocks_) starts_.push_back(starts_.back() + block->size());
     }
 
@@ -26,13 +32,30 @@ class Blocks final : public Penalty, public DualNorm {
         return blocks_[block]->ignores(j - starts_[block]);
     }
 
-    bool constrains() const override { return std::ranges::any_of(blocks_, &Penalty::constrains); }
-    const DualNorm *dual_norm() const override { return all_coercive_ ? this : nullptr; }
+    std::vector<Range> level_runs() const override {
+        std::vector<Range> runs;
+        for (std::size_t k = 0; k < blocks_.size(); ++k)
+            for (const Range run : blocks_[k]->level_runs())
+                runs.push_back({starts_[k] + run.begin, starts_[k] + run.end});
+        return runs;
+    }
 
-    double dual_scale(ConstSpan v) const override {
+    bool constrains() const override { return std::ranges::any_of(blocks_, &Penalty::constrains); }
+    bool coercive() const override { return std::ranges::all_of(blocks_, &Penalty::coercive); }
+    const DualNorm *dual_norm() const override { return has_conjugate_ ? this : nullptr; }
+    const BlockSeparable *blocks() const override { return has_conjugate_ ? this : nullptr; }
+    const Semismooth *semismooth() const override {
+        return std::ranges::all_of(blocks_, &Penalty::semismooth) ? this : nullptr;
+    }
+
+    double dual_scale(ConstSpan v) const override { return safe_scale(v, {}); }
+
+    double safe_scale(ConstSpan v, ConstSpan uncertainty) const override {
         double scale = 1;
-        for (const SharedPenalty &block : blocks_)
-            scale = std::min(scale, block->dual_norm()->dual_scale(take(v, *block)));
+        for (const SharedPenalty &block : blocks_) {
+            const ConstSpan own_uncertainty = uncertainty.empty() ? ConstSpan() : take(uncertainty, *block);
+            scale = std::min(scale, block->dual_norm()->safe_scale(take(v, *block), own_uncertainty));
+        }
         return scale;
     }
 
@@ -51,8 +74,49 @@ class Blocks final : public Penalty, public DualNorm {
         return share;
     }
 
+    Index sparse_coordinates() const override {
+        Index count = 0;
+        for (const SharedPenalty &block : blocks_)
+            if (const BlockSeparable *own = block->blocks()) count += own->sparse_coordinates();
+        return count;
+    }
+
+    // A block that holds nothing at zero is always in use.
+    void find_pulls(ConstSpan x, ConstSpan gradient, Span pulls) const override {
+        for (const SharedPenalty &block : blocks_) {
+            const ConstSpan own_x = take(x, *block);
+            const ConstSpan own_gradient = take(gradient, *block);
+            if (const BlockSeparable *own = block->blocks())
+                own->find_pulls(own_x, own_gradient, take(pulls, *block));
+            else
+                std::ranges::fill(take(pulls, *block), infinity);
+        }
+    }
+
+    SharedPenalty restricted_to(Indices coordinates) const override {
+        std::vector<SharedPenalty> kept;
+        for (std::size_t k = 0; k < blocks_.size(); ++k) {
+            std::vector<Index> own(std::ranges::lower_bound(coordinates, starts_[k]),
+                                   std::ranges::lower_bound(coordinates, starts_[k + 1]));
+            for (Index &j : own) j -= starts_[k];
+            if (std::ssize(own) == blocks_[k]->size())
+                kept.push_back(blocks_[k]);
+            else if (!own.empty())
+                kept.push_back(blocks_[k]->blocks()->restricted_to(own));
+        }
+        return make_blocks(std::move(kept));
+    }
+
+    void differentiate_prox(double step, ConstSpan v, ConstSpan x, ProxJacobian &jacobian) const override {
+        for (const SharedPenalty &block : blocks_) {
+            block->semismooth()->differentiate_prox(step, take(v, *block), take(x, *block), jacobian);
+            jacobian.offset += block->size();
+        }
+        jacobian.offset -= size();
+    }
+
     std::vector<SharedPenalty> blocks_;
-    bool all_coercive_;
+    bool has_conjugate_;
     std::vector<Index> starts_{0}; // of each block in x
 };
 

@@ -6,7 +6,7 @@
 namespace hybvr::penalties {
 
 // The conjugate of a bounded set's indicator is its support function, which is finite everywhere.
-class BoundedSet : public Penalty, public DualNorm {
+class BoundedSet : public Penalty, public DualNorm, protected Semismooth {
   public:
     using Penalty::Penalty;
 
@@ -16,6 +16,7 @@ class BoundedSet : public Penalty, public DualNorm {
     }
     bool constrains() const final { return true; }
     const DualNorm *dual_norm() const final { return this; }
+    const Semismooth *semismooth() const final { return this; }
 
   private:
     virtual bool contains(ConstSpan x, double relative_tolerance) const = 0;

@@ -6,7 +6,7 @@
 namespace hybvr::penalties {
 namespace {
 
-class ElasticNet final : public Penalty, private DualNorm, private BlockSeparable {
+class ElasticNet final : public Penalty, private DualNorm, private BlockSeparable, private Semismooth {
   public:
     explicit ElasticNet(Separable terms) : Penalty(terms.size()), terms_(std::move(terms)) {}
 
@@ -40,6 +40,7 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
 
     const DualNorm *dual_norm() const override { return this; }
     const BlockSeparable *blocks() const override { return this; }
+    const Semismooth *semismooth() const override { return this; }
 
     ActiveFace active_face(ConstSpan x, ConstSpan /*gradient*/) const override {
         ActiveFace face{{}, Vector(size())};
@@ -81,6 +82,11 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
         for (Vector Separable::*field : {&Separable::l1, &Separable::l2, &Separable::lower, &Separable::upper})
             some.*field = linalg::gather(terms_.*field, coordinates);
         return make_separable(std::move(some));
+    }
+
+    void differentiate_prox(double step, ConstSpan /*v*/, ConstSpan x, ProxJacobian &jacobian) const override {
+        for (Index j = 0; j < size(); ++j)
+            if (!terms_.kinked(j, x[j])) jacobian.add_single(j, 1 / (1 + step * terms_.ridge(j)));
     }
 
     DualSlack slack(ConstSpan x, double /*value*/, ConstSpan v, ConstSpan uncertainty) const override {

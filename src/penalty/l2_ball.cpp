@@ -19,6 +19,12 @@ class L2Ball final : public BoundedSet {
     double conjugate(ConstSpan v) const override { return radius_ * linalg::norm(v); }
 
   private:
+    void differentiate_prox(double /*step*/, ConstSpan v, ConstSpan x, ProxJacobian &jacobian) const override {
+        const double norm = linalg::norm(v);
+        for (Index j = 0; j < size(); ++j) norm > radius_ ? jacobian.add(j, x[j]) : jacobian.add_single(j);
+        jacobian.close(radius_ / norm, 0);
+    }
+
     bool contains(ConstSpan x, double relative_tolerance) const override {
         return linalg::norm(x) <= radius_ * (1 + relative_tolerance);
     }

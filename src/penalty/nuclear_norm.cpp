@@ -1,5 +1,5 @@
 // strength * the sum of the singular values of a column-major matrix.
-#include "linalg/blas/lapack.hpp"
+#include "linalg/low_rank.hpp"
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 
@@ -13,13 +13,13 @@ class NuclearNorm final : public Penalty, public DualNorm {
 
     double value(ConstSpan x) const override {
         if (!linalg::all_finite(x)) return infinity;
-        return strength_ * linalg::sum(linalg::singular_values(rows_, columns_, x));
+        return strength_ * linalg::sum(linalg::significant_singular_values(rows_, columns_, x));
     }
 
     // Singular value thresholding (Cai, Candes and Shen 2010). Only the values that stay positive are multiplied out.
     void prox(double step, ConstSpan v, Span x) const override {
-        const linalg::Svd svd = linalg::svd(rows_, columns_, v);
         const double threshold = step * strength_;
+        const linalg::Svd svd = linalg::leading_svd(rows_, columns_, v, threshold);
         const Index rank = std::ranges::count_if(svd.values, [threshold](double value) { return value > threshold; });
         if (rank == 0) {
             std::ranges::fill(x, 0.0);
@@ -36,7 +36,7 @@ class NuclearNorm final : public Penalty, public DualNorm {
 
     double dual_scale(ConstSpan v) const override {
         if (!linalg::all_finite(v)) return 0;
-        return std::min(1.0, strength_ / linalg::singular_values(rows_, columns_, v).front());
+        return std::min(1.0, strength_ / linalg::spectral_norm(rows_, columns_, v));
     }
 
   private:

@@ -12,7 +12,7 @@ namespace {
 constexpr int subgradient_rounds = 20;
 
 // strength * g on the leading coordinates, and nothing on the others, which are a linear model's intercepts.
-class Embedded final : public Penalty, private DualNorm {
+class Embedded final : public Penalty, private DualNorm, private BlockSeparable, private Semismooth {
   public:
     Embedded(SharedPenalty inner, Index dimension, double strength)
         : Penalty(dimension), inner_(std::move(inner)), count_(inner_->size()), strength_(strength) {}
@@ -25,9 +25,12 @@ class Embedded final : public Penalty, private DualNorm {
     }
 
     bool ignores(Index j) const override { return j >= count_ || inner_->ignores(j); }
+    std::vector<Range> level_runs() const override { return inner_->level_runs(); }
     bool constrains() const override { return inner_->constrains(); }
     bool coercive() const override { return count_ == size() && inner_->coercive(); }
     const DualNorm *dual_norm() const override { return inner_->dual_norm() != nullptr ? this : nullptr; }
+    const BlockSeparable *blocks() const override { return inner_->blocks() != nullptr ? this : nullptr; }
+    const Semismooth *semismooth() const override { return inner_->semismooth() != nullptr ? this : nullptr; }
 
     ActiveFace active_face(ConstSpan x, ConstSpan gradient) const override {
         ActiveFace face = inner_->active_face(x.first(count_), for_inner(gradient));
@@ -41,7 +44,8 @@ class Embedded final : public Penalty, private DualNorm {
     // The slopes as the inner penalty sees them: its own coordinates, divided by the strength.
     Vector for_inner(ConstSpan slopes) const {
         Vector scaled(slopes.begin(), slopes.begin() + std::min(count_, std::ssize(slopes)));
-        for (double &slope : scaled) slope /= strength_;
+        if (strength_ != 1)
+            for (double &slope : scaled) slope /= strength_;
         return scaled;
     }
 
@@ -53,24 +57,58 @@ class Embedded final : public Penalty, private DualNorm {
         return {inner.scale, strength_ * inner.slack};
     }
 
+    Index sparse_coordinates() const override { return inner_->blocks()->sparse_coordinates(); }
+
+    void find_pulls(ConstSpan x, ConstSpan gradient, Span pulls) const override {
+        inner_->blocks()->find_pulls(x.first(count_), for_inner(gradient), pulls.first(count_));
+        std::ranges::fill(pulls.subspan(count_), infinity);
+    }
+
+    SharedPenalty restricted_to(Indices coordinates) const override {
+        const Indices own(coordinates.begin(), std::ranges::lower_bound(coordinates, count_));
+        return inner_->blocks()->restricted_to(own)->embedded(std::ssize(coordinates), strength_);
+    }
+
+    std::vector<std::vector<Index>> groups() const override {
+        std::vector<std::vector<Index>> all = inner_->blocks()->groups();
+        for (Index j = count_; j < size() && !all.empty(); ++j) all.push_back({j});
+        return all;
+    }
+
+    void differentiate_prox(double step, ConstSpan v, ConstSpan x, ProxJacobian &jacobian) const override {
+        inner_->semismooth()->differentiate_prox(step * strength_, v.first(count_), x.first(count_), jacobian);
+        for (Index j = count_; j < size(); ++j) jacobian.add_single(j);
+    }
+
     SharedPenalty inner_;
     Index count_;
     double strength_;
 };
 
+Vector furthest_from_zero(ConstSpan v, ConstSpan uncertainty) {
+    Vector furthest(v.begin(), v.end());
+    for (std::size_t j = 0; j < uncertainty.size(); ++j) furthest[j] += std::copysign(uncertainty[j], v[j]);
+    return furthest;
+}
+
 } // namespace
+
+double DualNorm::safe_scale(ConstSpan v, ConstSpan uncertainty) const {
+    return uncertainty.empty() ? dual_scale(v) : dual_scale(furthest_from_zero(v, uncertainty));
+}
 
 // The slack must hold for every v within the uncertainty. The conjugate grows with each |v_j|, so the worst case is
 // the v that is furthest from zero.
 DualSlack DualNorm::slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const {
-    Vector dual(v.size());
-    double worst_product = 0;
-    for (std::size_t j = 0; j < v.size(); ++j) {
-        const double error = uncertainty.empty() ? 0 : uncertainty[j];
-        dual[j] = -(v[j] + std::copysign(error, v[j]));
-        worst_product += v[j] * x[j] + error * std::abs(x[j]);
+    Vector dual(v.begin(), v.end());
+    linalg::scale(-1, dual);
+    const double scale = safe_scale(dual, uncertainty);
+    if (scale == 0) return {};
+    double worst_product = linalg::dot(v, x);
+    if (!uncertainty.empty()) {
+        worst_product += linalg::dot_and_size(uncertainty, x).second;
+        dual = furthest_from_zero(dual, uncertainty);
     }
-    const double scale = dual_scale(dual);
     linalg::scale(scale, dual);
     const double rounding = 4 * epsilon * value; // the three terms nearly cancel
     return {scale, std::max(0.0, value + conjugate(dual) + scale * worst_product) + rounding};

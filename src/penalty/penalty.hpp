@@ -21,6 +21,8 @@ class Penalty : public std::enable_shared_from_this<Penalty> {
 
     // Whether g does not depend on x_j at all.
     virtual bool ignores(Index /*j*/) const { return false; }
+    // The runs of neighbouring coordinates that can all be shifted by one number without changing g.
+    virtual std::vector<Range> level_runs() const { return {}; }
     // Whether g is infinite anywhere.
     virtual bool constrains() const { return false; }
     // Whether g grows without bound in every direction, so that the domain of its conjugate has 0 in its interior.
@@ -30,6 +32,7 @@ class Penalty : public std::enable_shared_from_this<Penalty> {
     virtual const Separable *separable() const { return nullptr; }
     virtual const DualNorm *dual_norm() const { return nullptr; }
     virtual const BlockSeparable *blocks() const { return nullptr; }
+    virtual const Semismooth *semismooth() const { return nullptr; }
 
     // `gradient` is F's, at a point x that is nearly optimal. By default the face is x's non-zeros, and the
     // subgradient comes from the prox.

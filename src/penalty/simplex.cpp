@@ -6,7 +6,7 @@
 namespace hybvr::penalties {
 namespace {
 
-class Simplex final : public BoundedSet {
+class Simplex final : public BoundedSet, private BlockSeparable {
   public:
     Simplex(Index size, double total) : BoundedSet(size), total_(total) {}
 
@@ -18,7 +18,30 @@ class Simplex final : public BoundedSet {
 
     double conjugate(ConstSpan v) const override { return total_ * std::ranges::max(v); }
 
+    const BlockSeparable *blocks() const override { return this; }
+
   private:
+    Index sparse_coordinates() const override { return size(); }
+
+    // A coordinate leaves zero if its slope is below the mean slope of those in use. The highest slope has no pull.
+    void find_pulls(ConstSpan x, ConstSpan gradient, Span pulls) const override {
+        const double highest = std::ranges::max(gradient);
+        const double margin =
+            std::max(highest - linalg::dot(x, gradient) / total_, epsilon * linalg::max_abs(gradient));
+        for (Index j = 0; j < size(); ++j)
+            pulls[j] = x[j] != 0 ? infinity : gradient[j] < highest ? (highest - gradient[j]) / margin : 0;
+    }
+
+    SharedPenalty restricted_to(Indices coordinates) const override {
+        return make_simplex(std::ssize(coordinates), total_);
+    }
+
+    void differentiate_prox(double /*step*/, ConstSpan /*v*/, ConstSpan x, ProxJacobian &jacobian) const override {
+        for (Index j = 0; j < size(); ++j)
+            if (x[j] > 0) jacobian.add(j, 1);
+        jacobian.close(1, 0);
+    }
+
     bool contains(ConstSpan x, double relative_tolerance) const override {
         const double tolerance = relative_tolerance * total_;
         return std::ranges::min(x) >= -tolerance && std::abs(linalg::sum(x) - total_) <= tolerance;

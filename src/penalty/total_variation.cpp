@@ -85,7 +85,7 @@ bool flattens(ConstSpan v, double mean, double reach) {
     return true;
 }
 
-class TotalVariation final : public Penalty {
+class TotalVariation final : public Penalty, public DualNorm, private Semismooth {
   public:
     TotalVariation(Index size, double strength) : Penalty(size), strength_(strength) {}
 
@@ -113,7 +113,37 @@ class TotalVariation final : public Penalty {
         for (Index j = size() - 2; j >= 0; --j) x[j] = std::clamp(x[j + 1], x[j], high[j]);
     }
 
+    std::vector<Range> level_runs() const override { return {{0, size()}}; }
+    bool coercive() const override { return false; }
+    const DualNorm *dual_norm() const override { return this; }
+    const Semismooth *semismooth() const override { return this; }
+
+    double dual_scale(ConstSpan v) const override { return safe_scale(v, {}); }
+
+    // Summation by parts gives v . x = sum_j (v_j + v_{j+1} + ...) (x_j - x_{j-1}) if v adds up to zero. So the dual
+    // norm is the largest of those tail sums.
+    double safe_scale(ConstSpan v, ConstSpan uncertainty) const override {
+        if (v.front() != 0 || (!uncertainty.empty() && uncertainty.front() != 0) || !linalg::all_finite(v)) return 0;
+        double tail = 0;
+        double doubt = 0;
+        double largest = strength_;
+        for (Index j = size() - 1; j > 0; --j) {
+            tail += v[j];
+            doubt += uncertainty.empty() ? 0 : uncertainty[j] + epsilon * std::abs(tail);
+            largest = std::max(largest, std::abs(tail) + doubt);
+        }
+        return strength_ / largest;
+    }
+
   private:
+    // Neighbours that are equal move as one.
+    void differentiate_prox(double /*step*/, ConstSpan /*v*/, ConstSpan x, ProxJacobian &jacobian) const override {
+        for (Index j = 0; j < size(); ++j) {
+            jacobian.add(j, 1);
+            if (j + 1 == size() || x[j + 1] != x[j]) jacobian.close(0, 1);
+        }
+    }
+
     double strength_;
 };
 

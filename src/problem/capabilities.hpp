@@ -84,6 +84,7 @@ class Hessian : public CurvatureSource {
         bool constant = false;             // F is quadratic
         bool has_majorant = false;         // Curvature::majorant may be requested
         bool ignores_common_shift = false; // F does not see one vector added to every output's weights and intercept
+        bool separate_outputs = false;     // no entry couples two outputs
         // What one output's dense block costs when built from every row, in passes over one output. It is infinite if
         // no dense block can be had.
         double block_cost = infinity;

@@ -120,12 +120,24 @@ bool Objective::gradient_mapping(const Point &point, double step, Span out) cons
     return true;
 }
 
+DualSlack penalty_slack(const Regulariser &g, ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) {
+    if (g.level_runs().empty()) return g.dual_norm()->slack(x, value, v, uncertainty);
+    Vector relative(x.begin(), x.end());
+    g.point_to_levels(relative);
+    return g.dual_norm()->slack(relative, value, v, uncertainty);
+}
+
 double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at) {
     Vector gradient = at.gradient;
     shape.centre_gradient(gradient);
-    for (Index j = 0; j < shape.dimension; ++j)
-        if (g.leaves_free(j, at.x[j])) gradient[j] = 0;
-    return g.dual_norm()->slack(at.x, at.penalty, gradient, {}).forecast(at.smooth);
+    return forecast_gap(g, at, gradient);
+}
+
+double forecast_gap(const Regulariser &g, const Point &at, Span centred_gradient) {
+    for (const Index j : g.unpenalised())
+        if (g.leaves_free(j, at.x[j])) centred_gradient[j] = 0;
+    for (const Range run : g.level_runs()) centred_gradient[run.begin] = 0;
+    return penalty_slack(g, at.x, at.penalty, centred_gradient, {}).forecast(at.smooth);
 }
 
 } // namespace hybvr

@@ -72,8 +72,13 @@ class Objective {
     static inline const Basis callers_basis;
 };
 
+// g's share of a duality gap, as in DualNorm::slack, for a v in the coordinates of Regulariser::gradient_to_levels.
+DualSlack penalty_slack(const Regulariser &g, ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty);
+
 // A cheap forecast of a linear model's duality gap at an evaluated point, from the gradient alone. It leaves out the
 // coordinates that g does not act on, and needs a g with a dual norm.
 double forecast_gap(const Regulariser &g, const SumShape &shape, const Point &at);
+// The same from another gradient, which it overwrites.
+double forecast_gap(const Regulariser &g, const Point &at, Span centred_gradient);
 
 } // namespace hybvr

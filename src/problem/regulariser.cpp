@@ -24,6 +24,24 @@ void Regulariser::adopt(SharedPenalty penalty) {
     smooth_ = separable_ != nullptr && separable_->smooth();
     zero_ = smooth_ && linalg::max_abs(separable_->ridge()) == 0;
     may_constrain_ = !smooth_ && penalty_->constrains();
+    level_runs_ = penalty_->level_runs();
+    for (Index j = 0; j < penalty_->size(); ++j)
+        if (unpenalised(j)) unpenalised_.push_back(j);
+}
+
+void Regulariser::gradient_to_levels(Span gradient) const {
+    for (const Range run : level_runs_) gradient[run.begin] = linalg::sum(gradient.subspan(run.begin, run.size()));
+}
+
+// The level itself is set to zero, since g does not depend on it.
+void Regulariser::point_to_levels(Span x) const {
+    for (const Range run : level_runs_)
+        for (Index j = run.end - 1; j >= run.begin; --j) x[j] -= x[run.begin];
+}
+
+void Regulariser::step_from_levels(Span step) const {
+    for (const Range run : level_runs_)
+        for (Index j = run.begin + 1; j < run.end; ++j) step[j] += step[run.begin];
 }
 
 bool Regulariser::prox(double step, ConstSpan v, Span x, double *value) const {

@@ -32,6 +32,14 @@ class Regulariser {
     const Separable *separable() const { return separable_; }
     const DualNorm *dual_norm() const { return penalty_ ? penalty_->dual_norm() : nullptr; }
     const BlockSeparable *blocks() const { return penalty_ ? penalty_->blocks() : nullptr; }
+    const Semismooth *semismooth() const { return penalty_ ? penalty_->semismooth() : nullptr; }
+
+    // The runs of coordinates that g lets move together at no cost. A gap needs coordinates in which the first of each
+    // run is its level, and the others are relative to that. These convert to them, or from them, in place.
+    std::span<const Range> level_runs() const { return level_runs_; }
+    void gradient_to_levels(Span gradient) const;
+    void point_to_levels(Span x) const;
+    void step_from_levels(Span step) const;
 
     bool zero() const { return zero_; }
     // Whether g is a ridge or nothing.
@@ -45,7 +53,9 @@ class Regulariser {
         return separable_ != nullptr ? separable_->unpenalised(j)
                                      : j >= penalised_ || (penalty_ && penalty_->ignores(j));
     }
-    // Whether it is, and x_j does not rest at a bound.
+    // All such coordinates of a built-in g.
+    Indices unpenalised() const { return unpenalised_; }
+    // Whether j is one, and x_j does not rest at a bound.
     bool leaves_free(Index j, double x) const {
         return unpenalised(j) && (separable_ == nullptr || !separable_->kinked(j, x));
     }
@@ -58,6 +68,8 @@ class Regulariser {
 
     SharedPenalty penalty_;
     const Separable *separable_ = nullptr;
+    std::vector<Index> unpenalised_;
+    std::vector<Range> level_runs_;
     Callback<hybvr_prox_fn> callback_;
     Index penalised_;
     double strength_ = 1;

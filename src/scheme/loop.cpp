@@ -32,7 +32,7 @@ constexpr std::uint64_t accelerator_stream = 2;
 
 } // namespace
 
-Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers)
+Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers, Heirlooms *heirlooms)
     : objective_(objective), solver_(solver), settings_(solver.settings()), policy_(solver), results_(solver.results),
       tolerances_(wanted_tolerances()),
       constants_are_bounds_(objective.shape().trusted && problem.linear->loss->curvature_bound() < infinity &&
@@ -48,7 +48,8 @@ Loop::Loop(Objective &objective, const Problem &problem, Solver &solver, Workers
           static_cast<double>(settings_.memory_bytes),
           settings_.anderson_regularisation,
           Random(settings_.seed, accelerator_stream).bits(),
-          policy_.acceleration},
+          policy_.acceleration,
+          heirlooms},
       accelerator_(make_accelerator()), safeguards_(splitting_, basic_, solver, policy_),
       stopping_(setup_, accelerator_.get(), tolerances_), current_(objective.dimension()), next_(objective.dimension()),
       best_(objective.dimension()) {
@@ -83,6 +84,14 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     if (evaluated) current_ = *carried.solution;
     started_ = objective_.settle(current_) &&
                (evaluated || objective_.evaluate(current_) || step_inside(objective_, current_));
+    // A start that was predicted from the last solutions of a path may be worse than the last itself.
+    if (carried.solution && !evaluated) {
+        Point last = *carried.solution;
+        if (objective_.settle(last) && !(started_ && !(last.objective() < current_.objective()))) {
+            current_ = std::move(last);
+            started_ = true;
+        }
+    }
     if (started_) best_ = current_;
     if (known || (!started_ && !shape.trusted)) return started_;
 

@@ -12,11 +12,13 @@ namespace hybvr {
 struct Carried {
     std::optional<Point> reference; // the point whose objective is P0, the scale of the tolerance
     std::optional<Point> solution;
+    std::optional<DualPoint> dual; // that proved the solution, if it is known
 };
 
 class Loop {
   public:
-    Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers);
+    Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers,
+         Heirlooms *heirlooms = nullptr);
 
     // A solve begins with one of these two. `start` finds the reference point unless it is carried over. `resume` is
     // called once `transfer` has read a checkpoint.
@@ -27,6 +29,7 @@ class Loop {
     void take_round();
 
     const Point &current() const { return current_; }
+    const std::optional<DualPoint> &dual() const { return stopping_.dual(); }
     // The lowest point so far; null until the start has been evaluated.
     const Point *best() const { return started_ ? &best_ : nullptr; }
     // Brings the solver's results up to date, for the current point or, at an early end, the best.

@@ -12,20 +12,38 @@ bool needs_callers_basis(const Solver &solver) { return !Policy(solver).may_chan
 
 Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, ConstSpan strengths)
     : solver_(solver), problem_(problem), workers_(solver.settings().threads) {
-    const Settings &settings = solver.settings();
-    monitor_.start({settings.max_passes, settings.time_limit, solver.cancel});
-    own_monitor_.start({infinity, infinity, solver.cancel});
+    start_monitors();
     if (problem.reduce) {
         require_agreement(team_.emplace(problem), solver, problem, strengths);
         join_team(with_checkpoints);
     } else {
-        own_ = make_own_sum(problem, settings.memory_bytes, monitor_, workers_);
-        own_->adopt(own_->statistics());
-        Team alone(problem);
-        condition(alone, !needs_callers_basis(solver), monitor_);
+        work_alone(solver.settings().memory_bytes);
         if (with_checkpoints) checkpointer_.emplace(solver, problem, hash_alone(problem), monitor_);
     }
     monitor_.set_components(sum().shape().components);
+    if (!strengths.empty()) heirlooms_.emplace();
+}
+
+Session::Session(Solver &solver, const Problem &part, double share, Heirlooms inherited)
+    : solver_(solver), problem_(part), workers_(solver.settings().threads), heirlooms_(std::move(inherited)) {
+    start_monitors();
+    work_alone(0);
+    monitor_.set_components(sum().shape().components);
+    heirlooms_->screened = true;
+    own_->local_linear()->rows().pass_share = share;
+}
+
+void Session::start_monitors() {
+    const Settings &settings = solver_.settings();
+    monitor_.start({settings.max_passes, settings.time_limit, solver_.cancel});
+    own_monitor_.start({infinity, infinity, solver_.cancel});
+}
+
+void Session::work_alone(Index copy_budget) {
+    own_ = make_own_sum(problem_, copy_budget, monitor_, workers_);
+    own_->adopt(own_->statistics());
+    Team alone(problem_);
+    condition(alone, !needs_callers_basis(solver_), monitor_);
 }
 
 void Session::join_team(bool with_checkpoints) {
@@ -106,7 +124,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     const auto build_loop = [&]() -> Loop & {
         built.reset();
         return built.emplace(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : problem_,
-                             solver_, workers_);
+                             solver_, workers_, heirlooms_ ? &*heirlooms_ : nullptr);
     };
     bool restored = false;
     if (checkpoint && checkpointer_) {
@@ -133,6 +151,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     }
     std::ranges::copy(in_callers_basis(loop.current()), x.begin());
     carried_.solution = loop.current();
+    carried_.dual = loop.dual();
     if (checkpointer_) checkpointer_->flush();
 }
 

@@ -13,6 +13,12 @@ class Session {
     // Only a session `with_checkpoints` saves or resumes. Ranks must agree on the `strengths` of a path.
     Session(Solver &solver, const Problem &problem, bool with_checkpoints = false, ConstSpan strengths = {});
 
+    // For a problem that has only those columns of a linear model which a path is likely to use. They hold this share
+    // of its entries, by which passes are counted, and they keep their layout.
+    Session(Solver &solver, const Problem &part, double share, Heirlooms inherited);
+    // For the session that goes on with other columns.
+    Heirlooms bequeath() { return std::move(heirlooms_).value(); }
+
     // Gives the bytes of a checkpoint to go on from.
     using Source = std::function<Bytes()>;
     // Minimises F + strength g from x, into x. Every status but HYBVR_OK is an exception.
@@ -24,8 +30,11 @@ class Session {
     const Basis &basis() const { return basis_; }
     // Where the last solve converged, evaluated, in that basis. Only rank 0 has it.
     const std::optional<Point> &solution() const { return carried_.solution; }
+    const std::optional<DualPoint> &dual() const { return carried_.dual; }
 
   private:
+    void start_monitors();
+    void work_alone(Index copy_budget);
     void join_team(bool with_checkpoints);
     void condition(Team &team, bool may_change_basis, Monitor &own_monitor);
     void lead(Span x, double strength, const Source &checkpoint);
@@ -52,6 +61,7 @@ class Session {
     bool team_listens_ = false; // some other rank has a progress or log callback
     std::optional<Checkpointer> checkpointer_;
     Carried carried_;
+    std::optional<Heirlooms> heirlooms_; // of a path
     Vector converted_;
 };
 

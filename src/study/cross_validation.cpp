@@ -4,6 +4,7 @@
 #include "problem/linear/prediction.hpp"
 #include "study/path.hpp"
 #include "support/random.hpp"
+#include "support/workers.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -24,30 +25,70 @@ std::vector<Index> deal_folds(const LinearModel &model, Index folds, std::uint64
     return fold_of;
 }
 
-// A fold is held out by giving its rows no weight, so the data are never copied.
+namespace {
+
+// A fold is held out by giving its rows no weight, so the data are never copied, and each solve finds their margins.
+// `scores` takes one for each strength, `stride` apart.
+void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::string_view metric, ConstSpan strengths,
+                   double *scores, Index stride) {
+    LinearModel &model = training.linear.value();
+    if (model.weights.empty()) model.weights.assign(held_out.size(), 1);
+    linalg::axpy(-1, held_out, model.weights);
+    std::array<Vector, 3> latest;
+    latest.fill(Vector(training.dimension));
+    const auto place = [&](Index k) { return Span(latest.at(k % latest.size())); };
+    const auto visit = [&](Index k, ConstSpan margins) {
+        scores[k * stride] = score_margins(model, held_out, metric, margins);
+    };
+    solve_path(solver, training, strengths, {place, visit});
+}
+
+// Folds run side by side only if no code of the caller's would then be called from several threads.
+bool folds_may_overlap(const Solver &solver, const Problem &problem) {
+    return problem.linear.value().loss->built_in() && !problem.prox && !solver.progress && !solver.log &&
+           !solver.accelerator && !solver.merit;
+}
+
+} // namespace
+
 void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices fold_of, std::string_view metric,
                     ConstSpan strengths, Span means, Span standard_errors) {
-    Problem training = problem;
-    LinearModel &model = *training.linear; // NOLINT(bugprone-unchecked-optional-access): the caller has checked
-    const Vector weights = model.weights.empty() ? Vector(fold_of.size(), 1) : model.weights;
-    Vector held_out(weights.size()), scores(strengths.size() * folds), shares(folds);
-    model.weights = weights;
+    const ConstSpan weights = problem.linear.value().weights;
+    const auto held_out_of = [&](Index fold) {
+        Vector held_out(fold_of.size());
+        for (std::size_t i = 0; i < held_out.size(); ++i)
+            if (fold_of[i] == fold) held_out[i] = weights.empty() ? 1 : weights[i];
+        return held_out;
+    };
+    Vector scores(strengths.size() * folds), shares(folds);
     for (Index fold = 0; fold < folds; ++fold) {
-        for (std::size_t i = 0; i < weights.size(); ++i) held_out[i] = fold_of[i] == fold ? weights[i] : 0;
-        shares[fold] = linalg::sum(held_out);
+        shares[fold] = linalg::sum(held_out_of(fold));
         require(shares[fold] > 0, "fold ", fold, " has no row of positive weight");
-        linalg::subtract(weights, held_out, model.weights);
-        Vector x(problem.dimension);
-        try {
-            solve_path(
-                solver, training, strengths, [&](Index) { return Span(x); },
-                [&](Index k, ConstSpan solution) {
-                    scores[k * folds + fold] = score(model, held_out, metric, solution);
-                });
-        } catch (const Error &error) {
-            fail(error.status(), "fold ", fold, ", strength ", solver.results.strength, ": ", error.what());
-        }
     }
+
+    // Each team of threads takes a run of folds, and a share of the memory.
+    Workers workers(solver.settings().threads);
+    const int teams =
+        folds_may_overlap(solver, problem) ? static_cast<int>(std::min<Index>(workers.count(), folds)) : 1;
+    std::vector<Solver> solvers(teams, solver);
+    const auto run_team = [&](int team) {
+        Solver &own = teams > 1 ? solvers[team] : solver;
+        if (teams > 1) {
+            own.options.set("threads", Index{workers.count() / teams});
+            own.options.set("memory_bytes", solver.settings().memory_bytes / teams);
+        }
+        const Range run = Range{0, folds}.part(team, teams);
+        for (Index fold = run.begin; fold < run.end; ++fold) {
+            try {
+                validate_fold(own, problem, held_out_of(fold), metric, strengths, &scores[fold], folds);
+            } catch (const Error &error) {
+                fail(error.status(), "fold ", fold, ", strength ", own.results.strength, ": ", error.what());
+            }
+        }
+    };
+    workers.run(teams, run_team);
+    if (teams > 1) solver.results = solvers.back().results;
+
     // Each fold counts by its share of the weight, in the mean and in the variance about it, as in glmnet.
     const double total_weight = linalg::sum(shares);
     for (double &share : shares) share /= total_weight;

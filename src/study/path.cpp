@@ -1,69 +1,189 @@
 #include "study/path.hpp"
 
 #include "linalg/vector.hpp"
-#include "penalty/built_in.hpp"
-#include "scheme/session.hpp"
-#include "scheme/stopping/reference.hpp"
+#include "problem/linear/linear_sum.hpp"
+#include "study/screen.hpp"
+
+#include <utility>
 
 namespace hybvr {
 namespace {
 
-double largest_separable_strength(Solver &solver, const Problem &problem, const Separable &terms) {
-    Problem null_model = problem;
-    null_model.penalty = penalties::make_separable(terms.null_model());
-    Session session(solver, null_model);
-    Vector x(problem.dimension);
-    session.solve(x);
-    // The solution is in the solver's basis, but penalised weights and their slopes there are the caller's too.
-    const std::optional<Point> &point = session.solution();
-    return point ? terms.largest_strength(point->x, point->gradient) : unknown;
+// Sets x to the start for strengths[k], from the two solutions before it. Between the strengths at which its zeros
+// change, a solution moves almost in a straight line, so it is extrapolated. A quadratic with a separable g needs no
+// such help, since the first Newton step follows that line exactly.
+void predict(const Problem &problem, ConstSpan strengths, Index k, ConstSpan older, ConstSpan newer, Span x) {
+    std::ranges::copy(newer, x.begin());
+    if (k < 2 || !problem.linear || !problem.penalty || !problem.linear->loss->built_in()) return;
+    const Separable *terms = problem.penalty->separable();
+    if (terms != nullptr ? problem.linear->loss->quadratic() : problem.penalty->constrains()) return;
+    const double ratio = (strengths[k] - strengths[k - 1]) / (strengths[k - 1] - strengths[k - 2]);
+    constexpr double longest_ratio = 2;
+    if (!(ratio > 0 && ratio < longest_ratio)) return;
+    for (Index j = 0; j < std::ssize(x); ++j) {
+        if (x[j] == 0) continue;
+        const double step = ratio * (newer[j] - older[j]);
+        const double kink = terms != nullptr && j < terms->size() ? terms->next_kink(j, x[j], step) : infinity;
+        x[j] = std::abs(kink - x[j]) < std::abs(step) ? kink : x[j] + step;
+    }
 }
 
-// By bisection: the least step at which the prox takes -gradient as far as it ever will.
-double largest_prox_strength(Solver &solver, const Problem &problem) {
-    Session session(solver, problem);
-    const Regulariser regulariser(problem, 1, session.monitor());
-    Objective objective(session.sum(), regulariser, session.monitor(), session.basis());
-    Point point(problem.dimension);
-    if (!place_reference(objective, point) || !objective.evaluate(point))
-        fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at zero");
-    Vector pull(problem.dimension), limit(pull.size()), image(pull.size());
-    linalg::subtract(point.x, point.gradient, pull);
-    double low = 1e-100;
-    double high = 1e100;
-    const auto flattened = [&](double step) {
-        if (!regulariser.prox(step, pull, image)) return false;
-        linalg::axpy(-1, limit, image);
-        return linalg::max_abs(image) <= 1e-13 * linalg::max_abs(pull);
-    };
-    if (!regulariser.prox(high, pull, limit) || flattened(low)) return 0;
-    while (high > low * (1 + 1e-10)) (flattened(std::sqrt(low * high)) ? high : low) = std::sqrt(low * high);
-    return high;
+ConstSpan margins_of(Session &session) {
+    LinearSum *sum = session.sum().local_linear();
+    return sum != nullptr && sum->rows().visit(session.solution().value().x) ? sum->rows().margins() : ConstSpan();
 }
+
+class Path {
+  public:
+    Path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output)
+        : solver_(solver), problem_(problem), strengths_(strengths), output_(output) {}
+
+    void run() {
+        if (std::ssize(strengths_) > 1 && Screen::suits(solver_, problem_)) {
+            Screen screen(solver_, problem_);
+            const Vector zero(problem_.dimension);
+            // A set that fails at one strength again and again is not going to be enough.
+            constexpr int most_failures = 8;
+            for (int failures = 0; !finished() && failures < most_failures;) {
+                const Index before = next_;
+                const std::optional<Screen::Part> part = screen.choose(!begun_.empty() ? begun_
+                                                                       : next_ > 0     ? output_.place(next_ - 1)
+                                                                                       : ConstSpan(zero));
+                if (!part) break;
+                if (!solve_on(screen, *part) && !finished()) solve_on_whole();
+                failures = next_ > before ? 0 : failures + 1;
+            }
+        }
+        while (!finished()) solve_on_whole();
+    }
+
+  private:
+    // A solve on a part, which is yet to be checked.
+    struct Pending {
+        Vector x, margins;
+        Results results;
+    };
+
+    bool finished() const { return next_ == std::ssize(strengths_); }
+
+    void place_start(Span x) const {
+        if (!begun_.empty())
+            std::ranges::copy(begun_, x.begin());
+        else if (next_ == 0)
+            std::ranges::fill(x, 0);
+        else
+            predict(problem_, strengths_, next_, output_.place(std::max<Index>(next_ - 2, 0)), output_.place(next_ - 1),
+                    x);
+    }
+
+    void solve_on_whole() {
+        if (!whole_) whole_.emplace(solver_, problem_, /*with_checkpoints=*/false, strengths_);
+        const Span x = output_.place(next_);
+        place_start(x);
+        begun_.clear();
+        whole_->solve(x, strengths_[next_]);
+        output_.visit(next_++, margins_of(*whole_));
+    }
+
+    static void expand(const Screen::Part &part, ConstSpan x, Span whole) {
+        std::ranges::fill(whole, 0);
+        for (std::size_t j = 0; j < x.size(); ++j) whole[part.coordinates[j]] = x[j];
+    }
+
+    // Goes on with one part for as long as it serves. It returns false if the next strength needs the whole problem.
+    bool solve_on(Screen &screen, const Screen::Part &part) {
+        // A state that no accelerator has taken up since the last change is still for earlier columns.
+        if (!heirlooms_.renumbering.empty()) heirlooms_ = {};
+        for (const Index column : columns_) {
+            const auto place = std::ranges::lower_bound(part.columns, column);
+            heirlooms_.renumbering.push_back(
+                place != part.columns.end() && *place == column ? place - part.columns.begin() : -1);
+        }
+        columns_ = part.columns;
+        Session session(solver_, part.problem, part.share, std::exchange(heirlooms_, {}));
+        const bool served = solve_batches(screen, part, session);
+        heirlooms_ = session.bequeath();
+        return served;
+    }
+
+    bool solve_batches(Screen &screen, const Screen::Part &part, Session &session) {
+        const auto own = [&](Index k) {
+            return k >= 0 ? linalg::gather(output_.place(k), part.coordinates) : Vector(part.coordinates.size());
+        };
+        Vector older = own(next_ - 2), newer = own(next_ - 1);
+        do {
+            std::vector<Pending> pending;
+            std::vector<Screen::Dual> duals;
+            std::exception_ptr limit;
+            Vector x(newer.size());
+            bool provable = true;
+            // A check costs a pass or two, so it is not worth risking many more on solves that it may reject.
+            constexpr double most_passes_at_risk = 3;
+            double passes = 0;
+            for (Index k = next_; k < std::min(next_ + batch_, std::ssize(strengths_)) && passes < most_passes_at_risk;
+                 ++k) {
+                predict(part.problem, strengths_, k, older, newer, x);
+                if (!begun_.empty()) x = linalg::gather(std::exchange(begun_, {}), part.coordinates);
+                std::optional<Screen::Dual> dual = try_solve(session, strengths_[k], x, limit);
+                provable = dual.has_value();
+                if (!dual) break;
+                const ConstSpan margins = margins_of(session);
+                pending.push_back({x, {margins.begin(), margins.end()}, solver_.results});
+                passes += solver_.results.passes;
+                duals.push_back(std::move(*dual));
+                older = std::exchange(newer, x);
+            }
+            const Results last_results = solver_.results;
+            const Index passed = duals.empty() ? 0 : screen.check(part, duals);
+            for (Index k = 0; k < passed; ++k) {
+                expand(part, pending[k].x, output_.place(next_));
+                solver_.results = pending[k].results;
+                output_.visit(next_++, pending[k].margins);
+            }
+            const bool failed = passed < std::ssize(pending);
+            batch_ = std::min(failed ? std::max(passed, batch_ / 2 + 1) : 2 * batch_, screen.largest_batch());
+            if (!failed && provable) continue;
+
+            begun_.resize(problem_.dimension);
+            expand(part, failed ? pending[passed].x : x, begun_);
+            if (!limit) return failed;
+            std::ranges::copy(begun_, output_.place(next_).begin());
+            solver_.results = last_results;
+            solver_.results.gap = unknown; // since it holds only for the part
+            std::rethrow_exception(limit);
+        } while (!finished() && screen.leaves_room());
+        return true;
+    }
+
+    // A limit or a request to stop ends the path. Any other failure may be the part's alone, and the whole will tell.
+    static std::optional<Screen::Dual> try_solve(Session &session, double strength, Span x, std::exception_ptr &limit) {
+        try {
+            session.solve(x, strength);
+        } catch (const Error &error) {
+            if (error.status() == HYBVR_STOPPED || error.status() == HYBVR_TIME_LIMIT ||
+                error.status() == HYBVR_PASS_LIMIT)
+                limit = std::current_exception();
+            return std::nullopt;
+        }
+        return Screen::dual_of(session, strength);
+    }
+
+    Solver &solver_;
+    const Problem &problem_;
+    ConstSpan strengths_;
+    PathOutput output_;
+    std::optional<Session> whole_;
+    Index next_ = 0; // the strength to solve for
+    Vector begun_;   // how far a part has got with it, or empty
+    Heirlooms heirlooms_;
+    std::vector<Index> columns_; // of the last part
+    Index batch_ = 1;            // of solves between two checks
+};
 
 } // namespace
 
-double largest_strength(Solver &solver, const Problem &problem) {
-    const Separable *terms = problem.penalty ? problem.penalty->separable() : nullptr;
-    const double largest =
-        terms != nullptr ? largest_separable_strength(solver, problem, *terms) : largest_prox_strength(solver, problem);
-    require(largest > 0,
-            "every strength gives the same solution: g is zero or a constraint, or the data do not pull on it");
-    return largest * (1 + 1e-9); // so that rounding leaves the first solution at zero
-}
-
-void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, const std::function<Span(Index)> &place,
-                const std::function<void(Index, ConstSpan)> &visit) {
-    Session session(solver, problem, /*with_checkpoints=*/false, strengths);
-    for (Index k = 0; k < std::ssize(strengths); ++k) {
-        const Span x = place(k);
-        if (k == 0)
-            std::fill(x.begin(), x.end(), 0);
-        else if (x.data() != place(k - 1).data())
-            std::ranges::copy(place(k - 1), x.begin());
-        session.solve(x, strengths[k]);
-        visit(k, x);
-    }
+void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output) {
+    Path(solver, problem, strengths, output).run();
 }
 
 } // namespace hybvr

@@ -10,9 +10,15 @@ namespace hybvr {
 // The least strength at which g has flattened every variable that it can.
 double largest_strength(Solver &solver, const Problem &problem);
 
-// Solves into place(k), and then calls visit(k, solution). The first solve that does not converge throws, and
-// leaves its best point there.
-void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, const std::function<Span(Index)> &place,
-                const std::function<void(Index, ConstSpan)> &visit);
+struct PathOutput {
+    // Where solution k goes. It must stay there until solution k + 2 has been found.
+    const std::function<Span(Index)> &place;
+    // Called once it is there, and the solver has its results. A linear model's rows have these margins, for one output
+    // after another, unless they are spread over processes.
+    const std::function<void(Index, ConstSpan margins)> &visit;
+};
+
+// The first solve that does not converge throws, and leaves its best point in its place.
+void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output);
 
 } // namespace hybvr

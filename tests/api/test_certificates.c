@@ -160,7 +160,7 @@ TEST(a_wide_sparse_model_with_one_column_of_timestamps) {
         EXPECT_STATUS(hybvr_solve(solver, linear_problem(&hard, CSR), x, 151), HYBVR_OK);
         const char *curvature = NULL;
         OK(hybvr_solver_result_string(solver, "curvature", &curvature));
-        EXPECT_TEXT(curvature, lasso ? "working-set" : "hessian-products");
+        EXPECT_TEXT(curvature, lasso ? "working-set" : "kernel");
         x[150] = fma(shift, x[0], x[150]);
         EXPECT_WITHIN(&optimum, x, 1e-8);
     }

@@ -131,7 +131,9 @@ TEST(every_form_of_newton_resumes_to_the_same_bits) {
     for (int variant = 0; variant < 2 * COUNT(forms) * COUNT(losses); ++variant) {
         const int k = variant / COUNT(losses);
         const Loss loss = losses[variant % COUNT(losses)][k % 2];
-        const int rows = strcmp(forms[k / 2].curvature, "dense-secant") == 0 ? 400 : 30;
+        /* With fewer rows than columns, a ridge would be solved in the kernel form. */
+        const bool ridge = !forms[k / 2].callbacks && forms[k / 2].l1 == 0 && !forms[k / 2].nonnegative;
+        const int rows = strcmp(forms[k / 2].curvature, "dense-secant") == 0 ? 400 : ridge ? 70 : 30;
         Model model = random_model(loss, rows, k % 2 ? 60 : 20, k);
         model.l1 = forms[k / 2].l1;
         model.l2 = 0.1;

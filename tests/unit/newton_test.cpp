@@ -2,6 +2,7 @@
 #include "accel/newton/damping.hpp"
 #include "accel/newton/newton.hpp"
 #include "accel/newton/refresh_policy.hpp"
+#include "accel/structured/structured.hpp"
 #include "small_problem.hpp"
 
 namespace hybvr::test::newton_methods {

@@ -3,10 +3,21 @@
 #include "accel/dense_hessian.hpp"
 #include "accel/newton/prox_model.hpp"
 #include "accel/newton/separable_model.hpp"
+#include "accel/structured/semismooth_model.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {
+namespace {
+
+// A gap is about the root of the error, so it needs steps that are exact on their face. Where an estimate ends the
+// solve, splitting is precise enough.
+bool by_faces(const Objective &objective) {
+    const Regulariser &g = objective.regulariser;
+    return objective.sum.dual() != nullptr && g.semismooth() != nullptr && g.dual_norm() != nullptr;
+}
+
+} // namespace
 
 ModelSolver::ModelSolver(const AcceleratorSetup &setup, const CurvatureModel &curvature, const SecantPairs &pairs,
                          const Damping &damping)
@@ -78,6 +89,14 @@ void ModelSolver::minimise_nonsmooth(const Point &at, ConstSpan gradient, Purpos
     if (const Separable *terms = objective_.regulariser.separable()) {
         step.decrease =
             minimise_separable_model(matrix_, gradient, *terms, at.x, estimates, step.target.x, objective_.monitor);
+    } else if (!estimates && by_faces(objective_)) {
+        const UniqueFaceSystem system = make_gram_system(size_, matrix_);
+        system->measure(at.x);
+        // The model is itself inexact, so it is solved only to a share of the gap.
+        constexpr double share_of_gap = 1e-4;
+        const double enough = share_of_gap * forecast_gap(objective_.regulariser, objective_.shape(), at);
+        double length = 0;
+        step.decrease = SemismoothModel{objective_, *system, gradient, at, enough, length}.minimise(step.target);
     } else {
         DenseHessian hessian(size_, matrix_,
                              estimates ? DenseHessian::shift_for_an_estimate : DenseHessian::shift_for_a_step);

@@ -1,6 +1,7 @@
 // Solves the subproblem of dense Newton: minimise  gradient . p + p'Mp / 2 + g(x + p)  over the step p.
 // M is the curvature model's matrix, corrected by BFGS pairs and damped, in the centred coordinates of SumShape.
-// A smooth g takes one Cholesky solve, a separable g goes to separable_model.hpp, and any other to prox_model.hpp.
+// A smooth g takes one Cholesky solve, a separable g goes to separable_model.hpp, and any other to
+// semismooth_model.hpp or prox_model.hpp.
 #pragma once
 
 #include "accel/newton/damping.hpp"

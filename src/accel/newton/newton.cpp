@@ -1,6 +1,7 @@
 #include "accel/newton/newton.hpp"
 
 #include "accel/quasi_newton/quasi_newton.hpp"
+#include "accel/structured/structured.hpp"
 
 #include <algorithm>
 
@@ -65,6 +66,8 @@ UniqueAccelerator make_matrix_free_newton(const AcceleratorSetup &setup) {
     FiniteSum &sum = setup.objective.sum;
     if (Hessian *hessian = sum.hessian()) {
         if (setup.objective.regulariser.smooth()) return make_newton_cg(setup, *hessian);
+        if (setup.objective.regulariser.separable() == nullptr && suits_semismooth_newton(setup.objective))
+            return make_semismooth_newton(setup, *hessian);
         return make_quasi_newton(setup, {.name = "diagonal-hessian",
                                          .diagonal = make_sampled_hessian(setup, Curvature::Form::diagonal, *hessian)});
     }
@@ -79,10 +82,19 @@ UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
     if (setup.policy.force_dense) return make_forced_dense(setup);
     if (sum.hessian_products() != nullptr || takes_preconditioner(setup)) return make_matrix_free_newton(setup);
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
+    constexpr double digits_of_a_path = 6; // what each solve of one gains, from a start that is already close
+    if (setup.heirlooms != nullptr && setup.heirlooms->screened)
+        return make_newton_on_live_columns(setup, digits_of_a_path);
+    if (kernel_pays(setup)) return make_kernel_newton(setup, *sum.local_linear());
     if (sum.restriction() != nullptr && blocks != nullptr && working_sets_pay(setup, *blocks))
         return make_working_set(setup, *sum.restriction(), *blocks);
-    if (!dense_metric_pays(sum, setup.memory_bytes)) return make_matrix_free_newton(setup);
-    return sum.hessian() != nullptr ? make_dense_newton(setup) : make_dense_on_probation(setup);
+    const bool dense_pays = dense_metric_pays(sum, setup.memory_bytes);
+    if (!dense_pays && dual_ascent_pays(setup.objective)) return make_dual_ascent(setup, *sum.local_linear());
+    if (sum.hessian() != nullptr) return dense_pays ? make_dense_newton(setup) : make_matrix_free_newton(setup);
+    // Few components leave a dense metric to be averaged from many probes, which is worth a try only if it is small.
+    constexpr Index small_dimension = 200;
+    const bool small = sum.shape().dimension <= small_dimension && dense_bytes(sum.shape()) <= setup.memory_bytes;
+    return dense_pays || small ? make_dense_on_probation(setup, dense_pays) : make_matrix_free_newton(setup);
 }
 
 UniqueAccelerator make_lbfgs(const AcceleratorSetup &setup) {

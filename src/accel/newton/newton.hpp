@@ -8,15 +8,13 @@ namespace hybvr {
 
 // Proximal Newton with a dense Hessian, for any g.
 UniqueAccelerator make_dense_newton(const AcceleratorSetup &setup);
-// The same from secants, until it proves slower than quasi-Newton would be.
-UniqueAccelerator make_dense_on_probation(const AcceleratorSetup &setup);
+// The same from secants, taking turns with quasi-Newton whenever one of them fails.
+UniqueAccelerator make_dense_on_probation(const AcceleratorSetup &setup, bool dense_first);
 // Linear models with a smooth g: conjugate gradients on exact products.
 UniqueAccelerator make_newton_cg(const AcceleratorSetup &setup, Hessian &hessian);
-// For a g that holds most weights at zero: Newton steps on a few columns at a time.
-UniqueAccelerator make_working_set(const AcceleratorSetup &setup, Restriction &restriction,
-                                   const BlockSeparable &blocks);
-// Linear models of one output, held by columns, with a separable g: coordinate descent on the model.
-UniqueAccelerator make_coordinate_newton(const AcceleratorSetup &setup, LinearSum &sum, const Separable &terms);
+// Linear models with few rows and a ridge on every weight: Newton's system in its N x N form.
+bool kernel_pays(const AcceleratorSetup &setup);
+UniqueAccelerator make_kernel_newton(const AcceleratorSetup &setup, LinearSum &sum);
 
 // Whether a dense Hessian fits the budget, and costs less than a rival method that needs `rival_passes` to do what one
 // Newton step does. The default is typical of conjugate gradients and L-BFGS.

@@ -8,6 +8,7 @@
 #include <lapacke.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace hybvr::linalg {
@@ -96,6 +97,66 @@ bool cholesky(Index size, Span matrix) {
 
 void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasNoTrans, x); }
 void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
+
+void eliminate_rows(ConstBlock factor, Block below, Block corner) {
+    if (below.rows == 0 || below.columns == 0) return;
+    const int m = narrow(below.rows);
+    const int n = narrow(below.columns);
+    const BlasCall call;
+    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, m, n, 1, factor.first,
+                narrow(factor.stride), below.first, narrow(below.stride));
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, m, n, -1, below.first, narrow(below.stride), 1, corner.first,
+                narrow(corner.stride));
+}
+
+void add_product(ConstBlock a, bool transposed, ConstBlock b, Block out) {
+    if (out.rows == 0 || out.columns == 0 || b.rows == 0) return;
+    const BlasCall call;
+    cblas_dgemm(CblasColMajor, transposed ? CblasTrans : CblasNoTrans, CblasNoTrans, narrow(out.rows),
+                narrow(out.columns), narrow(b.rows), 1, a.first, narrow(a.stride), b.first, narrow(b.stride), 1,
+                out.first, narrow(out.stride));
+}
+
+void cross_product(Index rows, Index columns, ConstSpan matrix, Span out) {
+    std::fill_n(out.begin(), columns * columns, 0.0);
+    if (rows == 0 || columns == 0) return;
+    const int n = narrow(columns);
+    const int k = narrow(rows);
+    const BlasCall call;
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, n, k, 1, matrix.data(), k, 1, out.data(), n);
+}
+
+std::optional<Eigenpairs> eigenpairs_above(Index size, Span matrix, double least) {
+    const int n = narrow(size);
+    narrow(size * size);
+    double trace = 0;
+    for (Index j = 0; j < size; ++j) trace += std::abs(matrix[j * size + j]);
+    if (!all_finite(matrix) || !std::isfinite(2 * trace)) return std::nullopt;
+    if (!(trace > least)) return Eigenpairs();
+    Eigenpairs pairs{Vector(size), Vector(size * size)};
+    constexpr Index integers_per_row = 10; // the size that dsyevr requires
+    std::vector<int> supports(2 * size), integers(integers_per_row * size);
+    int found = 0;
+    const int failure = with_workspace([&](double *work, int length) {
+        return LAPACKE_dsyevr_work(LAPACK_COL_MAJOR, 'V', 'V', 'L', n, matrix.data(), n, least, 2 * trace, 0, 0, 0,
+                                   &found, pairs.values.data(), pairs.vectors.data(), n, supports.data(), work, length,
+                                   integers.data(), narrow(std::ssize(integers)));
+    });
+    if (failure != 0) return std::nullopt;
+    pairs.values.resize(found);
+    pairs.vectors.resize(found * size);
+    return pairs;
+}
+
+double largest_eigenvalue(Index size, Span matrix) {
+    if (size == 0 || !all_finite(matrix)) return unknown;
+    const int n = narrow(size);
+    Vector values(size);
+    const int failure = with_workspace([&](double *work, int length) {
+        return LAPACKE_dsyev_work(LAPACK_COL_MAJOR, 'N', 'L', n, matrix.data(), n, values.data(), work, length);
+    });
+    return failure == 0 ? values.back() : unknown;
+}
 
 void Lu::compute(Index size, Vector matrix) {
     factors_ = std::move(matrix);

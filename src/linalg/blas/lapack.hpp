@@ -3,6 +3,8 @@
 
 #include "support/types.hpp"
 
+#include <optional>
+
 namespace hybvr::linalg {
 
 // Whether BLAS runs threads of its own. If so, calling it from our threads would oversubscribe the cores.
@@ -12,6 +14,32 @@ bool blas_has_threads();
 bool cholesky(Index size, Span matrix);
 void solve_lower(Index size, ConstSpan factor, Span x);            // x = L^-1 x
 void solve_lower_transposed(Index size, ConstSpan factor, Span x); // x = L^-T x
+
+// Part of a larger matrix, whose columns are `stride` apart.
+template <class Number>
+struct Submatrix {
+    Number *first;
+    Index rows, columns, stride;
+};
+using Block = Submatrix<double>;
+using ConstBlock = Submatrix<const double>;
+// Extends a Cholesky factor by some rows: below = below factor^-T, and then corner's lower triangle -= below below'.
+void eliminate_rows(ConstBlock factor, Block below, Block corner);
+
+// out += a b, or a' b.
+void add_product(ConstBlock a, bool transposed, ConstBlock b, Block out);
+
+// The lower triangle of out (columns x columns) = matrix' matrix.
+void cross_product(Index rows, Index columns, ConstSpan matrix, Span out);
+
+// The eigenvalues of a symmetric matrix that exceed `least`, rising, with their vectors. It destroys the lower
+// triangle, which is all that it reads. Empty if LAPACK fails.
+struct Eigenpairs {
+    Vector values, vectors;
+};
+std::optional<Eigenpairs> eigenpairs_above(Index size, Span matrix, double least);
+// Likewise, the largest alone, or NaN.
+double largest_eigenvalue(Index size, Span matrix);
 
 // The LU factors of a square matrix, by partial pivoting. If it is singular, solves give numbers that are not finite.
 class Lu {

@@ -25,7 +25,12 @@ enum class Role {
     penalised, // g keeps every weight from growing large
 };
 
-Role role_of(const Problem &problem, const LinearModel &model, Index column) {
+// A gap is what shows that g holds the weights firmly enough. With a free level, an estimate may have to stand in.
+bool has_gap(const Problem &problem) {
+    return problem.penalty && problem.penalty->dual_norm() != nullptr && problem.penalty->level_runs().empty();
+}
+
+Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_gap, Index column) {
     if (problem.prox) return Role::penalised;
     if (!problem.penalty) return Role::free;
     const Separable *terms = problem.penalty->separable();
@@ -36,9 +41,7 @@ Role role_of(const Problem &problem, const LinearModel &model, Index column) {
         all_free = all_free && free;
         any_unpenalised = any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && !terms->fixed(j));
     }
-    // Without a dual norm there is no gap, which is what shows that g holds the weights firmly enough.
-    const bool doubtful = any_unpenalised || problem.penalty->dual_norm() == nullptr;
-    return all_free ? Role::free : doubtful ? Role::bounded : Role::penalised;
+    return all_free ? Role::free : any_unpenalised || !sure_of_a_gap ? Role::bounded : Role::penalised;
 }
 
 class BasisChoice {
@@ -53,7 +56,7 @@ class BasisChoice {
     // Whether any column needs a closer look. It allocates nothing, so the usual case needs no agreement among ranks.
     bool needed() const {
         for (Index j = 0; j < shape_.columns; ++j)
-            if (is_far(j) || role_of(problem_, sum_.rows().model, j) != Role::penalised) return true;
+            if (is_far(j) || role(j) != Role::penalised) return true;
         return false;
     }
 
@@ -67,8 +70,7 @@ class BasisChoice {
         // Once centred, a penalised column hides nothing, so it needs no survey.
         std::vector<Index> surveyed;
         for (Index j = 0; j < shape_.columns; ++j)
-            if (role_of(problem_, sum_.rows().model, j) != Role::penalised || (is_far(j) && !centring))
-                surveyed.push_back(j);
+            if (role(j) != Role::penalised || (is_far(j) && !centring)) surveyed.push_back(j);
         if (!survey(surveyed, centring)) survey_near_pairs(surveyed, centring);
         if (centring) centre_the_rest();
         if (basis_.changed()) find_nudgeable_weights();
@@ -76,6 +78,8 @@ class BasisChoice {
     }
 
   private:
+    Role role(Index j) const { return role_of(problem_, sum_.rows().model, has_gap_, j); }
+
     // The moments come from a sample, and their difference cancels, but only for columns that are far by any measure.
     // A column of ones is spared, since it is common and harmless.
     bool is_far(Index j) const {
@@ -121,7 +125,7 @@ class BasisChoice {
         std::vector<bool> free;
         for (const Index j : surveyed) {
             centres.push_back(centring && is_far(j) ? sum_.rough_means()[j] : 0);
-            free.push_back(role_of(problem_, sum_.rows().model, j) == Role::free);
+            free.push_back(role(j) == Role::free);
         }
         ColumnSurvey columns(rows, centres, team_, workers_);
         if (columns.plainly_independent()) return true;
@@ -174,6 +178,7 @@ class BasisChoice {
     }
 
     const Problem &problem_;
+    bool has_gap_ = has_gap(problem_);
     LinearSum &sum_;
     const SumShape &shape_;
     ConditioningLimits limits_;

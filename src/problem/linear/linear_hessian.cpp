@@ -53,6 +53,7 @@ LinearHessian::LinearHessian(LinearSum &sum, LinearRows &rows) : sum_(sum), rows
     traits_.constant = loss.quadratic();
     traits_.has_majorant = loss.majorant() != nullptr;
     traits_.ignores_common_shift = loss.hessian().ignores_common_shift();
+    traits_.separate_outputs = &loss.hessian() == &RowHessian::diagonal_one();
     traits_.blocks_per_output =
         std::max(1.0, static_cast<double>(loss.hessian().term_count(outputs)) / static_cast<double>(outputs));
 }

@@ -27,6 +27,9 @@ class LinearSum final : public OwnSum, private Restriction {
     Intercepts *intercepts() override { return shape_.intercept ? &intercepts_ : nullptr; }
     LinearSum *local_linear() override { return this; }
 
+    // The nominal nanoseconds that one stored value takes in one product.
+    static double entry_cost(const Matrix &matrix);
+
     LinearRows &rows() { return rows_; }
     // The columns' means, from a sample of all processes' rows.
     ConstSpan rough_means() const { return means_; }

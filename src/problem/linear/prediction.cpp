@@ -43,10 +43,13 @@ void check_metric(const LinearModel &model, std::string_view metric) {
 
 double score(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan x) {
     check_metric(model, metric);
+    return score_margins(model, weights, metric, margins_by_output(model, x));
+}
+
+double score_margins(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan margins) {
     const Index rows = model.matrix.rows;
     const double total = weights.empty() ? static_cast<double>(rows) : linalg::sum(weights);
     require(total > 0, "there is no row of positive weight to score");
-    const Vector margins = margins_by_output(model, x);
     Vector values(rows);
     if (metric == "accuracy") {
         Vector own(model.outputs);

@@ -12,5 +12,7 @@ void predict_margins(const LinearModel &model, ConstSpan x, Span out);
 void check_metric(const LinearModel &model, std::string_view metric);
 // The mean of the metric over the rows, with these weights; none means equal ones.
 double score(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan x);
+// The same from the rows' margins, for one output after another, and for a metric that has been checked.
+double score_margins(const LinearModel &model, ConstSpan weights, std::string_view metric, ConstSpan margins);
 
 } // namespace hybvr

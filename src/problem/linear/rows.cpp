@@ -28,7 +28,7 @@ void LinearRows::replace_matrix(Matrix matrix) {
 }
 
 void LinearRows::allocate() {
-    block_ = std::clamp<Index>(linalg::block_rows(matrix_), 1, std::max<Index>(count(), 1));
+    block_ = std::clamp<Index>(linalg::block_rows(matrix_, model.outputs), 1, std::max<Index>(count(), 1));
     const double operations =
         static_cast<double>(model.outputs) * static_cast<double>(matrix_.entries + entries_per_loss * count());
     const bool divisible = matrix_.layout != Layout::csc && loss().thread_safe();
@@ -178,6 +178,49 @@ void LinearRows::weighted_curvatures(Index output, Range rows, Span out) const {
 
 void LinearRows::apply_hessians(Range rows, Lane &lane) const {
     loss().hessian().multiply(hessians_of(rows), factors_of(lane), Span(lane.values).first(rows.size()));
+}
+
+Vector LinearRows::model_curvatures() const {
+    constexpr double share_of_largest = 1e-8;
+    constexpr double least_curvature = 1e-12; // for when every row is flat
+    Vector curvatures(count());
+    weighted_curvatures(0, {0, count()}, curvatures);
+    const double floor = std::max(share_of_largest * linalg::max_abs(curvatures), least_curvature);
+    for (Index i = 0; i < count(); ++i)
+        curvatures[i] = std::max(curvatures[i], weight(i) > 0 ? floor : 0) / static_cast<double>(shape.components);
+    return curvatures;
+}
+
+Vector LinearRows::corrected_slopes(ConstSpan correction, Index every) {
+    Vector corrected(slopes_.begin(), slopes_.end());
+    const bool zero_weights = weights_are_zero(correction);
+    const auto correct_block = [&](Lane &lane, Range rows) {
+        if (rows.begin / block_ % every != 0) return;
+        margins_of(correction, zero_weights, rows, factors_of(lane));
+        apply_hessians(rows, lane);
+        for (Index k = 0; k < shape.outputs; ++k)
+            linalg::axpy(-1, {factors_of(lane)[k], static_cast<std::size_t>(rows.size())},
+                         Span(corrected).subspan(k * count() + rows.begin, rows.size()));
+    };
+    over_blocks(correct_block, {});
+    return corrected;
+}
+
+void LinearRows::multiply(ConstSpan v, Span out) {
+    const Index vectors = std::ssize(out) / count();
+    const auto multiply_block = [&](Lane & /*lane*/, Range rows) {
+        linalg::multiply(matrix_, rows, vectors, {v.data(), shape.columns}, {&out[rows.begin], count()});
+    };
+    over_blocks(multiply_block, {});
+}
+
+void LinearRows::multiply_transposed(ConstSpan u, Span out) {
+    const Index vectors = std::ssize(u) / count();
+    const auto add_block = [&](Lane &lane, Range rows) {
+        linalg::add_transposed(matrix_, rows, vectors, {&u[rows.begin], count()}, {lane.total.data(), shape.columns});
+    };
+    over_blocks(add_block, out);
+    linalg::scale(static_cast<double>(shape.components), out);
 }
 
 Vector LinearRows::squared_norms() const {

@@ -47,8 +47,19 @@ class LinearRows {
     RowHessian::Rows hessians_of(Range rows) const;
     // Each row's weight times the diagonal entry of its Hessian for one output.
     void weighted_curvatures(Index output, Range rows, Span out) const;
+    // With one output, the D of F's Hessian A'DA. A model needs a minimiser even where the loss is flat, so each entry
+    // has a floor, which is far too low to matter elsewhere.
+    Vector model_curvatures() const;
+    // The slopes minus the rows' Hessians times the margins of `correction`. `every` is as in Hessian::multiply.
+    Vector corrected_slopes(ConstSpan correction, Index every);
     // |a_i|^2, plus 1 if there is an intercept.
     Vector squared_norms() const;
+
+    // ---- Products with the matrix alone, without intercepts. They count as no pass. ----
+
+    // For each of some vectors, which lie one after another: out = A v, and out = A' u.
+    void multiply(ConstSpan v, Span out);
+    void multiply_transposed(ConstSpan u, Span out);
 
     // ---- Work on blocks of rows, which are small enough to stay in the cache ----
 

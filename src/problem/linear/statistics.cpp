@@ -35,11 +35,11 @@ constexpr double dense_entry_cost = 0.15;
 constexpr double sparse_entry_cost = 0.5;
 constexpr double row_cost = 4;
 
-double entry_cost(const Matrix &matrix) {
+} // namespace
+
+double LinearSum::entry_cost(const Matrix &matrix) {
     return matrix.layout == Layout::dense ? dense_entry_cost : sparse_entry_cost;
 }
-
-} // namespace
 
 // This and the next are for one output, in nominal nanoseconds.
 double LinearSum::sweep_cost() const {

@@ -34,8 +34,8 @@ Magnitudes::Magnitudes(Dual &dual, const SumShape &shape, ConstSpan x)
     slope = std::sqrt(squares[Dual::slope_square]);
     curvature = squares[Dual::largest_curvature];
     margin = curvature > 0 ? std::sqrt(squares[Dual::margin_square] / curvature) : 0;
-    for (Index j = 0; j < shape.columns * shape.outputs; ++j)
-        columns[j] = std::sqrt(squares[Dual::first_column_square + j % shape.columns]);
+    for (Index j = 0; j < shape.columns; ++j) columns[j] = std::sqrt(squares[Dual::first_column_square + j]);
+    for (Index k = 1; k < shape.outputs; ++k) std::copy_n(columns.begin(), shape.columns, &columns[k * shape.columns]);
 }
 
 // By Minkowski's inequality.
@@ -66,11 +66,30 @@ DualProjection::DualProjection(Objective &objective, Hessian &hessian, const Poi
     const Index count = std::ssize(face_);
     const bool products_are_cheaper =
         count <= most_products && static_cast<double>(count) < 2 + 2 * hessian.traits().block_cost;
-    if (!dense_pays || count <= shape_.outputs || products_are_cheaper)
+    if (count > 1 && face_.front() == shape_.weight_count() && hessian.traits().separate_outputs)
+        measure_separate_intercepts();
+    else if (!dense_pays || count <= shape_.outputs || products_are_cheaper)
         measure_by_products();
     else
         measure_densely();
     factorise();
+}
+
+void DualProjection::to_raw_step(Span step) const {
+    objective_.regulariser.step_from_levels(step);
+    shape_.uncentre_step(step);
+}
+
+void DualProjection::from_raw_gradient(Span gradient) const {
+    shape_.centre_gradient(gradient);
+    objective_.regulariser.gradient_to_levels(gradient);
+}
+
+// The weights that a step in coordinate j of the face changes.
+Range DualProjection::moved_by(Index j) const {
+    const std::span<const Range> runs = objective_.regulariser.level_runs();
+    const auto run = std::ranges::lower_bound(runs, j, {}, &Range::begin);
+    return run != runs.end() && run->begin == j ? *run : Range{j, j + 1};
 }
 
 void DualProjection::measure_by_products() {
@@ -81,12 +100,20 @@ void DualProjection::measure_by_products() {
     for (Index a = 0; a < count; ++a) {
         std::ranges::fill(step, 0);
         step[face_[a]] = 1;
-        shape_.uncentre_step(step);
+        to_raw_step(step);
         hessian_.multiply(at_.x, step, every_, image);
         std::ranges::copy(image, images_.begin() + a * size);
-        shape_.centre_gradient(image);
+        from_raw_gradient(image);
         for (Index b = 0; b < count; ++b) block_[a * count + b] = image[face_[b]];
     }
+}
+
+// The block is diagonal, so one product gives all of it.
+void DualProjection::measure_separate_intercepts() {
+    Vector step(shape_.dimension), image(shape_.dimension);
+    for (const Index j : face_) step[j] = 1;
+    hessian_.multiply(at_.x, step, every_, image);
+    for (std::size_t a = 0; a < face_.size(); ++a) block_[a * (face_.size() + 1)] = image[face_[a]];
 }
 
 // If it cannot be measured, the block stays zero, and nothing is projected on.
@@ -94,9 +121,16 @@ void DualProjection::measure_densely() {
     Curvature hessian;
     if (!hessian_.measure(at_.x, hessian)) return;
     const Index count = std::ssize(face_);
-    for (Index a = 0; a < count; ++a)
-        for (Index b = 0; b < count; ++b)
-            block_[a * count + b] = hessian.matrix[face_[a] * shape_.dimension + face_[b]];
+    const Index size = shape_.dimension;
+    Vector image(size);
+    for (Index a = 0; a < count; ++a) {
+        std::ranges::fill(image, 0);
+        const Range moved = moved_by(face_[a]);
+        for (Index j = moved.begin; j < moved.end; ++j)
+            linalg::axpy(1, ConstSpan(hessian.matrix).subspan(j * size, size), image);
+        objective_.regulariser.gradient_to_levels(image);
+        for (Index b = 0; b < count; ++b) block_[a * count + b] = image[face_[b]];
+    }
 }
 
 // Of two coordinates that repeat each other, the later is left out. So those that most need projecting come first:
@@ -113,8 +147,12 @@ void DualProjection::factorise() {
     if (terms != nullptr) std::ranges::stable_partition(order, [&](Index a) { return terms->unpenalised(face_[a]); });
     for (const Index a : order) {
         const Index j = face_[a];
-        const double noise =
+        double noise =
             shape_.intercept ? shape_.centring_noise(j, diagonal(a), diagonal(weights + j / shape_.columns)) : 0;
+        // The columns of a run may cancel, as they do if each row adds up to the same number.
+        if (const Range run = moved_by(j); run.size() > 1)
+            noise += summation_error(shape_.components) * sizes_.curvature *
+                     std::pow(linalg::sum(ConstSpan(sizes_.columns).subspan(j, run.size())), 2);
         if (terms != nullptr) diagonal(a) += terms->ridge(j);
         factor_.admit(a, std::max(least_trusted_pivot, noise_clearance * noise / diagonal(a)));
     }
@@ -131,9 +169,10 @@ Vector DualProjection::gradient_errors(ConstSpan correction) const {
     const double for_unit_column =
         summation_error(shape_.components) * (sizes_.slope + sizes_.curvature * sizes_.terms(correction));
     Vector errors = sizes_.columns;
-    for (Index j = 0; j < shape_.columns * shape_.outputs && shape_.intercept; ++j)
-        errors[j] += std::abs(shape_.centre[j % shape_.columns]);
+    for (Index k = 0; k < shape_.outputs && shape_.intercept; ++k)
+        for (Index j = 0; j < shape_.columns; ++j) errors[k * shape_.columns + j] += std::abs(shape_.centre[j]);
     linalg::scale(for_unit_column, errors);
+    objective_.regulariser.gradient_to_levels(errors);
     return errors;
 }
 
@@ -141,7 +180,7 @@ void DualProjection::take_step(ConstSpan on_face, Span correction, Span gradient
     const Index size = shape_.dimension;
     Vector step(size);
     for (std::size_t a = 0; a < face_.size(); ++a) step[face_[a]] = on_face[a];
-    shape_.uncentre_step(step);
+    to_raw_step(step);
     linalg::axpy(1, step, correction);
     if (images_.empty()) {
         Vector image(size);
@@ -177,10 +216,10 @@ std::vector<Index> DualProjection::flat_coordinates() const {
 Vector DualProjection::multiply_on_face(ConstSpan direction, double &terms) {
     Vector step(shape_.dimension), image(shape_.dimension), on_face(face_.size());
     for (std::size_t a = 0; a < face_.size(); ++a) step[face_[a]] = direction[a];
-    shape_.uncentre_step(step);
+    to_raw_step(step);
     terms = sizes_.terms(step);
     hessian_.multiply(at_.x, step, every_, image);
-    shape_.centre_gradient(image);
+    from_raw_gradient(image);
     const ConstSpan ridge = objective_.regulariser.ridge();
     for (std::size_t a = 0; a < face_.size(); ++a)
         on_face[a] = image[face_[a]] + (ridge.empty() ? 0 : ridge[face_[a]] * direction[a]);
@@ -233,6 +272,12 @@ bool DualProjection::rest_is_small(Indices projected, ConstSpan bounds, double d
     return std::ranges::all_of(projected, [&](Index a) {
         const Index j = face_[a];
         if (j >= shape_.weight_count()) return true;
+        if (const Range run = moved_by(j); run.size() > 1) {
+            const double step = static_cast<double>(run.size()) * bounds[a] / block_[a * face_.size() + a];
+            for (Index k = run.begin; k < run.end; ++k)
+                if (!sizes_.is_small_step(k, step)) return false;
+            return true;
+        }
         if (diagonal.matrix.empty() && !hessian_.measure(at_.x, diagonal)) return false;
         const ConstSpan ridge = objective_.regulariser.ridge();
         return sizes_.is_small_step(j, bounds[a] / (diagonal.matrix[j] + (ridge.empty() ? 0 : ridge[j])));
@@ -247,7 +292,7 @@ std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
     Vector residual(face_.size());
     for (int refinement = 0;; ++refinement) {
         result.v = gradient;
-        shape_.centre_gradient(result.v);
+        from_raw_gradient(result.v);
         result.uncertainty = gradient_errors(result.correction);
         for (std::size_t a = 0; a < face_.size(); ++a)
             residual[a] = result.v[face_[a]] - target(face_[a], result.correction);
@@ -280,7 +325,9 @@ std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
 // be projected on.
 void DualProjection::use_zero_sums(Result &result) const {
     const Index outputs = shape_.outputs;
-    for (Index column = 0; column < shape_.dimension / outputs && hessian_.traits().ignores_common_shift; ++column) {
+    const Index first = objective_.regulariser.level_runs().empty() ? 0 : shape_.columns; // a level is no column's own
+    for (Index column = first; column < shape_.dimension / outputs && hessian_.traits().ignores_common_shift;
+         ++column) {
         const auto place = [&](Index k) {
             return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
         };

@@ -3,6 +3,8 @@
 // With D the rows' curvatures, u becomes slopes - D A c, where c is the Newton step on the face. Floating point cannot
 // make v exact. So the step is checked and refined until only rounding is left, and the result says how much further
 // an exact projection could move u and v.
+//
+// The face and v are in centred coordinates, and the first coordinate of each of g's level runs stands for the run.
 #pragma once
 
 #include "linalg/subset_cholesky.hpp"
@@ -52,7 +54,11 @@ class DualProjection {
     std::optional<Result> project(Index most_flat);
 
   private:
+    void to_raw_step(Span step) const;
+    void from_raw_gradient(Span gradient) const;
+    Range moved_by(Index j) const;
     void measure_by_products();
+    void measure_separate_intercepts();
     void measure_densely();
     void factorise();
     double target(Index j, ConstSpan correction) const;

@@ -31,13 +31,18 @@ double total_gap(const Point &at, const Magnitudes &sizes, double penalty, doubl
 
 } // namespace
 
+void Certificate::consider(double other_gap, std::optional<DualPoint> other_dual) {
+    if (std::isnan(other_gap) || other_gap >= gap) return;
+    gap = other_gap;
+    dual = std::move(other_dual);
+}
+
 DualityGap::DualityGap(Objective &objective, double memory_bytes)
     : objective_(objective), shape_(objective.shape()), dual_(objective.sum.dual()), hessian_(objective.sum.hessian()),
       dual_norm_(objective.regulariser.dual_norm()), memory_bytes_(memory_bytes),
       dense_pays_(dense_metric_pays(objective.sum, memory_bytes)) {
     possible_ = dual_ != nullptr && hessian_ != nullptr && dual_norm_ != nullptr;
-    for (Index j = 0; j < shape_.dimension && possible_; ++j)
-        if (objective.regulariser.unpenalised(j)) unpenalised_.push_back(j);
+    if (possible_) unpenalised_ = objective.regulariser.unpenalised();
 }
 
 std::vector<Index> DualityGap::free_coordinates(ConstSpan x) const {
@@ -47,15 +52,23 @@ std::vector<Index> DualityGap::free_coordinates(ConstSpan x) const {
     return free;
 }
 
+// The level of each run is free too.
+void DualityGap::add_levels(ActiveFace &face) const {
+    for (const Range run : objective_.regulariser.level_runs()) {
+        const auto place = std::ranges::lower_bound(face.coordinates, run.begin);
+        if (place == face.coordinates.end() || *place != run.begin) face.coordinates.insert(place, run.begin);
+        face.subgradient[run.begin] = 0;
+    }
+}
+
 bool DualityGap::within_reach(Index count) const {
     return possible_ && (dense_pays_ || count <= std::max(DualProjection::most_products, shape_.outputs));
 }
 
 DualityGap::Forecast DualityGap::forecast(const Point &at) const {
-    const std::vector<Index> free = free_coordinates(at.x);
-    if (!within_reach(std::ssize(free))) return {};
-    return {forecast_gap(objective_.regulariser, shape_, at),
-            std::ssize(free) <= (shape_.intercept ? shape_.outputs : 0)};
+    const Index free = std::ssize(free_coordinates(at.x)) + std::ssize(objective_.regulariser.level_runs());
+    if (!within_reach(free)) return {};
+    return {forecast_gap(objective_.regulariser, shape_, at), free <= (shape_.intercept ? shape_.outputs : 0)};
 }
 
 bool DualityGap::may_fit_perfectly(const Point &at) const {
@@ -75,19 +88,22 @@ Certificate DualityGap::certify(const Point &at, double enough) const {
 Certificate DualityGap::certify_closely(const Point &at, double enough) const {
     Certificate result = certify_on_smooth_face(at);
     if (possible_) try_other_dual_points(at, enough, true, result);
+    // The bounds on rounding add up along a run, and can keep the gap of a long one from a tolerance that is met.
+    if (!objective_.regulariser.level_runs().empty()) result.obstacle = Certificate::Obstacle::out_of_reach;
     return result;
 }
 
 void DualityGap::try_other_dual_points(const Point &at, double enough, bool closely, Certificate &result) const {
-    if (!(result.gap <= enough)) result.gap = std::fmin(result.gap, gap_at_zero(at));
-    if (!(result.gap <= enough)) result.gap = std::fmin(result.gap, gap_without_spent_rows(at, enough, closely));
+    if (!(result.gap <= enough)) result.consider(gap_at_zero(at), DualPoint{Vector(shape_.dimension), 1, 0});
+    if (!(result.gap <= enough)) result.consider(gap_without_spent_rows(at, enough, closely));
 }
 
 // Zero needs no projection, and is the best dual point where the rows can be fitted perfectly.
 double DualityGap::gap_at_zero(const Point &at) const {
     const Vector zero(shape_.dimension);
     const double rows = dual_->slack(at.x, zero, 1, 0);
-    return total_gap(at, Magnitudes(*dual_, shape_, at.x), penalty_slack(at, zero, {}).slack, rows, 0);
+    const double penalty = penalty_slack(objective_.regulariser, at.x, at.penalty, zero, {}).slack;
+    return total_gap(at, Magnitudes(*dual_, shape_, at.x), penalty, rows, 0);
 }
 
 // If some rows are separable, their dual numbers must be exactly zero, which no Newton step achieves. So the rows that
@@ -111,16 +127,17 @@ double DualityGap::gap_without_spent_rows(const Point &at, double enough, bool c
 }
 
 Certificate DualityGap::certify_plainly(const Point &at, double enough) const {
-    const ActiveFace free{free_coordinates(at.x), Vector(shape_.dimension)};
+    ActiveFace free{free_coordinates(at.x), Vector(shape_.dimension)};
+    add_levels(free);
     if (!within_reach(std::ssize(free.coordinates))) return {};
     const Magnitudes sizes(*dual_, shape_, at.x);
     // Any rows can make the dual point orthogonal to the intercepts, and near the solution a few do it as well as all.
     const bool few_will_do =
         shape_.intercept && std::ssize(free.coordinates) == shape_.outputs && shape_.components >= many_rows;
-    const Certificate quick = few_will_do ? certify_on(at, free, sizes, sparing_stride, 0) : Certificate();
+    Certificate quick = few_will_do ? certify_on(at, free, sizes, sparing_stride, 0) : Certificate();
     if (quick.gap <= enough) return quick;
     Certificate full = certify_on(at, free, sizes, 1, few_flat);
-    full.gap = std::fmin(full.gap, quick.gap);
+    full.consider(quick.gap, std::move(quick.dual));
     return full;
 }
 
@@ -128,7 +145,8 @@ Certificate DualityGap::certify_on_smooth_face(const Point &at) const {
     if (!possible_) return {};
     Vector gradient = at.gradient;
     shape_.centre_gradient(gradient);
-    const ActiveFace face = objective_.regulariser.penalty()->active_face(at.x, gradient);
+    ActiveFace face = objective_.regulariser.penalty()->active_face(at.x, gradient);
+    add_levels(face);
     if (!within_reach(std::ssize(face.coordinates))) return {};
     return certify_on(at, face, Magnitudes(*dual_, shape_, at.x), 1, many_flat);
 }
@@ -141,15 +159,17 @@ Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, cons
         DualProjection(objective_, *hessian_, at, face, sizes, every, dense_pays_).project(most_flat);
     if (!dual) return result;
     const double forgiven = forgive_rounding(at, sizes, *dual);
-    const DualSlack penalty = penalty_slack(at, dual->v, dual->uncertainty);
+    const DualSlack penalty = penalty_slack(objective_.regulariser, at.x, at.penalty, dual->v, dual->uncertainty);
     if (!(penalty.slack < infinity)) {
-        if (std::isnan(objective_.basis.narrowest_angle)) result.obstacle = Certificate::Obstacle::out_of_reach;
+        if (std::isnan(objective_.basis.narrowest_angle) || !objective_.regulariser.level_runs().empty())
+            result.obstacle = Certificate::Obstacle::out_of_reach;
         return result;
     }
     const double rows =
         has_room(at, face, sizes, *dual, every) ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
     result.obstacle = rows < infinity ? Certificate::Obstacle::none : Certificate::Obstacle::loss_domain;
     result.gap = total_gap(at, sizes, penalty.slack + forgiven, rows, dual->distance_left);
+    result.dual = {std::move(dual->correction), every, penalty.scale, dual->distance_left * std::sqrt(sizes.curvature)};
     return result;
 }
 
@@ -181,7 +201,9 @@ double DualityGap::forgive_rounding(const Point &at, const Magnitudes &sizes, Du
     double newton_gain = 0;
     Curvature diagonal;
     diagonal.form = Curvature::Form::diagonal;
+    const Separable *terms = objective_.regulariser.separable();
     for (const Index j : unpenalised_) {
+        if (terms != nullptr && terms->fixed(j)) continue; // It can gain nothing from any slope.
         if (std::abs(dual.v[j]) > dual.noise[j] || (j < weights && !objective_.basis.hides_nothing())) continue;
         const double slope = std::abs(dual.v[j]) + dual.noise[j];
         if (slope > 0 && sizes.columns[j] > 0) {
@@ -197,10 +219,6 @@ double DualityGap::forgive_rounding(const Point &at, const Magnitudes &sizes, Du
     // A slope lasts for about a typical residual, or for one unit along an exponential tail that x has gone out on.
     const double residual = sizes.slope > 0 ? std::abs(at.smooth) / sizes.slope : 0;
     return newton_gain + slopes * (residual + std::min(sizes.terms(at.x), 1.0));
-}
-
-DualSlack DualityGap::penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const {
-    return dual_norm_->slack(at.x, at.penalty, v, uncertainty);
 }
 
 } // namespace hybvr

@@ -10,6 +10,14 @@
 
 namespace hybvr {
 
+// The dual point scale * (slopes - row Hessians * margins of `correction`), as in Dual::slack.
+struct DualPoint {
+    Vector correction;
+    Index every = 1;
+    double scale = 1;
+    double doubt = 0; // how far rounding may have taken it from the point that the gap holds for, as a root mean square
+};
+
 struct Certificate {
     // Why a gap is missing, or may be far above the error.
     enum class Obstacle {
@@ -22,6 +30,10 @@ struct Certificate {
     double gap = unknown;
     double floor = 0; // a gap that the rounding of the margins alone can cause
     Obstacle obstacle = Obstacle::out_of_reach;
+    std::optional<DualPoint> dual = {}; // that of the gap, if it has this form
+
+    // Takes another gap, with its dual point, if that is lower.
+    void consider(double other_gap, std::optional<DualPoint> other_dual = {});
 };
 
 class DualityGap {
@@ -55,7 +67,7 @@ class DualityGap {
                            Index most_flat) const;
     double gap_without_spent_rows(const Point &at, double enough, bool closely) const;
     double forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const;
-    DualSlack penalty_slack(const Point &at, ConstSpan v, ConstSpan uncertainty) const;
+    void add_levels(ActiveFace &face) const;
 
     Objective &objective_;
     const SumShape &shape_;
@@ -63,7 +75,7 @@ class DualityGap {
     Dual *dual_;
     Hessian *hessian_;
     const DualNorm *dual_norm_;
-    std::vector<Index> unpenalised_; // which are free unless they rest at a bound
+    Indices unpenalised_; // which are free unless they rest at a bound
     double memory_bytes_;
     bool possible_;
     bool dense_pays_;

@@ -31,6 +31,7 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
         verdict.gap = std::fmin(verdict.gap, certificate.gap);
         if (!std::isnan(verdict.gap)) verdict.error = verdict.gap;
         if (verdict.gap <= verdict.allowed) verdict.finding = Finding::accurate;
+        if (certificate.gap == verdict.gap && verdict.finding == Finding::accurate) verdict.dual = certificate.dual;
         return verdict.finding == Finding::accurate;
     };
 

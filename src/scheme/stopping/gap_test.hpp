@@ -20,9 +20,10 @@ class GapTest {
             inconclusive, // the gap cannot tell at this point, so an estimate may decide
         };
         Finding finding = Finding::no_gap;
-        double gap = unknown;   // if one was computed
-        double error = unknown; // the gap, or a forecast of it
-        double allowed = 0;     // what it was held to
+        double gap = unknown;               // if one was computed
+        double error = unknown;             // the gap, or a forecast of it
+        double allowed = 0;                 // what it was held to
+        std::optional<DualPoint> dual = {}; // that proved it accurate, if that is known
     };
     // `guess` gives a cheap estimate of the error, or NaN.
     Verdict judge(const Point &current, const RoundReport &round, const Progress &progress, const StallTest &stall,

@@ -74,8 +74,9 @@ std::optional<double> Stopping::test_accuracy(const Point &current, const Round 
     }
     using Finding = GapTest::Verdict::Finding;
     const auto guess = [&] { return estimate_test_.guess(current); };
-    const GapTest::Verdict by_gap = gap_test_.judge(current, round, progress_, stall_test_, guess, retry_);
+    GapTest::Verdict by_gap = gap_test_.judge(current, round, progress_, stall_test_, guess, retry_);
     gap_ = by_gap.gap;
+    dual_ = std::move(by_gap.dual);
     remaining_ = by_gap.error;
     if (by_gap.finding == Finding::accurate) return by_gap.allowed;
     if (by_gap.finding == Finding::not_yet) return std::nullopt;

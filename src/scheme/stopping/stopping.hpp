@@ -42,6 +42,8 @@ class Stopping {
     double gap() const { return gap_; }
     double remaining() const { return remaining_; }
     double relative_error() const;
+    // The dual point that proved it accurate, if one did.
+    const std::optional<DualPoint> &dual() const { return dual_; }
     // The gap of the point at which a solve ends early.
     double certify(const Point &point);
 
@@ -69,6 +71,7 @@ class Stopping {
     double share_of_target_ = 1;
     double gap_ = unknown;
     double remaining_ = unknown;
+    std::optional<DualPoint> dual_;
 };
 
 } // namespace hybvr

@@ -2,10 +2,13 @@
 // descent on the columns, without forming the Hessian (Friedman, Hastie and Tibshirani 2010; Yuan, Ho and Lin 2012).
 // The intercept is eliminated from the model, which amounts to centring each column by its curvature-weighted mean.
 #include "accel/line_search.hpp"
-#include "accel/newton/newton.hpp"
+#include "accel/structured/row_damping.hpp"
+#include "accel/structured/structured.hpp"
 #include "linalg/columns.hpp"
+#include "linalg/factor.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
+#include "support/random.hpp"
 
 #include <numeric>
 
@@ -15,11 +18,14 @@ namespace {
 class CoordinateNewton final : public Accelerator {
   public:
     CoordinateNewton(const AcceleratorSetup &setup, LinearSum &sum, const Separable &terms)
-        : objective_(setup.objective), rows_(sum.rows()), terms_(terms), columns_(sum.by_columns()),
-          count_(sum.shape().columns), random_(setup.seed), weighted_(columns_.values.size()), couplings_(count_),
-          curvatures_(count_), slopes_(count_), margins_(rows_.shape.components) {}
+        : setup_(setup), objective_(setup.objective), sum_(sum), rows_(sum.rows()), terms_(terms),
+          columns_(sum.by_columns()), count_(sum.shape().columns), random_(setup.seed),
+          weighted_(columns_.values.size()), couplings_(count_), curvatures_(count_), slopes_(count_),
+          margins_(rows_.shape.components) {}
 
-    bool propose(const Point &current, bool /*continued*/, Point &candidate) override {
+    bool propose(const Point &current, bool continued, Point &candidate) override {
+        if (successor_) return successor_->propose(current, continued, candidate);
+        const double work = objective_.monitor.work();
         if (!rows_.visit(current.x)) return false;
         build_model(current);
         minimise_model();
@@ -29,24 +35,42 @@ class CoordinateNewton final : public Accelerator {
         double slope = linalg::dot(current.gradient, step);
         for (Index j = 0; j < count_; ++j) slope += terms_.change(j, current.x[j], target_[j]);
         LineSearch search;
-        return search.run(objective_, current, step, slope, candidate);
+        const bool found = search.run(objective_, current, step, slope, candidate);
+        damping_.adapt(found ? search.length : 0);
+        if (found && factor_pays(current.x, candidate.x, objective_.monitor.work() - work))
+            successor_ = make_active_set(setup_, sum_, terms_);
+        return found;
     }
 
-    // It lives for one proposal of the working set, so no checkpoint holds it, and it needs no section.
+    Traits traits() const override { return {.second_order = true}; }
+    const char *curvature() const override { return "working-set"; }
+
+    // It serves a working set for one proposal, or a path, so no checkpoint holds it, and it needs no section.
     void transfer(Archive &archive) override { archive(random_); }
 
   private:
+    // Coordinate descent slows down as the solution nears, while the free coordinates become fewer, and settle. At some
+    // point a factor of their Hessian, with an update for each change, costs less than a few more steps would.
+    bool factor_pays(ConstSpan from, ConstSpan to, double work) const {
+        Index free = 0;
+        Index free_before = 0;
+        for (Index j = 0; j < count_; ++j) {
+            free += terms_.kinked(j, to[j]) ? 0 : 1;
+            free_before += terms_.kinked(j, from[j]) ? 0 : 1;
+        }
+        // Repeated columns trade places all the time, so only the net change counts, and some more are to come.
+        constexpr Index changes_per_step_seen = 4;
+        const Index changes = changes_per_step_seen * std::abs(free - free_before);
+        constexpr double update_cost = 0.3; // nominal nanoseconds, for each entry of the Hessian
+        constexpr double steps_to_come = 6;
+        const double cost = Factor::cost(free) + update_cost * static_cast<double>(changes * free * free);
+        return rows_.loss().majorant() == nullptr && active_set_fits(free, setup_.memory_bytes) &&
+               cost < steps_to_come * work / rows_.own_pass() * rows_.shape.pass_cost;
+    }
+
     void build_model(const Point &at) {
-        Vector rows(rows_.curvatures().begin(), rows_.curvatures().end());
-        if (!rows_.weights.empty()) linalg::multiply_each(rows, rows_.weights, rows);
-        linalg::scale(1 / static_cast<double>(rows.size()), rows);
-        // The model needs a minimiser even where the loss is flat, so each row's curvature has a floor.
-        constexpr double share_of_largest = 1e-8;
-        constexpr double least_row_curvature = 1e-12; // for when every row is flat
-        constexpr double cancellation = 1e-15;        // the relative rounding error of centring a column
-        const double floor =
-            std::max(share_of_largest * linalg::max_abs(rows), least_row_curvature / static_cast<double>(rows.size()));
-        for (double &row : rows) row = std::max(row, floor);
+        constexpr double cancellation = 1e-15; // the relative rounding error of centring a column
+        const Vector rows = damping_.curvatures(rows_);
         intercept_inverse_ = rows_.shape.intercept ? 1 / linalg::sum(rows) : 0;
         for (Index j = 0; j < count_; ++j) {
             double coupling = 0;
@@ -84,7 +108,10 @@ class CoordinateNewton final : public Accelerator {
     double sweep(std::span<Index> order) {
         random_.shuffle(order);
         objective_.monitor.poll();
-        objective_.monitor.charge(rows_.pass_share * static_cast<double>(order.size()) / static_cast<double>(count_));
+        Index entries = 0;
+        for (const Index j : order) entries += columns_.entries(j).size();
+        objective_.monitor.charge(rows_.own_pass() * static_cast<double>(entries) /
+                                  static_cast<double>(columns_.values.size() + 1));
         double gain = 0;
         for (const Index j : order) {
             const double curvature = curvatures_[j];
@@ -103,20 +130,25 @@ class CoordinateNewton final : public Accelerator {
         return gain;
     }
 
-    static constexpr int most_epochs = 200;     // after which a new model is a better use of the time
-    static constexpr int most_free_sweeps = 20; // before the coordinates at kinks are checked again
+    static constexpr double first_damping = 0.01; // since large sparse problems are often nearly separable
+    static constexpr int most_epochs = 200;       // after which a new model is a better use of the time
+    static constexpr int most_free_sweeps = 20;   // before the coordinates at kinks are checked again
     // The descent ends when a sweep adds this share of the decrease so far, since the model is itself inexact.
     static constexpr double inner_accuracy = 1e-2;
     static constexpr double free_accuracy = 0.5 * inner_accuracy; // stricter, so that the next full sweep can pass
     // Successive over-relaxation speeds up correlated columns. Any factor below 2 still lowers the model.
     static constexpr double over_relaxation = 1.3;
 
+    AcceleratorSetup setup_;
     Objective &objective_;
+    LinearSum &sum_;
     LinearRows &rows_;
     const Separable &terms_;
     Columns columns_;
     Index count_;
     Random random_;
+    RowDamping damping_{first_damping};
+    UniqueAccelerator successor_;
     Vector weighted_;   // each entry times its row's curvature
     Vector couplings_;  // the Hessian's entries between each weight and the intercept
     Vector curvatures_; // the Hessian's diagonal, for the centred columns

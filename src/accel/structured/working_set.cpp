@@ -5,6 +5,7 @@
 // Columns are ranked by their score: the size of F's gradient, relative to the threshold at which g lets a weight
 // leave zero. A column at zero whose score exceeds 1 violates the optimality conditions. One in use scores infinity.
 #include "accel/newton/newton.hpp"
+#include "accel/structured/structured.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 
@@ -18,20 +19,26 @@ class WorkingSet final : public Accelerator {
           blocks_(blocks), random_(setup.seed), scores_(shape_.dimension) {}
 
     bool propose(const Point &current, bool continued, Point &candidate) override {
-        const double reduction = choose_columns(current);
-        FiniteSum *sum = columns_.empty() ? nullptr : restriction_.select_columns(columns_, setup_.memory_bytes);
-        if (sum == nullptr) return fallback().propose(current, continued, candidate);
+        // Under SLOPE, columns may be able to leave zero only together with many others, so a set that leaves out some
+        // violators and gains nothing is widened.
+        for (Index widening = 1;; widening *= 2) {
+            const Choice choice = choose_columns(current, widening);
+            FiniteSum *sum = columns_.empty() ? nullptr : restriction_.select_columns(columns_, setup_.memory_bytes);
+            if (sum == nullptr) return fallback().propose(current, continued, candidate);
 
-        Point part;
-        part.x = linalg::gather(current.x, coordinates_);
-        part.gradient = linalg::gather(current.gradient, coordinates_);
-        part.smooth = current.smooth;
-        part.penalty = current.penalty;
-        if (!solve_part(*sum, part, reduction)) return false;
-        std::fill(candidate.x.begin(), candidate.x.end(), 0);
-        for (std::size_t k = 0; k < coordinates_.size(); ++k) candidate.x[coordinates_[k]] = part.x[k];
-        candidate.penalty = part.penalty;
-        return objective_.evaluate(candidate);
+            Point part;
+            part.x = linalg::gather(current.x, coordinates_);
+            part.gradient = linalg::gather(current.gradient, coordinates_);
+            part.smooth = current.smooth;
+            part.penalty = current.penalty;
+            const bool moved = solve_part(*sum, part, choice.reduction);
+            if (!moved && choice.complete) return false;
+            if (!moved) continue;
+            std::fill(candidate.x.begin(), candidate.x.end(), 0);
+            for (std::size_t k = 0; k < coordinates_.size(); ++k) candidate.x[coordinates_[k]] = part.x[k];
+            candidate.penalty = part.penalty;
+            return objective_.evaluate(candidate);
+        }
     }
 
     Traits traits() const override { return {.second_order = true}; }
@@ -61,9 +68,13 @@ class WorkingSet final : public Accelerator {
                 scores_[column] = std::max(scores_[column], scores_[k * shape_.columns + column]);
     }
 
-    // Chooses the columns in use and the best-scoring others. Returns the factor by which to reduce the duality gap on
-    // them.
-    double choose_columns(const Point &at) {
+    struct Choice {
+        double reduction; // the factor by which to reduce the duality gap on the set
+        bool complete;    // it has every violator
+    };
+
+    // Chooses the columns in use and the best-scoring others.
+    Choice choose_columns(const Point &at, Index widening) {
         constexpr double least_score = 0.7; // a column below it is unlikely to become a violator during this solve
         score_columns(at);
         columns_.clear();
@@ -80,16 +91,19 @@ class WorkingSet final : public Accelerator {
         }
         const Index used = std::ssize(columns_);
         // The set at most triples, so that the subproblems stay small. Nor does it gain more columns than there are
-        // rows, since some solution uses no more than that. Each limit has a floor, below which a solve is cheap.
+        // rows, since for a separable g some solution uses no more than that. Each limit has a floor, below which a
+        // solve is cheap.
         constexpr Index least_growth_limit = 300;
         constexpr Index least_row_limit = 50;
-        const Index room = std::min(std::max<Index>(2 * used, least_growth_limit),
-                                    std::max<Index>(shape_.components * shape_.outputs, least_row_limit));
+        Index room = std::max<Index>(2 * used, least_growth_limit);
+        if (objective_.regulariser.separable() != nullptr)
+            room = std::min(room, std::max<Index>(shape_.components * shape_.outputs, least_row_limit));
         // Columns that nearly violate often do so after the solve, and adding them now saves a pass.
         constexpr Index added_per_violator = 2;
         constexpr Index least_spares = 10;
         constexpr Index used_per_spare = 10;
-        const Index wanted = std::min(room, added_per_violator * violators + least_spares + used / used_per_spare);
+        const Index wanted =
+            std::min(widening * room, added_per_violator * violators + least_spares + used / used_per_spare);
         const Index added = std::min(wanted, std::ssize(waiting));
         std::nth_element(waiting.begin(), waiting.begin() + added, waiting.end());
         for (Index k = 0; k < added; ++k) columns_.push_back(waiting[k].second);
@@ -99,7 +113,7 @@ class WorkingSet final : public Accelerator {
         for (Index k = 0; k < shape_.outputs; ++k)
             for (const Index column : columns_) coordinates_.push_back(k * shape_.columns + column);
         for (Index j = shape_.columns * shape_.outputs; j < shape_.dimension; ++j) coordinates_.push_back(j);
-        return gap_reduction(used, added, violators);
+        return {gap_reduction(used, added, violators), added >= violators};
     }
 
     // While the set is still changing, a rough solution shows the missing columns as well as a precise one would.
@@ -117,57 +131,30 @@ class WorkingSet final : public Accelerator {
         return !cheap && changing ? while_changing : once_settled;
     }
 
-    enum class Method { dense, coordinates, diagonal };
-
-    // Chooses how to gain this many digits on the working set, and gives its sum the layout that the method needs.
-    Method choose_method(FiniteSum &sum, const Regulariser &g, double digits) const {
-        LinearSum *local = sum.local_linear();
-        const bool has_coordinates = local != nullptr && g.separable() != nullptr && shape_.outputs == 1 &&
-                                     shape_.components <= std::numeric_limits<std::uint32_t>::max();
-        // The passes that the alternative to dense Newton needs. Coordinate descent reaches a rough solution quickly
-        // and a precise one slowly, and L-BFGS is slow at both.
-        constexpr double descent_passes_per_squared_digit = 15;
-        constexpr double lbfgs_passes = 300;
-        constexpr double negligible_time = 1e6; // nominal nanoseconds
-        const double rival_passes = has_coordinates ? descent_passes_per_squared_digit * digits * digits : lbfgs_passes;
-        const SumShape &shape = sum.shape();
-        if (local != nullptr &&
-            (!has_coordinates || Factor::cost(shape.dimension) < rival_passes * shape.pass_cost + negligible_time))
-            local->store_by_rows();
-        if (dense_metric_pays(sum, setup_.memory_bytes, rival_passes)) return Method::dense;
-        return has_coordinates ? Method::coordinates : Method::diagonal;
-    }
-
     // Moves `part` toward the solution on the working set. Returns false if no step succeeded.
     bool solve_part(FiniteSum &sum, Point &part, double reduction) {
         const Regulariser regulariser(blocks_.restricted_to(coordinates_), objective_.monitor);
         const auto gap = [&] { return forecast_gap(regulariser, sum.shape(), part); };
         const double first_gap = gap();
         constexpr double accuracy_share = 0.3; // leaves room for the whole problem's gap to be larger
-        constexpr double most_digits = 10;     // the cost model in choose_method means nothing beyond this
+        constexpr double most_digits = 10;     // the cost model that chooses a method means nothing beyond this
         const double enough = std::max(accuracy_share * setup_.accuracy, reduction * first_gap);
-        const Method method =
-            choose_method(sum, regulariser, std::clamp(std::log10(first_gap / enough), 1.0, most_digits));
 
         Objective objective(sum, regulariser, objective_.monitor);
         Splitting splitting(objective, false);
         splitting.estimate_roughly(part.x);
-        const AcceleratorSetup setup{objective,       splitting,      setup_.workers,      {},
-                                     setup_.accuracy, setup_.history, setup_.memory_bytes, 0,
-                                     random_.bits()};
+        const double accuracy = enough / accuracy_share; // of which its solver leaves the same share
+        Heirlooms none; // The solver lasts only for this proposal, so it may hold what no checkpoint does.
+        const AcceleratorSetup setup{objective,           splitting, setup_.workers, {}, accuracy, setup_.history,
+                                     setup_.memory_bytes, 0,         random_.bits(), {}, &none};
         const UniqueAccelerator newton =
-            method == Method::dense ? make_dense_newton(setup)
-            : method == Method::coordinates
-                ? make_coordinate_newton(setup, *sum.local_linear(), *regulariser.separable())
-                : make_matrix_free_newton(setup);
+            make_newton_on_live_columns(setup, std::clamp(std::log10(first_gap / enough), 1.0, most_digits));
 
-        // These limits return control to the safeguards if the subproblem converges slowly.
-        constexpr int most_newton_steps = 20;
-        constexpr int most_lbfgs_steps = 100;
+        // This limit returns control to the safeguards if the subproblem converges slowly.
+        constexpr int most_steps = 100;
         Point next(objective.dimension());
         int steps = 0;
-        while (steps < (method == Method::diagonal ? most_lbfgs_steps : most_newton_steps) &&
-               newton->propose(part, steps > 0, next)) {
+        while (steps < most_steps && newton->propose(part, steps > 0, next)) {
             std::swap(part, next);
             ++steps;
             if (gap() <= enough && enough < infinity) break;
@@ -188,6 +175,42 @@ class WorkingSet final : public Accelerator {
 };
 
 } // namespace
+
+UniqueAccelerator make_newton_on_live_columns(const AcceleratorSetup &setup, double digits) {
+    FiniteSum &sum = setup.objective.sum;
+    const SumShape &shape = sum.shape();
+    LinearSum *local = sum.local_linear();
+    const Separable *terms = setup.objective.regulariser.separable();
+    const bool has_coordinates = local != nullptr && terms != nullptr && shape.outputs == 1 &&
+                                 shape.components <= std::numeric_limits<std::uint32_t>::max();
+    // The passes that the alternative to a factorisation needs. Coordinate descent reaches a rough solution quickly
+    // and a precise one slowly, and L-BFGS is slow at both.
+    constexpr double descent_passes_per_squared_digit = 15;
+    constexpr double lbfgs_passes = 300;
+    const double rival_passes = has_coordinates ? descent_passes_per_squared_digit * digits * digits : lbfgs_passes;
+    const auto factor_costs_under = [&](double passes) {
+        constexpr double negligible_time = 1e6; // nominal nanoseconds
+        return Factor::cost(shape.dimension) < passes * shape.pass_cost + negligible_time;
+    };
+    if (has_coordinates && !sum.hessian()->traits().has_majorant) {
+        // Coordinate descent is built for sparse columns, and hands over to the active set once that pays. So it goes
+        // first unless the factor is cheap. Without a ridge, few rows bound the factor's size.
+        constexpr double dense_from = 0.5;
+        constexpr double cheap_passes = 60;
+        constexpr Index members_per_row = 2;
+        const Index members = linalg::max_abs(terms->ridge()) > 0
+                                  ? shape.dimension
+                                  : std::min(shape.dimension, members_per_row * shape.components);
+        const bool suits = shape.density > dense_from || factor_costs_under(std::min(rival_passes, cheap_passes));
+        return suits && active_set_fits(members, setup.memory_bytes) ? make_active_set(setup, *local, *terms)
+                                                                     : make_coordinate_newton(setup, *local, *terms);
+    }
+    if (local != nullptr && (!has_coordinates || factor_costs_under(rival_passes))) local->store_by_rows();
+    if (terms == nullptr && suits_semismooth_newton(setup.objective))
+        return make_semismooth_newton(setup, *sum.hessian());
+    if (dense_metric_pays(sum, setup.memory_bytes, rival_passes)) return make_dense_newton(setup);
+    return has_coordinates ? make_coordinate_newton(setup, *local, *terms) : make_matrix_free_newton(setup);
+}
 
 UniqueAccelerator make_working_set(const AcceleratorSetup &setup, Restriction &restriction,
                                    const BlockSeparable &blocks) {

@@ -1,0 +1,113 @@
+// Where a path starts. At a large enough strength, the solution is that of the null model, which minimises F over the
+// directions that g leaves free. The least such strength is the dual norm of F's gradient there.
+#include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
+#include "scheme/session.hpp"
+#include "scheme/stopping/reference.hpp"
+#include "study/path.hpp"
+
+namespace hybvr {
+namespace {
+
+double largest_separable_strength(Solver &solver, const Problem &problem, const Separable &terms) {
+    Problem null_model = problem;
+    null_model.penalty = penalties::make_separable(terms.null_model());
+    Session session(solver, null_model);
+    Vector x(problem.dimension);
+    session.solve(x);
+    // The solution is in the solver's basis, but penalised weights and their slopes there are the caller's too.
+    const std::optional<Point> &point = session.solution();
+    return point ? terms.largest_strength(point->x, point->gradient) : unknown;
+}
+
+Point evaluated_reference(Session &session, const Regulariser &g) {
+    Objective objective(session.sum(), g, session.monitor(), session.basis());
+    Point point(objective.dimension());
+    if (!place_reference(objective, point) || !objective.evaluate(point))
+        fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at zero");
+    return point;
+}
+
+// A penalty only tells by how much to shrink a vector, so the gradient is first magnified until it is too large.
+double dual_norm_at(const Regulariser &g, const SumShape &shape, const Point &at) {
+    Vector gradient = at.gradient;
+    shape.centre_gradient(gradient);
+    for (const Index j : g.unpenalised()) gradient[j] = 0;
+    for (const Range run : g.level_runs()) gradient[run.begin] = 0;
+    constexpr double stride = 1e10;
+    constexpr double most_magnification = 1e150;
+    for (double magnification = 1; magnification < most_magnification; magnification *= stride) {
+        const double scale = penalty_slack(g, at.x, at.penalty, gradient, {}).scale;
+        if (scale < 1) return 1 / scale / magnification;
+        linalg::scale(stride, gradient);
+    }
+    return 0;
+}
+
+// Any solution's dual norm is at most its strength, and it is less only for the null model's.
+double largest_norm_strength(Solver &solver, const Problem &problem) {
+    Solver precise = solver;
+    constexpr double tolerance = 1e-13; // since the gradient's error is about its root
+    precise.options.set("tolerance", std::min(tolerance, solver.settings().tolerance));
+    Session session(precise, problem);
+    const Regulariser g(problem, 1, session.monitor());
+    const SumShape &shape = session.sum().shape();
+    Point point = evaluated_reference(session, g);
+    double norm = dual_norm_at(g, shape, point);
+    if (g.level_runs().empty() && std::ssize(g.unpenalised()) == problem.dimension - problem.penalised()) return norm;
+
+    constexpr double growth = 10;
+    constexpr int most_solves = 30;
+    Vector x(problem.dimension);
+    for (int solves = 0; solves < most_solves; ++solves) {
+        const double strength = norm > 0 ? growth * norm : 1;
+        try {
+            session.solve(x, strength);
+        } catch (const Error &error) {
+            if (error.status() != HYBVR_STALLED) throw; // which is as precise as it can be
+        }
+        point.x = x;
+        session.basis().to_solvers(point.x);
+        if (!session.sum().evaluate(point)) fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at the null model");
+        norm = dual_norm_at(g, shape, point);
+        if (norm < strength / 2) break;
+    }
+    return norm;
+}
+
+// Without a dual norm, by bisection: the least step at which the prox takes -gradient as far as it ever will.
+double largest_prox_strength(Solver &solver, const Problem &problem) {
+    Session session(solver, problem);
+    const Regulariser regulariser(problem, 1, session.monitor());
+    const Point point = evaluated_reference(session, regulariser);
+    Vector pull(problem.dimension), limit(pull.size()), image(pull.size());
+    linalg::subtract(point.x, point.gradient, pull);
+    double low = 1e-100;
+    double high = 1e100;
+    const auto flattened = [&](double step) {
+        if (!regulariser.prox(step, pull, image)) return false;
+        linalg::axpy(-1, limit, image);
+        return linalg::max_abs(image) <= 1e-13 * linalg::max_abs(pull);
+    };
+    if (!regulariser.prox(high, pull, limit) || flattened(low)) return 0;
+    while (high > low * (1 + 1e-10)) (flattened(std::sqrt(low * high)) ? high : low) = std::sqrt(low * high);
+    return high;
+}
+
+} // namespace
+
+double largest_strength(Solver &solver, const Problem &problem) {
+    const Penalty *penalty = problem.penalty.get();
+    double largest = 0;
+    if (penalty != nullptr && penalty->separable() != nullptr)
+        largest = largest_separable_strength(solver, problem, *penalty->separable());
+    else if (penalty != nullptr && penalty->dual_norm() != nullptr)
+        largest = largest_norm_strength(solver, problem);
+    else
+        largest = largest_prox_strength(solver, problem);
+    require(largest > 0,
+            "every strength gives the same solution: g is zero or a constraint, or the data do not pull on it");
+    return largest * (1 + 1e-9); // so that rounding leaves the first solution at zero
+}
+
+} // namespace hybvr
