@@ -23,6 +23,11 @@ double slack_at(const Separable &terms, ConstSpan x, ConstSpan v, ConstSpan unce
         const double error = uncertainty.empty() ? 0 : uncertainty[j];
         if (x[j] == 0 && scale * (std::abs(v[j]) + error) <= terms.l1[j]) [[likely]]
             continue;
+        if (terms.smooth(j) && terms.l2[j] > 0) { // A plain ridge is common, and has a closed form.
+            const double residual = std::abs(terms.l2[j] * x[j] + scale * v[j]) + scale * error;
+            total += residual / terms.l2[j] * residual / 2;
+            continue;
+        }
         // The slack is convex in u, so it is worst at an end of the interval.
         const double at_one_end = coordinate_slack(terms, j, x[j], -scale * (v[j] + error));
         total +=

@@ -90,7 +90,8 @@ UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
         return make_working_set(setup, *sum.restriction(), *blocks);
     const bool dense_pays = dense_metric_pays(sum, setup.memory_bytes);
     if (!dense_pays && dual_ascent_pays(setup.objective)) return make_dual_ascent(setup, *sum.local_linear());
-    if (sum.hessian() != nullptr) return dense_pays ? make_dense_newton(setup) : make_matrix_free_newton(setup);
+    if (sum.hessian() != nullptr)
+        return dense_pays ? with_sample_start(setup, make_dense_newton(setup)) : make_matrix_free_newton(setup);
     // Few components leave a dense metric to be averaged from many probes, which is worth a try only if it is small.
     constexpr Index small_dimension = 200;
     const bool small = sum.shape().dimension <= small_dimension && dense_bytes(sum.shape()) <= setup.memory_bytes;

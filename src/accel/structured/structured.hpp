@@ -28,4 +28,7 @@ UniqueAccelerator make_semismooth_newton(const AcceleratorSetup &setup, Hessian 
 bool dual_ascent_pays(const Objective &objective);
 UniqueAccelerator make_dual_ascent(const AcceleratorSetup &setup, LinearSum &sum);
 
+// For tall data, this lets a solve on a sample of the rows stand in for the method's first steps from zero.
+UniqueAccelerator with_sample_start(const AcceleratorSetup &setup, UniqueAccelerator method);
+
 } // namespace hybvr
