@@ -27,6 +27,8 @@ const SampleSolve sample_solves[] = {
     {"callbacks-dense", CALLBACKS, LOGISTIC, 3, 0.015625, 0.03125, "curvature=dense", 2},
     {"callbacks-many", MANY_CALLBACKS, LOGISTIC, 3, 0, 0.03125, "", 2},
     {"callbacks-products", WITH_PRODUCTS, SQUARED, 3, 0, 0.03125, "", 2},
+    {"active-face", FUSED, LOGISTIC, 8, 0, 0, "memory_bytes=500", 2},
+    {"dual-ascent", SPARSE_ROWS, SOFTMAX, 8, 0, 0.03125, "memory_bytes=500", 2},
 };
 const int sample_solve_count = COUNT(sample_solves);
 
@@ -76,6 +78,11 @@ static const Model *sample_model(const SampleSolve *sample) {
         OK(hybvr_penalty_l1_ball(sample->columns, 1, &ball));
         model->penalty = keep_penalty(ball);
     }
+    if (sample->form == FUSED) {
+        hybvr_penalty *variation = NULL;
+        OK(hybvr_penalty_total_variation(sample->columns, 0.0625, &variation));
+        model->penalty = keep_penalty(variation);
+    }
     return model;
 }
 
@@ -98,6 +105,7 @@ static hybvr_problem *sample_problem(SampleForm form, const Model *model) {
     }
     if (form == CALLBACKS || form == MANY_CALLBACKS) return callback_problem(model, HYBVR_GIVES_VALUE);
     if (form == CALLBACKS_WITHOUT_VALUES) return callback_problem(model, 0);
+    if (form == SPARSE_ROWS) return linear_problem(model, CSR);
     if (form != IMPLIED_PARAMETER) return linear_problem(model, form == REPEATED_ENTRIES ? CSC_MESSY : ROW_MAJOR);
     hybvr_problem *problem = NULL;
     OK(hybvr_problem_create_linear(matrix_of(model, ROW_MAJOR), model->targets, hybvr_loss_name(model->loss), 1,

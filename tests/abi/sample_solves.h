@@ -14,7 +14,9 @@ typedef enum {
     CALLBACKS,
     CALLBACKS_WITHOUT_VALUES,
     MANY_CALLBACKS, /* enough for a dense metric */
-    WITH_PRODUCTS   /* of the Hessian, from the caller */
+    WITH_PRODUCTS,  /* of the Hessian, from the caller */
+    FUSED,          /* by total variation */
+    SPARSE_ROWS
 } SampleForm;
 
 typedef struct {
