@@ -322,29 +322,35 @@ std::optional<DualProjection::Result> DualProjection::project(Index most_flat) {
 
 // If the loss ignores a common shift, a row's dual numbers add up to zero over the outputs, and so do a column's
 // entries of v. That gives the least certain of them from the others, which matters since it is the one that could not
-// be projected on.
+// be projected on. The same holds for the levels of runs that together cover all the weights.
 void DualProjection::use_zero_sums(Result &result) const {
-    const Index outputs = shape_.outputs;
-    const Index first = objective_.regulariser.level_runs().empty() ? 0 : shape_.columns; // a level is no column's own
-    for (Index column = first; column < shape_.dimension / outputs && hessian_.traits().ignores_common_shift;
-         ++column) {
-        const auto place = [&](Index k) {
-            return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
-        };
+    if (!hessian_.traits().ignores_common_shift) return;
+    const auto settle_least_certain = [&](Index count, const auto &place) {
         Index worst = place(0);
-        for (Index k = 1; k < outputs; ++k)
+        for (Index k = 1; k < count; ++k)
             if (result.uncertainty[place(k)] > result.uncertainty[worst]) worst = place(k);
         double sum = 0;
         double uncertainty = 0;
-        for (Index k = 0; k < outputs; ++k) {
+        for (Index k = 0; k < count; ++k) {
             if (place(k) == worst) continue;
             sum += result.v[place(k)];
             uncertainty += result.uncertainty[place(k)];
         }
-        if (!(uncertainty < result.uncertainty[worst])) continue;
+        if (!(uncertainty < result.uncertainty[worst])) return;
         result.v[worst] = -sum;
         result.uncertainty[worst] = uncertainty;
-    }
+    };
+    const std::span<const Range> runs = objective_.regulariser.level_runs();
+    const Index outputs = shape_.outputs;
+    const Index first = runs.empty() ? 0 : shape_.columns; // a level is no column's own
+    for (Index column = first; column < shape_.dimension / outputs; ++column)
+        settle_least_certain(outputs, [&](Index k) {
+            return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
+        });
+    Index covered = 0;
+    for (const Range run : runs) covered += run.size();
+    if (!runs.empty() && covered == shape_.weight_count())
+        settle_least_certain(std::ssize(runs), [&](Index k) { return runs[k].begin; });
 }
 
 } // namespace hybvr
