@@ -1,7 +1,7 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 cmake_path(GET PROJECT_SOURCE_DIR PARENT_PATH beside_checkout)
 
-add_library(api_support STATIC support.c host.c known_sums.c model.c problems.c ranks.c)
+add_library(api_support STATIC support.c host.c known_sums.c model.c problems.c ranks.c structures.c)
 target_include_directories(api_support PUBLIC .)
 target_compile_definitions(api_support PUBLIC
   PROJECT_VERSION="${PROJECT_VERSION}" SHARED_DIRECTORY="${beside_checkout}/shared")

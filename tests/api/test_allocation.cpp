@@ -202,6 +202,20 @@ TEST(a_path_and_cross_validation) {
     });
 }
 
+// With this many columns, a path solves on a few of them and checks the rest.
+TEST(a_screened_path) {
+    Model model = random_model(SQUARED, 6, 500, 1);
+    model.l1 = 1;
+    model.l2 = 0;
+    const hybvr_problem *problem = linear_problem(&model, CSR);
+    const int length = dimension(&model);
+    double strengths[3] = {};
+    OK(hybvr_path_strengths(new_solver(""), problem, 3, 0.5, strengths));
+    fail_each_allocation("tolerance=1e-2", 3 * length, [&](hybvr_solver *solver, double *out) {
+        return hybvr_solve_path(solver, problem, 3, strengths, out, length, nullptr, nullptr);
+    });
+}
+
 TEST(one_rank_of_a_distributed_solve) {
     const int cuts[] = {0, 5, 10, 16};
     Model wide = random_model(LOGISTIC, 16, 101, 1);

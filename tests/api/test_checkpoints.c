@@ -1,5 +1,6 @@
 /* A resumed solve ends with the bits of an unbroken one, and no other checkpoint is taken for its own. */
 #include "ranks.h"
+#include "structures.h"
 
 #include <signal.h>
 #include <sys/resource.h>
@@ -109,6 +110,19 @@ static hybvr_problem *callbacks_with_elastic_net(const Model *model) {
     return problem;
 }
 
+/* The case must test the form that it names, from the middle of a solve that ends at the optimum. */
+static void expect_form_resumes(const char *form, const Model *model, bool callbacks, const char *settings) {
+    const hybvr_problem *problem = callbacks ? callbacks_with_elastic_net(model) : linear_problem(model, CSR);
+    const Unbroken run = resume_from_several_rounds(form, problem, dimension(model), settings);
+    const char *curvature = NULL;
+    OK(hybvr_solver_result_string(run.solver, "curvature", &curvature));
+    EXPECT_TEXT(curvature, form);
+    /* One Newton step may solve a quadratic. */
+    EXPECT(result(run.solver, "accepted") >= (model->loss == MULTI_SQUARED ? 1 : 2));
+    const Optimum optimum = callbacks ? callback_optimum(model) : linear_optimum(model);
+    EXPECT_WITHIN(&optimum, run.x, 1e-8);
+}
+
 TEST(every_form_of_newton_resumes_to_the_same_bits) {
     const char *const tight = "memory_bytes=20000";
     const struct {
@@ -143,19 +157,20 @@ TEST(every_form_of_newton_resumes_to_the_same_bits) {
             OK(hybvr_penalty_bounded_elastic_net(size, 0, model.l2, NULL, zeros(size), NULL, &bounded));
             model.penalty = keep_penalty(bounded);
         }
-        const bool callbacks = forms[k / 2].callbacks;
-        const hybvr_problem *problem = callbacks ? callbacks_with_elastic_net(&model) : linear_problem(&model, CSR);
-        const Unbroken run =
-            resume_from_several_rounds(forms[k / 2].curvature, problem, dimension(&model), forms[k / 2].settings);
+        expect_form_resumes(forms[k / 2].curvature, &model, forms[k / 2].callbacks, forms[k / 2].settings);
+    }
 
-        /* The case has tested the form that it names, from the middle of a solve that ends at the optimum. */
-        const char *curvature = NULL;
-        OK(hybvr_solver_result_string(run.solver, "curvature", &curvature));
-        EXPECT_TEXT(curvature, forms[k / 2].curvature);
-        /* One Newton step may solve a quadratic. */
-        EXPECT(result(run.solver, "accepted") >= (loss == MULTI_SQUARED ? 1 : 2));
-        const Optimum optimum = callbacks ? callback_optimum(&model) : linear_optimum(&model);
-        EXPECT_WITHIN(&optimum, run.x, 1e-8);
+    /* These forms need a certain loss or penalty. */
+    const Model counts = random_model(POISSON, 30, 60, 1), classes = random_model(SOFTMAX, 30, 20, 2);
+    expect_form_resumes("kernel", &counts, false, "");
+    expect_form_resumes("dual-ascent", &classes, false, tight);
+    const Model models[] = {counts, classes, random_model(MULTI_SQUARED, 30, 20, 3)};
+    for (int k = 0; k < COUNT(models); ++k) {
+        const Model fused = with_structure(models[k], TOTAL_VARIATION, 0.05);
+        const Model ball = with_structure(models[k], L2_BALL, 1), groups = with_structure(models[k], GROUPS, 0.05);
+        expect_form_resumes("active-face", &fused, false, tight);
+        expect_form_resumes("active-face", &ball, false, tight);
+        expect_form_resumes("working-set", &groups, false, tight);
     }
 }
 

@@ -1,5 +1,6 @@
 /* Regularisation paths and cross-validation, against one reference solve for each strength and fold. */
 #include "problems.h"
+#include "structures.h"
 
 enum { ROWS = 90, COLUMNS = 6, POINTS = 4, FOLDS = 3 };
 
@@ -29,6 +30,58 @@ TEST(strengths_fall_from_where_the_first_weight_enters) {
     }
 }
 
+static double first_strength(const Model *model, Storage storage) {
+    double strength = 0;
+    OK(hybvr_path_strengths(new_solver("max_passes=1e4"), linear_problem(model, storage), 1, 0.5, &strength));
+    return strength;
+}
+
+/* The rows are (1, 1) and (0, 1), and there is no intercept. */
+TEST(the_first_strength_comes_after_fitting_what_the_penalty_leaves_free) {
+    Model model = {SQUARED, 0, 2, 2, 1, false, (double[]){1, 1, 0, 1}, .targets = (double[]){2, 1}};
+    hybvr_penalty *penalty = NULL;
+    /* The null model is (0, 1.5), where the gradient is (-0.25, 0). */
+    OK(hybvr_penalty_group_lasso(2, 1, 2, (int64_t[]){0, 1}, (double[]){1, 0}, &penalty));
+    model.penalty = keep_penalty(penalty);
+    EXPECT_NEAR(first_strength(&model, ROW_MAJOR), 0.25, 1e-6);
+    /* The null model is (1.4, 1.4), where the gradient is (-0.1, 0.1). */
+    model.targets[0] = 3;
+    OK(hybvr_penalty_total_variation(2, 1, &penalty));
+    model.penalty = keep_penalty(penalty);
+    EXPECT_NEAR(first_strength(&model, ROW_MAJOR), 0.1, 1e-6);
+}
+
+TEST(the_penalty_is_zero_above_the_first_strength_and_not_below) {
+    const Structure norms[] = {GROUPS, SPARSE_GROUPS, FREE_GROUP, SLOPE, TOTAL_VARIATION};
+    const Loss losses[] = {SQUARED, LOGISTIC, SOFTMAX};
+    for (int k = 0; k < COUNT(norms) * COUNT(losses); ++k) {
+        const Structure structure = norms[k / COUNT(losses)];
+        const Model data = random_model(losses[k % COUNT(losses)], 40, 8, k), unit = with_structure(data, structure, 1);
+        in_case("%s, %s", structure_names[structure], name_of(data.loss));
+        const double first = first_strength(&unit, k % STORAGES);
+        for (int below = 0; below < 2; ++below) {
+            const Model model = with_structure(data, structure, first * (below ? 0.999 : 1.001));
+            double value = NAN;
+            OK(hybvr_penalty_value(unit.penalty, linear_optimum(&model).x, data.columns * data.outputs, &value));
+            expect(HERE, (value > 1e-9) == below, "g is %g %s the first strength", value, below ? "below" : "above");
+        }
+    }
+}
+
+/* The null model gives every row the share of the positive labels as its probability. */
+TEST(the_first_strength_of_a_wide_logistic_lasso) {
+    for (int k = 0; k < 4; ++k) {
+        in_case("seed %d", k);
+        const Model model = with_structure(random_model(LOGISTIC, 50, 1000, k), LASSO, 1);
+        double *x = zeros(dimension(&model)), *gradient = zeros(dimension(&model)), positives = 0, largest = 0;
+        for (int i = 0; i < model.rows; ++i) positives += model.targets[i] > 0;
+        x[model.columns] = log(positives / (model.rows - positives));
+        smooth_part(&model, x, gradient);
+        for (int j = 0; j < model.columns; ++j) largest = fmax(largest, fabs(gradient[j]));
+        EXPECT_NEAR(first_strength(&model, k % 2 ? CSR : ROW_MAJOR), largest, 1e-6 * largest);
+    }
+}
+
 TEST(each_point_of_a_path_is_a_solution) {
     for (int variant = 0; variant < 2 * LOSSES; ++variant) {
         Model model = net_model(variant / 2);
@@ -49,6 +102,91 @@ TEST(each_point_of_a_path_is_a_solution) {
             EXPECT_WITHIN(&optimum, solutions + k * size, 1e-8);
             EXPECT_NEAR(objectives[k], objective(&point, solutions + k * size), 1e-13);
         }
+    }
+}
+
+/* With this many columns, a path solves on a few of them and checks the rest. */
+enum { WIDE_ROWS = 30, WIDE_COLUMNS = 520, WIDE_POINTS = 6 };
+
+typedef struct {
+    const hybvr_problem *problem;
+    int size;
+    double strengths[WIDE_POINTS];
+    Model models[WIDE_POINTS];
+    Optimum optima[WIDE_POINTS];
+} WidePath;
+
+/* The optima come from tight solves on all the columns, which test_structured.c holds to the plain solver. The errors
+ * are measured against P at zero, with the intercepts of the first point. */
+static const WidePath *wide_path(Loss loss, Structure structure, Storage storage, bool weighted) {
+    Model data = random_model(loss, WIDE_ROWS, WIDE_COLUMNS, structure);
+    if (weighted) data.weights = zeros(WIDE_ROWS);
+    for (int i = 0; weighted && i < WIDE_ROWS; ++i) data.weights[i] = i % 4;
+    const Model unit = with_structure(data, structure, 1);
+    WidePath *path = scratch(1, sizeof *path);
+    path->problem = linear_problem(&unit, storage);
+    path->size = dimension(&data);
+    OK(hybvr_path_strengths(new_solver(""), path->problem, WIDE_POINTS, 0.05, path->strengths));
+    double *start = zeros(path->size);
+    for (int k = 0; k < WIDE_POINTS; ++k) {
+        const Model *model = &path->models[k];
+        path->models[k] = with_structure(data, structure, path->strengths[k]);
+        double *x = zeros(path->size);
+        OK(hybvr_solve(new_solver("tolerance=1e-11 max_passes=1e5"), linear_problem(model, COLUMN_MAJOR), x,
+                       path->size));
+        for (int j = WIDE_COLUMNS * data.outputs; k == 0 && j < path->size; ++j) start[j] = x[j];
+        path->optima[k] = (Optimum){model, x, objective(model, x), objective(model, start), 1e-13};
+    }
+    return path;
+}
+
+TEST(each_point_of_a_screened_path_is_a_solution) {
+    const Structure structures[] = {LASSO, NONNEGATIVE_LASSO, GROUPS, SPARSE_GROUPS, FREE_GROUP, SLOPE};
+    const Loss losses[] = {SQUARED, LOGISTIC, MULTI_SQUARED};
+    for (int variant = 0; variant < COUNT(structures) * COUNT(losses); ++variant) {
+        const Structure structure = structures[variant / COUNT(losses)];
+        const Loss loss = losses[variant % COUNT(losses)];
+        const Storage storage = variant % STORAGES;
+        in_case("%s, loss %d, %s", structure_names[structure], loss, storage_names[storage]);
+        const WidePath *path = wide_path(loss, structure, storage, variant % 2);
+        double objectives[WIDE_POINTS], *solutions = filled(WIDE_POINTS * path->size, NAN);
+        int64_t solved = 0;
+        EXPECT_STATUS(hybvr_solve_path(new_solver("max_passes=1e5"), path->problem, WIDE_POINTS, path->strengths,
+                                       solutions, path->size, objectives, &solved),
+                      HYBVR_OK);
+        EXPECT_EQUAL(solved, WIDE_POINTS);
+        for (int k = 0; k < solved; ++k) {
+            EXPECT_WITHIN(&path->optima[k], solutions + k * path->size, 1e-8);
+            EXPECT_NEAR(objectives[k], objective(&path->models[k], solutions + k * path->size), 1e-12);
+        }
+    }
+}
+
+TEST(a_screened_path_counts_only_the_points_that_it_solved_within_a_pass_limit) {
+    const Structure structures[] = {LASSO, GROUPS};
+    for (int s = 0; s < COUNT(structures); ++s) {
+        const WidePath *path = wide_path(LOGISTIC, structures[s], COLUMN_MAJOR, false);
+        hybvr_status status = HYBVR_PASS_LIMIT;
+        int cut_midway = 0;
+        for (int turn = 0; turn < 16 && status != HYBVR_OK; ++turn) {
+            const double passes = ldexp(1, turn - 3);
+            in_case("%s, %g passes", structure_names[structures[s]], passes);
+            hybvr_solver *solver = new_solver("");
+            set_options(solver, "max_passes=%g", passes);
+            double *solutions = filled(WIDE_POINTS * path->size, NAN);
+            int64_t solved = -1;
+            status = hybvr_solve_path(solver, path->problem, WIDE_POINTS, path->strengths, solutions, path->size, NULL,
+                                      &solved);
+            EXPECT_STATUS(status, solved == WIDE_POINTS ? HYBVR_OK : HYBVR_PASS_LIMIT);
+            cut_midway += solved > 0 && solved < WIDE_POINTS;
+            for (int k = 0; k < WIDE_POINTS; ++k) {
+                const double *x = solutions + k * path->size;
+                if (k < solved) EXPECT_WITHIN(&path->optima[k], x, 1e-8);
+                if (k == solved) EXPECT(all_finite(x, path->size));
+                if (k > solved) EXPECT(isnan(x[0]));
+            }
+        }
+        EXPECT(status == HYBVR_OK && cut_midway > 0);
     }
 }
 
@@ -114,6 +252,36 @@ TEST(cross_validation_averages_the_held_out_losses) {
             EXPECT_NEAR(means[k], mean, 1e-5);
             EXPECT_NEAR(errors[k], sqrt(variance / (FOLDS - 1)), 1e-5);
         }
+    }
+}
+
+/* The reference solves each fold and strength alone, with the held-out rows at a weight of zero. */
+TEST(screened_cross_validation_is_the_same_on_any_number_of_threads) {
+    int64_t fold_of[WIDE_ROWS];
+    for (int i = 0; i < WIDE_ROWS; ++i) fold_of[i] = i % FOLDS;
+    const double strengths[] = {0.2, 0.12, 0.07};
+    for (int variant = 0; variant < 2; ++variant) {
+        const Structure structure = variant ? GROUPS : LASSO;
+        const Model data = random_model(variant ? SQUARED : LOGISTIC, WIDE_ROWS, WIDE_COLUMNS, 3);
+        const Model unit = with_structure(data, structure, 1);
+        double wanted[COUNT(strengths)] = {0}, means[2][COUNT(strengths)];
+        for (int k = 0; k < FOLDS * COUNT(strengths); ++k) {
+            Model model = with_structure(data, structure, strengths[k / FOLDS]);
+            double *x = zeros(dimension(&model));
+            model.weights = zeros(WIDE_ROWS);
+            for (int i = 0; i < WIDE_ROWS; ++i) model.weights[i] = fold_of[i] != k % FOLDS;
+            OK(hybvr_solve(new_solver("tolerance=1e-12"), linear_problem(&model, ROW_MAJOR), x, dimension(&model)));
+            for (int i = 0; i < WIDE_ROWS; ++i) model.weights[i] = 1 - model.weights[i];
+            wanted[k / FOLDS] += smooth_part(&model, x, NULL) / FOLDS;
+        }
+        for (int threaded = 0; threaded < 2; ++threaded) {
+            in_case("%s, threaded %d", structure_names[structure], threaded);
+            OK(hybvr_cross_validate(new_solver(threaded ? "tolerance=1e-12 threads=3" : "tolerance=1e-12 threads=1"),
+                                    linear_problem(&unit, variant ? ROW_MAJOR : CSR), FOLDS, fold_of, "loss",
+                                    COUNT(strengths), strengths, means[threaded], NULL));
+            for (int k = 0; k < COUNT(strengths); ++k) EXPECT_NEAR(means[threaded][k], wanted[k], 1e-5);
+        }
+        for (int k = 0; k < COUNT(strengths); ++k) EXPECT_NEAR(means[1][k], means[0][k], 1e-12);
     }
 }
 

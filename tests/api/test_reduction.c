@@ -1,5 +1,6 @@
 /* Sums that are spread over ranks by a reduction callback take the same forms, and as few passes, as whole ones. */
 #include "ranks.h"
+#include "structures.h"
 
 static void expect_curvature(const hybvr_solver *solver, const char *wanted) {
     const char *curvature = NULL;
@@ -76,6 +77,17 @@ TEST(working_sets) {
         Model model = sparse_model(losses[k], 60, 400, 0.3);
         model.l1 = 0.03;
         model.l2 = 0;
+        expect_like_whole(&model, storages[k % COUNT(storages)], "", "working-set");
+    }
+}
+
+TEST(working_sets_of_groups_and_slope) {
+    const Loss losses[] = {LOGISTIC, SQUARED, MULTI_SQUARED};
+    const Storage storages[] = {CSR, COLUMN_MAJOR, CSC};
+    for (int k = 0; k < 2 * COUNT(losses); ++k) {
+        const Structure structure = k % 2 ? SLOPE : GROUPS;
+        in_case("%s, %s", name_of(losses[k / 2]), structure_names[structure]);
+        const Model model = with_structure(sparse_model(losses[k / 2], 40, 200, 0.3), structure, 0.06);
         expect_like_whole(&model, storages[k % COUNT(storages)], "", "working-set");
     }
 }
