@@ -65,6 +65,35 @@ TEST(Hindsight, AcceptsASolvedPointOnceItKnowsSomeCurvature) {
     EXPECT_FALSE(witness.rules_out_error(point));
 }
 
+StallTest stalled_solve() {
+    Index idle_rounds = 100, patience = 1;
+    double least_residual = 0;
+    Bytes bytes;
+    Archive writer(bytes);
+    writer(idle_rounds, patience, least_residual);
+    Archive reader{std::span<const unsigned char>(bytes)};
+    StallTest stall;
+    stall.transfer(reader);
+    return stall;
+}
+
+// The minima are the points (t, -t), and x misses one by its last bit.
+TEST(Hindsight, ForgivesAStalledSolveTheRoundingOfXAndNoMore) {
+    Witness witness(Vector(4, 1), 2);
+    const Point rounded = witness.arrive({1e6, std::nextafter(-1e6, 0.0)}, {1, 1});
+    witness.search(rounded, 100);
+    EXPECT_FALSE(witness.found_nothing(rounded));
+    EXPECT_TRUE(witness.hindsight.found_nothing(rounded, allowed_error, stalled_solve()));
+
+    // This residual is smaller, but the error is real.
+    Witness misled(narrow_valley(), 2);
+    const Point unsolved = misled.arrive({0.3, -0.3}, {1, 1});
+    ASSERT_GT(unsolved.objective(), allowed_error);
+    ASSERT_LT(inner(unsolved.gradient, unsolved.gradient), inner(rounded.gradient, rounded.gradient));
+    misled.search(unsolved, 100);
+    EXPECT_FALSE(misled.hindsight.found_nothing(unsolved, allowed_error, stalled_solve()));
+}
+
 TEST(Hindsight, IsExactForARidgeAlone) {
     const Witness witness(Vector(4), 2, 0.3);
     const Point point = witness.sum.evaluated({1, -2});

@@ -1,6 +1,8 @@
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
 
+#include <cblas.h>
+
 namespace hybvr::test {
 namespace {
 
@@ -57,6 +59,17 @@ TEST_P(Products, MatchPlainLoopsInEveryStorage) {
     for (const Table &table : awkward_tables())
         for (const Matrix &matrix : all_views(table))
             for (const Index outputs : {1, 2, 7}) check_product(table, matrix, outputs, GetParam(), false);
+}
+
+// Sparse matrices then interleave the vectors, which are padded to whole SIMD vectors. Dense ones go to BLAS, but only
+// if it has one thread.
+TEST_P(Products, MatchPlainLoopsForManyOutputs) {
+    const int threads = openblas_get_num_threads();
+    openblas_set_num_threads(1);
+    for (const Table &table : {Table(21, 13, 0.6), Table(6, 25, 0.9)})
+        for (const Matrix &matrix : all_views(table))
+            for (const Index outputs : {3, 8, 12, 21, 35}) check_product(table, matrix, outputs, GetParam(), false);
+    openblas_set_num_threads(threads);
 }
 
 TEST_P(Products, SquaredMatchPlainLoops) {
