@@ -2,7 +2,7 @@
 #pragma once
 
 #include "accel/model_hessian.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 
 namespace hybvr {
 

@@ -2,9 +2,16 @@
 // of every product and addition in a second double (Ogita, Rump and Oishi 2005, "Accurate sum and dot product", Dot2).
 #pragma once
 
+#include "support/types.hpp"
+
 #include <cmath>
 
 namespace hybvr {
+
+// The error of a plain sum of n terms, relative to the sum of their sizes. The worst case grows with n, but roundings
+// of both signs keep it below a small multiple of this (Higham and Mary 2019, "A new approach to probabilistic rounding
+// error analysis"). Our epsilon is twice their unit roundoff.
+inline double summation_error(Index terms) { return epsilon * (2 + std::sqrt(static_cast<double>(terms))); }
 
 class CompensatedSum {
   public:

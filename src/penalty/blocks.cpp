@@ -59,6 +59,13 @@ class Blocks final : public Penalty, public DualNorm, private BlockSeparable, pr
         return scale;
     }
 
+    double holding_strength(ConstSpan x, ConstSpan gradient) const override {
+        double largest = 0;
+        for (const SharedPenalty &block : blocks_)
+            largest = std::max(largest, block->dual_norm()->holding_strength(take(x, *block), take(gradient, *block)));
+        return largest;
+    }
+
     double conjugate(ConstSpan v) const override {
         double total = 0;
         for (const SharedPenalty &block : blocks_) total += block->dual_norm()->conjugate(take(v, *block));

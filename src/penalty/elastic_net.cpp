@@ -102,6 +102,10 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
         return scale;
     }
 
+    double holding_strength(ConstSpan x, ConstSpan gradient) const override {
+        return terms_.without_ridge().largest_strength(x, gradient);
+    }
+
     double conjugate(ConstSpan v) const override {
         double total = 0;
         for (Index j = 0; j < size(); ++j) {

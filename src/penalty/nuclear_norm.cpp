@@ -1,5 +1,5 @@
 // strength * the sum of the singular values of a column-major matrix.
-#include "linalg/low_rank.hpp"
+#include "linalg/factor/low_rank.hpp"
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
 

@@ -97,6 +97,19 @@ double DualNorm::safe_scale(ConstSpan v, ConstSpan uncertainty) const {
     return uncertainty.empty() ? dual_scale(v) : dual_scale(furthest_from_zero(v, uncertainty));
 }
 
+// dual_scale is 1 throughout the dual ball, so the gradient is magnified until it lies outside.
+double DualNorm::holding_strength(ConstSpan /*x*/, ConstSpan gradient) const {
+    constexpr double stride = 1e10;
+    constexpr double most_magnification = 1e150;
+    Vector magnified(gradient.begin(), gradient.end());
+    for (double magnification = 1; magnification < most_magnification; magnification *= stride) {
+        const double scale = safe_scale(magnified, {});
+        if (scale < 1) return 1 / scale / magnification;
+        linalg::scale(stride, magnified);
+    }
+    return 0;
+}
+
 // The slack must hold for every v within the uncertainty. The conjugate grows with each |v_j|, so the worst case is
 // the v that is furthest from zero.
 DualSlack DualNorm::slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const {

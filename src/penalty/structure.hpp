@@ -34,6 +34,10 @@ class DualNorm {
     // zero, which is right if the dual norm grows with each |v_j|.
     virtual double safe_scale(ConstSpan v, ConstSpan uncertainty) const;
 
+    // The least multiple of g whose kinks hold x against this gradient of F, or 0 if g has no kink that does. For a
+    // norm, it is the dual norm of the gradient.
+    virtual double holding_strength(ConstSpan x, ConstSpan gradient) const;
+
     // Chooses a scale for a v that is near F's gradient, given g's value at x. The slack holds for every vector
     // within `uncertainty` of v, which is empty if v is exact.
     virtual DualSlack slack(ConstSpan x, double value, ConstSpan v, ConstSpan uncertainty) const;

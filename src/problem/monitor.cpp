@@ -9,6 +9,7 @@ void Monitor::start(Limits limits) {
     watching_ = limits_.cancel != nullptr || limits_.seconds < infinity;
     started_ = std::chrono::steady_clock::now();
     tally = {};
+    earlier_ = {};
 }
 
 void Monitor::lift_limits() {
@@ -18,12 +19,12 @@ void Monitor::lift_limits() {
 
 void Monitor::afford(double gradients) const {
     poll();
-    if (tally.gradients + gradients > limits_.passes * components_)
+    if (tally.gradients + gradients > (limits_.passes - earlier_.passes) * components_)
         fail(HYBVR_PASS_LIMIT, "stopped before converging at max_passes = ", limits_.passes, "; raise it to go on");
 }
 
 double Monitor::seconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
+    return earlier_.seconds + std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
 }
 
 void Monitor::check_cancel_and_clock() const {

@@ -15,6 +15,11 @@ using CancelFlag = std::atomic<bool>;
 
 class Monitor {
   public:
+    // What earlier attempts at the same solve have used of its limits.
+    struct Spent {
+        double passes = 0;
+        double seconds = 0;
+    };
     struct Limits {
         double passes = infinity;
         double seconds = infinity;
@@ -23,6 +28,7 @@ class Monitor {
 
     // Starts the clock and the counts afresh.
     void start(Limits limits);
+    void add_earlier(Spent spent) { earlier_ = spent; }
     // Leaves only the cancel token in force.
     void lift_limits();
     void set_components(Index components) { components_ = static_cast<double>(components); }
@@ -44,6 +50,8 @@ class Monitor {
     double passes() const { return tally.gradients / components_; }
     // The passes plus that other arithmetic. Decisions rest on this, never on the clock, so that solves reproduce.
     double work() const { return passes() + tally.arithmetic; }
+    // These two include earlier attempts.
+    double total_passes() const { return earlier_.passes + passes(); }
     double seconds() const;
 
     // The latest reason that something could not be evaluated, which is reported if shorter steps do not help.
@@ -61,6 +69,7 @@ class Monitor {
     void check_cancel_and_clock() const;
 
     Limits limits_;
+    Spent earlier_;
     bool watching_ = false;
     double components_ = 1;
     std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();

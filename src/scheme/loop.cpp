@@ -87,7 +87,7 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     // A start that was predicted from the last solutions of a path may be worse than the last itself.
     if (carried.solution && !evaluated) {
         Point last = *carried.solution;
-        if (objective_.settle(last) && !(started_ && !(last.objective() < current_.objective()))) {
+        if (objective_.settle(last) && (!started_ || last.objective() < current_.objective())) {
             current_ = std::move(last);
             started_ = true;
         }
@@ -264,7 +264,7 @@ void Loop::publish() {
     if (accelerator_) results_.curvature = accelerator_->curvature();
     results_.merit = safeguards_.merit();
     results_.step = basic_.step();
-    results_.passes = objective_.monitor.passes();
+    results_.passes = objective_.monitor.total_passes();
     results_.seconds = objective_.monitor.seconds();
 }
 
@@ -277,7 +277,7 @@ void Loop::publish_best(bool certify) {
     } catch (const Error &error) {
         if (error.status() != HYBVR_STOPPED) throw; // The cancel token only leaves the gap unknown.
     }
-    results_.passes = objective_.monitor.passes();
+    results_.passes = objective_.monitor.total_passes();
     results_.seconds = objective_.monitor.seconds();
 }
 

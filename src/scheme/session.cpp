@@ -3,6 +3,8 @@
 #include "problem/linear/conditioning.hpp"
 #include "scheme/agreement.hpp"
 
+#include <utility>
+
 namespace hybvr {
 namespace {
 
@@ -95,7 +97,10 @@ void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor)
     team.agree([&] { own_->adopt(totals); });
 }
 
-void Session::solve(Span x, double strength, const Source &checkpoint) {
+void Session::solve(Span x, double strength, const Source &checkpoint, Monitor::Spent earlier) {
+    const Settings &settings = solver_.settings();
+    if (std::exchange(has_solved_, true)) monitor_.start({settings.max_passes, settings.time_limit, solver_.cancel});
+    monitor_.add_earlier(earlier);
     solver_.trace.clear();
     solver_.results = {};
     solver_.results.status = "running";
@@ -113,8 +118,7 @@ void Session::solve(Span x, double strength, const Source &checkpoint) {
     }
     count_reductions();
     solver_.results.status = status_name(HYBVR_OK);
-    const Settings &settings = solver_.settings();
-    monitor_.start({settings.max_passes, settings.time_limit, solver_.cancel}); // for the next strength
+    monitor_.lift_limits(); // The caller may still evaluate the solution.
 }
 
 void Session::lead(Span x, double strength, const Source &checkpoint) {

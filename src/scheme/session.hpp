@@ -21,8 +21,9 @@ class Session {
 
     // Gives the bytes of a checkpoint to go on from.
     using Source = std::function<Bytes()>;
-    // Minimises F + strength g from x, into x. Every status but HYBVR_OK is an exception.
-    void solve(Span x, double strength = 1, const Source &checkpoint = {});
+    // Minimises F + strength g from x, into x. Every status but HYBVR_OK is an exception. The first solve's limits also
+    // cover the session's set-up.
+    void solve(Span x, double strength = 1, const Source &checkpoint = {}, Monitor::Spent earlier = {});
 
     FiniteSum &sum() { return shared_ ? static_cast<FiniteSum &>(*shared_) : *own_; }
     Monitor &monitor() { return monitor_; }
@@ -63,6 +64,7 @@ class Session {
     Carried carried_;
     std::optional<Heirlooms> heirlooms_; // of a path
     Vector converted_;
+    bool has_solved_ = false;
 };
 
 } // namespace hybvr

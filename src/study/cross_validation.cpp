@@ -2,10 +2,12 @@
 
 #include "linalg/vector.hpp"
 #include "problem/linear/prediction.hpp"
+#include "scheme/policy.hpp"
 #include "study/path.hpp"
 #include "support/random.hpp"
 #include "support/workers.hpp"
 
+#include <atomic>
 #include <cmath>
 #include <numeric>
 
@@ -38,15 +40,24 @@ void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::st
     latest.fill(Vector(training.dimension));
     const auto place = [&](Index k) { return Span(latest.at(k % latest.size())); };
     const auto visit = [&](Index k, ConstSpan margins) {
+        if (margins.empty()) fail(HYBVR_NOT_FINITE, "the loss callback failed at the solution");
         scores[k * stride] = score_margins(model, held_out, metric, margins);
     };
     solve_path(solver, training, strengths, {place, visit});
 }
 
-// Folds run side by side only if no code of the caller's would then be called from several threads.
-bool folds_may_overlap(const Solver &solver, const Problem &problem) {
-    return problem.linear.value().loss->built_in() && !problem.prox && !solver.progress && !solver.log &&
-           !solver.accelerator && !solver.merit;
+// How many folds can run side by side. They share the memory budget, which must not change how any of them is solved.
+int count_teams(const Solver &solver, const Problem &problem, Index folds, int threads) {
+    const LinearModel &model = problem.linear.value();
+    const bool calls_back =
+        !model.loss->built_in() || problem.prox || solver.progress || solver.log || solver.accelerator || solver.merit;
+    const Policy policy(solver);
+    // These choices need a matrix or a table of their own, and fail without room for it.
+    const bool insists_on_memory =
+        policy.acceleration.force_dense || !problem.rho.empty() || policy.basic.method == BasicMethod::saga;
+    if (calls_back || insists_on_memory) return 1;
+    const Index copies_that_fit = solver.settings().memory_bytes / std::max<Index>(linalg::copy_bytes(model.matrix), 1);
+    return static_cast<int>(std::clamp<Index>(copies_that_fit, 1, std::min<Index>(threads, folds)));
 }
 
 } // namespace
@@ -68,26 +79,39 @@ void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices
 
     // Each team of threads takes a run of folds, and a share of the memory.
     Workers workers(solver.settings().threads);
-    const int teams =
-        folds_may_overlap(solver, problem) ? static_cast<int>(std::min<Index>(workers.count(), folds)) : 1;
+    const int teams = count_teams(solver, problem, folds, workers.count());
     std::vector<Solver> solvers(teams, solver);
+    std::atomic<int> first_to_fail = teams;
     const auto run_team = [&](int team) {
         Solver &own = teams > 1 ? solvers[team] : solver;
         if (teams > 1) {
             own.options.set("threads", Index{workers.count() / teams});
             own.options.set("memory_bytes", solver.settings().memory_bytes / teams);
         }
+        // Earlier folds go on after a failure, so that the one reported does not depend on timing.
         const Range run = Range{0, folds}.part(team, teams);
-        for (Index fold = run.begin; fold < run.end; ++fold) {
+        for (Index fold = run.begin; fold < run.end && team < first_to_fail; ++fold) {
             try {
                 validate_fold(own, problem, held_out_of(fold), metric, strengths, &scores[fold], folds);
             } catch (const Error &error) {
+                for (int first = first_to_fail; team < first;) first_to_fail.compare_exchange_weak(first, team);
                 fail(error.status(), "fold ", fold, ", strength ", own.results.strength, ": ", error.what());
             }
         }
     };
-    workers.run(teams, run_team);
-    if (teams > 1) solver.results = solvers.back().results;
+    const auto hand_over_results = [&] {
+        if (teams == 1) return;
+        Solver &reporter = solvers[std::min<int>(first_to_fail, teams - 1)];
+        solver.results = reporter.results;
+        solver.trace = std::move(reporter.trace);
+    };
+    try {
+        workers.run(teams, run_team);
+    } catch (...) {
+        hand_over_results();
+        throw;
+    }
+    hand_over_results();
 
     // Each fold counts by its share of the weight, in the mean and in the variance about it, as in glmnet.
     const double total_weight = linalg::sum(shares);

@@ -28,69 +28,79 @@ Point evaluated_reference(Session &session, const Regulariser &g) {
     return point;
 }
 
-// A penalty only tells by how much to shrink a vector, so the gradient is first magnified until it is too large.
-double dual_norm_at(const Regulariser &g, const SumShape &shape, const Point &at) {
+// The slopes along g's free directions are left out, since they vanish at the null model.
+double dual_norm_at(const Penalty &penalty, const Regulariser &g, const SumShape &shape, const Point &at) {
     Vector gradient = at.gradient;
     shape.centre_gradient(gradient);
     for (const Index j : g.unpenalised()) gradient[j] = 0;
     for (const Range run : g.level_runs()) gradient[run.begin] = 0;
-    constexpr double stride = 1e10;
-    constexpr double most_magnification = 1e150;
-    for (double magnification = 1; magnification < most_magnification; magnification *= stride) {
-        const double scale = penalty_slack(g, at.x, at.penalty, gradient, {}).scale;
-        if (scale < 1) return 1 / scale / magnification;
-        linalg::scale(stride, gradient);
-    }
-    return 0;
+    return penalty.dual_norm()->holding_strength(ConstSpan(at.x).first(penalty.size()),
+                                                 ConstSpan(gradient).first(penalty.size()));
+}
+
+// A solve that stalls or meets a limit leaves its best point, which is near enough to start a path from.
+bool ends_near_solution(const Error &error) {
+    return error.status() == HYBVR_STALLED || error.status() == HYBVR_PASS_LIMIT || error.status() == HYBVR_TIME_LIMIT;
 }
 
 // Any solution's dual norm is at most its strength, and it is less only for the null model's.
-double largest_norm_strength(Solver &solver, const Problem &problem) {
+double largest_norm_strength(const Solver &solver, const Problem &problem, const Penalty &penalty) {
     Solver precise = solver;
+    precise.progress = {};              // It would read the results of `solver`.
     constexpr double tolerance = 1e-13; // since the gradient's error is about its root
     precise.options.set("tolerance", std::min(tolerance, solver.settings().tolerance));
     Session session(precise, problem);
     const Regulariser g(problem, 1, session.monitor());
     const SumShape &shape = session.sum().shape();
     Point point = evaluated_reference(session, g);
-    double norm = dual_norm_at(g, shape, point);
-    if (g.level_runs().empty() && std::ssize(g.unpenalised()) == problem.dimension - problem.penalised()) return norm;
+    double norm = dual_norm_at(penalty, g, shape, point);
+    const bool frees_weights =
+        !g.level_runs().empty() || std::ssize(g.unpenalised()) > problem.dimension - problem.penalised();
+    // A block that is a constraint also moves at every strength.
+    if (!frees_weights && !(penalty.constrains() && norm > 0)) return norm;
 
     constexpr double growth = 10;
     constexpr int most_solves = 30;
+    constexpr double clearly_less = 0.5;
     Vector x(problem.dimension);
     for (int solves = 0; solves < most_solves; ++solves) {
         const double strength = norm > 0 ? growth * norm : 1;
+        bool limited = false;
         try {
             session.solve(x, strength);
         } catch (const Error &error) {
-            if (error.status() != HYBVR_STALLED) throw; // which is as precise as it can be
+            if (!ends_near_solution(error)) throw;
+            limited = error.status() != HYBVR_STALLED;
         }
+        session.monitor().lift_limits();
         point.x = x;
         session.basis().to_solvers(point.x);
         if (!session.sum().evaluate(point)) fail(HYBVR_NOT_FINITE, session.monitor().failure(), " at the null model");
-        norm = dual_norm_at(g, shape, point);
-        if (norm < strength / 2) break;
+        norm = dual_norm_at(penalty, g, shape, point);
+        if (limited || norm < clearly_less * strength) break;
     }
     return norm;
 }
 
 // Without a dual norm, by bisection: the least step at which the prox takes -gradient as far as it ever will.
 double largest_prox_strength(Solver &solver, const Problem &problem) {
+    constexpr double extreme_step = 1e100;   // the range in which a prox must work
+    constexpr double prox_rounding = 1e-13;  // relative to the prox's input
+    constexpr double narrow_bracket = 1e-10; // relative to the step
     Session session(solver, problem);
     const Regulariser regulariser(problem, 1, session.monitor());
     const Point point = evaluated_reference(session, regulariser);
     Vector pull(problem.dimension), limit(pull.size()), image(pull.size());
     linalg::subtract(point.x, point.gradient, pull);
-    double low = 1e-100;
-    double high = 1e100;
+    double low = 1 / extreme_step;
+    double high = extreme_step;
     const auto flattened = [&](double step) {
         if (!regulariser.prox(step, pull, image)) return false;
         linalg::axpy(-1, limit, image);
-        return linalg::max_abs(image) <= 1e-13 * linalg::max_abs(pull);
+        return linalg::max_abs(image) <= prox_rounding * linalg::max_abs(pull);
     };
     if (!regulariser.prox(high, pull, limit) || flattened(low)) return 0;
-    while (high > low * (1 + 1e-10)) (flattened(std::sqrt(low * high)) ? high : low) = std::sqrt(low * high);
+    while (high > low * (1 + narrow_bracket)) (flattened(std::sqrt(low * high)) ? high : low) = std::sqrt(low * high);
     return high;
 }
 
@@ -99,15 +109,17 @@ double largest_prox_strength(Solver &solver, const Problem &problem) {
 double largest_strength(Solver &solver, const Problem &problem) {
     const Penalty *penalty = problem.penalty.get();
     double largest = 0;
-    if (penalty != nullptr && penalty->separable() != nullptr)
+    if (penalty != nullptr && penalty->separable() != nullptr) {
         largest = largest_separable_strength(solver, problem, *penalty->separable());
-    else if (penalty != nullptr && penalty->dual_norm() != nullptr)
-        largest = largest_norm_strength(solver, problem);
-    else
-        largest = largest_prox_strength(solver, problem);
+    } else {
+        if (penalty != nullptr && penalty->dual_norm() != nullptr)
+            largest = largest_norm_strength(solver, problem, *penalty);
+        if (largest == 0) largest = largest_prox_strength(solver, problem);
+    }
     require(largest > 0,
             "every strength gives the same solution: g is zero or a constraint, or the data do not pull on it");
-    return largest * (1 + 1e-9); // so that rounding leaves the first solution at zero
+    constexpr double margin = 1e-9; // so that rounding leaves the first solution at zero
+    return largest * (1 + margin);
 }
 
 } // namespace hybvr

@@ -30,7 +30,10 @@ void predict(const Problem &problem, ConstSpan strengths, Index k, ConstSpan old
 
 ConstSpan margins_of(Session &session) {
     LinearSum *sum = session.sum().local_linear();
-    return sum != nullptr && sum->rows().visit(session.solution().value().x) ? sum->rows().margins() : ConstSpan();
+    if (sum == nullptr) return {};
+    // The point is solved, so a cancel must wait for the next one.
+    session.monitor().start({});
+    return sum->rows().visit(session.solution().value().x) ? sum->rows().margins() : ConstSpan();
 }
 
 class Path {
@@ -42,7 +45,7 @@ class Path {
         if (std::ssize(strengths_) > 1 && Screen::suits(solver_, problem_)) {
             Screen screen(solver_, problem_);
             const Vector zero(problem_.dimension);
-            // A set that fails at one strength again and again is not going to be enough.
+            // If this many parts in a row fail at one strength, then the whole matrix takes it.
             constexpr int most_failures = 8;
             for (int failures = 0; !finished() && failures < most_failures;) {
                 const Index before = next_;
@@ -66,7 +69,9 @@ class Path {
 
     bool finished() const { return next_ == std::ssize(strengths_); }
 
-    void place_start(Span x) const {
+    // The set-up of a session can be cancelled too, so the next strength gets its start and blank results before that.
+    Span place_start() {
+        const Span x = output_.place(next_);
         if (!begun_.empty())
             std::ranges::copy(begun_, x.begin());
         else if (next_ == 0)
@@ -74,14 +79,16 @@ class Path {
         else
             predict(problem_, strengths_, next_, output_.place(std::max<Index>(next_ - 2, 0)), output_.place(next_ - 1),
                     x);
+        solver_.results = {};
+        solver_.results.strength = strengths_[next_];
+        return x;
     }
 
     void solve_on_whole() {
+        const Span x = place_start();
         if (!whole_) whole_.emplace(solver_, problem_, /*with_checkpoints=*/false, strengths_);
-        const Span x = output_.place(next_);
-        place_start(x);
         begun_.clear();
-        whole_->solve(x, strengths_[next_]);
+        whole_->solve(x, strengths_[next_], {}, std::exchange(spent_, {}));
         output_.visit(next_++, margins_of(*whole_));
     }
 
@@ -100,6 +107,7 @@ class Path {
                 place != part.columns.end() && *place == column ? place - part.columns.begin() : -1);
         }
         columns_ = part.columns;
+        place_start();
         Session session(solver_, part.problem, part.share, std::exchange(heirlooms_, {}));
         const bool served = solve_batches(screen, part, session);
         heirlooms_ = session.bequeath();
@@ -127,8 +135,7 @@ class Path {
                 std::optional<Screen::Dual> dual = try_solve(session, strengths_[k], x, limit);
                 provable = dual.has_value();
                 if (!dual) break;
-                const ConstSpan margins = margins_of(session);
-                pending.push_back({x, {margins.begin(), margins.end()}, solver_.results});
+                pending.push_back({x, std::move(dual->margins), solver_.results});
                 passes += solver_.results.passes;
                 duals.push_back(std::move(*dual));
                 older = std::exchange(newer, x);
@@ -141,31 +148,34 @@ class Path {
                 output_.visit(next_++, pending[k].margins);
             }
             const bool failed = passed < std::ssize(pending);
+            // Batches grow while their checks pass, and shrink after one that fails.
             batch_ = std::min(failed ? std::max(passed, batch_ / 2 + 1) : 2 * batch_, screen.largest_batch());
             if (!failed && provable) continue;
 
+            solver_.results = failed ? pending[passed].results : last_results;
+            solver_.results.gap = unknown; // since it holds only for the part
+            spent_ = {solver_.results.passes, solver_.results.seconds};
             begun_.resize(problem_.dimension);
             expand(part, failed ? pending[passed].x : x, begun_);
-            if (!limit) return failed;
+            // A limit that was met after a rejected solve belongs to a strength that the path has not reached.
+            if (failed || !limit) return failed;
             std::ranges::copy(begun_, output_.place(next_).begin());
-            solver_.results = last_results;
-            solver_.results.gap = unknown; // since it holds only for the part
             std::rethrow_exception(limit);
         } while (!finished() && screen.leaves_room());
         return true;
     }
 
     // A limit or a request to stop ends the path. Any other failure may be the part's alone, and the whole will tell.
-    static std::optional<Screen::Dual> try_solve(Session &session, double strength, Span x, std::exception_ptr &limit) {
+    std::optional<Screen::Dual> try_solve(Session &session, double strength, Span x, std::exception_ptr &limit) {
         try {
-            session.solve(x, strength);
+            session.solve(x, strength, {}, std::exchange(spent_, {}));
+            return Screen::dual_of(session, strength);
         } catch (const Error &error) {
             if (error.status() == HYBVR_STOPPED || error.status() == HYBVR_TIME_LIMIT ||
                 error.status() == HYBVR_PASS_LIMIT)
                 limit = std::current_exception();
             return std::nullopt;
         }
-        return Screen::dual_of(session, strength);
     }
 
     Solver &solver_;
@@ -173,8 +183,9 @@ class Path {
     ConstSpan strengths_;
     PathOutput output_;
     std::optional<Session> whole_;
-    Index next_ = 0; // the strength to solve for
-    Vector begun_;   // how far a part has got with it, or empty
+    Index next_ = 0;       // the strength to solve for
+    Vector begun_;         // how far a part has got with it, or empty
+    Monitor::Spent spent_; // on getting that far
     Heirlooms heirlooms_;
     std::vector<Index> columns_; // of the last part
     Index batch_ = 1;            // of solves between two checks

@@ -14,7 +14,7 @@ struct PathOutput {
     // Where solution k goes. It must stay there until solution k + 2 has been found.
     const std::function<Span(Index)> &place;
     // Called once it is there, and the solver has its results. A linear model's rows have these margins, for one output
-    // after another, unless they are spread over processes.
+    // after another, unless they are spread over processes or a loss callback has failed.
     const std::function<void(Index, ConstSpan margins)> &visit;
 };
 

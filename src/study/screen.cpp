@@ -1,6 +1,7 @@
 #include "study/screen.hpp"
 
 #include "accel/table.hpp"
+#include "linalg/compensated.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 
@@ -18,6 +19,8 @@ constexpr double comfortable_pull = 0.85;
 
 bool Screen::suits(const Solver &solver, const Problem &problem) {
     if (!problem.linear || problem.reduce || !problem.penalty || solver.progress || solver.merit) return false;
+    // The check proves only the gap, and a tolerance of 1 asks for none.
+    if (solver.settings().gradient_tolerance > 0 || solver.settings().tolerance >= 1) return false;
     const Policy policy(solver);
     const Penalty &penalty = *problem.penalty;
     const LinearModel &model = *problem.linear;
@@ -42,7 +45,7 @@ Screen::Screen(const Solver &solver, const Problem &problem)
     linalg::add_transposed_squared(columns_, {0, columns_.rows}, weights.data(), sizes_.data());
     for (double &size : sizes_) size = std::sqrt(size);
     // Nothing is known of the pulls yet. The first part is there to find them, and must not be empty.
-    scores_.front() = infinity;
+    scores_[std::ranges::max_element(sizes_) - sizes_.begin()] = infinity;
     for (Index j = 0; j < model_.penalised(); ++j)
         if (problem.penalty->ignores(j)) scores_[j % columns_.columns] = infinity;
 }
@@ -64,9 +67,8 @@ std::optional<Screen::Part> Screen::choose(ConstSpan x) {
         if (scores[j] >= *last && scores[j] > 0) part.columns.push_back(j);
     if (problem_.penalty->separable() == nullptr) complete_blocks(part.columns);
     part.share = linalg::share_in_columns(columns_, part.columns);
-    constexpr double copies_held = 4;
     if (!(part.share > 0) ||
-        copies_held * part.share * static_cast<double>(linalg::copy_bytes(columns_)) > memory_bytes_)
+        copies_of_columns * part.share * static_cast<double>(linalg::copy_bytes(columns_)) > memory_bytes_)
         return std::nullopt;
 
     for (Index k = 0; k < model_.outputs; ++k)
@@ -110,7 +112,7 @@ Matrix Screen::copy_columns(Indices columns) {
     copy.columns = std::ssize(columns);
     copy.entries = copy.rows * copy.columns;
     if (std::ssize(copied_) < copy.entries) {
-        copied_ = {};
+        copied_ = Scratch(); // frees the old array first
         copied_.resize(std::min(2 * copy.entries, columns_.entries));
     }
     for (Index k = 0; k < copy.columns; ++k)
@@ -119,12 +121,12 @@ Matrix Screen::copy_columns(Indices columns) {
     return copy;
 }
 
-// The products are uncertain by the rounding of a long sum, as in dual_projection.cpp.
 std::optional<Screen::Dual> Screen::dual_of(Session &session, double strength) {
     const std::optional<DualPoint> &point = session.dual();
     LinearSum &sum = *session.sum().local_linear();
     if (!point || !sum.rows().visit(session.solution().value().x)) return std::nullopt;
-    Dual dual{sum.rows().corrected_slopes(point->correction, point->every), 0};
+    Dual dual{sum.rows().corrected_slopes(point->correction, point->every), 0, {}};
+    dual.margins.assign(sum.rows().margins().begin(), sum.rows().margins().end());
     const Index rows = sum.rows().count();
     double square = 0;
     for (Index k = 0; k < sum.shape().outputs; ++k) {
@@ -134,7 +136,7 @@ std::optional<Screen::Dual> Screen::dual_of(Session &session, double strength) {
         square = std::max(square, linalg::dot(plain, own) / static_cast<double>(rows));
     }
     linalg::scale(point->scale / strength / static_cast<double>(rows), dual.numbers);
-    const double rounding = epsilon * (2 + std::sqrt(static_cast<double>(rows))) * std::sqrt(square);
+    const double rounding = summation_error(rows) * std::sqrt(square);
     dual.doubt = (point->doubt + 2 * rounding) / strength;
     return dual;
 }

@@ -31,6 +31,7 @@ class Screen {
     struct Dual {
         Vector numbers; // one for each row and output, times the row's weight, and divided by N and the strength
         double doubt;   // how far its product with a column of unit root mean square may be from the true one
+        Vector margins; // of the solution, for whoever scores it
     };
     // Empty if the session's last solve was not proved by a plain dual point.
     static std::optional<Dual> dual_of(Session &session, double strength);

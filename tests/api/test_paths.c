@@ -51,6 +51,19 @@ TEST(the_first_strength_comes_after_fitting_what_the_penalty_leaves_free) {
     EXPECT_NEAR(first_strength(&model, ROW_MAJOR), 0.1, 1e-6);
 }
 
+/* The matrix is the identity, so the gradient at zero is minus a third of the targets. */
+TEST(the_first_strength_of_blocks_counts_an_elastic_net) {
+    Model model = {SQUARED, 0, 3, 3, 1, false, (double[]){1, 0, 0, 0, 1, 0, 0, 0, 1}, .targets = (double[]){30, 1, 1}};
+    for (int variant = 0; variant < 2; ++variant) {
+        hybvr_penalty *net = NULL, *other = NULL, *both = NULL;
+        OK(hybvr_penalty_elastic_net(1, 1, 1, NULL, &net));
+        OK(variant ? hybvr_penalty_l2_ball(2, 1, &other) : hybvr_penalty_slope(2, (double[]){2, 1}, &other));
+        OK(hybvr_penalty_blocks(2, (const hybvr_penalty *[]){keep_penalty(net), keep_penalty(other)}, &both));
+        model.penalty = keep_penalty(both);
+        EXPECT_NEAR(first_strength(&model, ROW_MAJOR), 10, 1e-6);
+    }
+}
+
 TEST(the_penalty_is_zero_above_the_first_strength_and_not_below) {
     const Structure norms[] = {GROUPS, SPARSE_GROUPS, FREE_GROUP, SLOPE, TOTAL_VARIATION};
     const Loss losses[] = {SQUARED, LOGISTIC, SOFTMAX};
@@ -185,6 +198,7 @@ TEST(a_screened_path_counts_only_the_points_that_it_solved_within_a_pass_limit) 
                 if (k == solved) EXPECT(all_finite(x, path->size));
                 if (k > solved) EXPECT(isnan(x[0]));
             }
+            if (status != HYBVR_OK) EXPECT(result(solver, "strength") == path->strengths[solved]);
         }
         EXPECT(status == HYBVR_OK && cut_midway > 0);
     }
@@ -283,6 +297,27 @@ TEST(screened_cross_validation_is_the_same_on_any_number_of_threads) {
         }
         for (int k = 0; k < COUNT(strengths); ++k) EXPECT_NEAR(means[1][k], means[0][k], 1e-12);
     }
+}
+
+/* One dense Hessian with its work space fits this budget, but two do not. */
+TEST(folds_on_threads_keep_the_memory_that_a_dense_hessian_needs) {
+    const Model model = with_structure(random_model(LOGISTIC, ROWS, 100, 1), LASSO, 1);
+    const double strength = 0.1;
+    double mean = 0;
+    OK(hybvr_cross_validate(new_solver("threads=2 curvature=dense memory_bytes=600000"),
+                            linear_problem(&model, ROW_MAJOR), FOLDS, NULL, "loss", 1, &strength, &mean, NULL));
+    EXPECT(mean > 0);
+}
+
+TEST(folds_on_threads_leave_the_results_of_the_solve_that_failed) {
+    const Model model = net_model(LOGISTIC);
+    const double strength = 0.01;
+    double mean = 0;
+    hybvr_solver *solver = new_solver("threads=2 max_passes=2");
+    EXPECT_STATUS(
+        hybvr_cross_validate(solver, linear_problem(&model, ROW_MAJOR), FOLDS, NULL, "loss", 1, &strength, &mean, NULL),
+        HYBVR_PASS_LIMIT);
+    EXPECT(result(solver, "strength") == strength && result(solver, "passes") > 0);
 }
 
 /* The only column is zero, so each fold predicts the others' mean. The deviances are 7.84, 6.25 and 2.89, and the

@@ -73,6 +73,27 @@ TEST(row_weights_and_offsets_without_an_intercept) {
 }
 
 /* The Hessian is singular on any face that holds a column and its copy. */
+/* Columns in other units pose the same problem, but the intercept's curvature is then far from theirs. */
+TEST(the_units_of_the_columns_do_not_change_the_work) {
+    const Structure structures[] = {GROUPS, SLOPE, TOTAL_VARIATION};
+    const double units[] = {1, 0x1p-27, 0x1p-14, 0x1p27};
+    for (int s = 0; s < COUNT(structures); ++s) {
+        double first_passes = 0, first_objective = 0;
+        for (int u = 0; u < COUNT(units); ++u) {
+            in_case("%s, unit %g", structure_names[structures[s]], units[u]);
+            const Model data = random_model(POISSON, ROWS, COLUMNS, 8);
+            for (int k = 0; k < ROWS * COLUMNS; ++k) data.a[k] *= units[u];
+            const Model model = with_structure(data, structures[s], 0.1 * units[u]);
+            hybvr_solver *solver = new_solver("");
+            double *x = zeros(dimension(&model));
+            OK(hybvr_solve(solver, linear_problem(&model, ROW_MAJOR), x, dimension(&model)));
+            if (u == 0) first_passes = result(solver, "passes"), first_objective = objective(&model, x);
+            EXPECT_NEAR(objective(&model, x), first_objective, 1e-7);
+            EXPECT_AT_MOST(result(solver, "passes"), 2 * first_passes);
+        }
+    }
+}
+
 TEST(duplicate_columns) {
     for (int k = 0; k < 6; ++k) {
         const Structure structure = (Structure[]){LASSO, GROUPS, SLOPE}[k / 2];

@@ -1,6 +1,6 @@
 // The short cuts for few singular values, against the whole decomposition.
 #include "dense_algebra.hpp"
-#include "linalg/low_rank.hpp"
+#include "linalg/factor/low_rank.hpp"
 
 namespace hybvr::test::low_rank {
 namespace {

@@ -1,6 +1,6 @@
 // A Cholesky factor that is updated, against a fresh solve with the rows that it holds.
 #include "dense_algebra.hpp"
-#include "linalg/updatable_cholesky.hpp"
+#include "linalg/factor/updatable_cholesky.hpp"
 #include "linalg/vector.hpp"
 #include "simd_targets.hpp"
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "accel/accelerator.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "support/random.hpp"
 
 namespace hybvr {

@@ -1,6 +1,6 @@
 #include "accel/newton/separable_model.hpp"
 
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {

@@ -8,8 +8,8 @@
 #include "accel/line_search.hpp"
 #include "accel/structured/row_damping.hpp"
 #include "accel/structured/structured.hpp"
-#include "linalg/factor.hpp"
-#include "linalg/updatable_cholesky.hpp"
+#include "linalg/factor/factor.hpp"
+#include "linalg/factor/updatable_cholesky.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 

@@ -5,7 +5,7 @@
 #include "accel/structured/row_damping.hpp"
 #include "accel/structured/structured.hpp"
 #include "linalg/columns.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 #include "support/random.hpp"

@@ -86,7 +86,8 @@ class DualAscent final : public Accelerator {
         constexpr double smallest_fall = 0.2;
         constexpr double passes_of_patience = 60; // for the gain to fall tenfold
         constexpr double milestone_fall = 0.1;
-        double fall = std::clamp(setup_.accuracy / gap / 2, largest_fall, smallest_fall);
+        constexpr double aim = 0.5; // of the accuracy, so that the next evaluation is likely to be the last
+        double fall = std::clamp(aim * setup_.accuracy / gap, largest_fall, smallest_fall);
         double wanted = unknown;
         double milestone = infinity;
         for (double deadline = infinity; objective_.monitor.passes() < deadline;) {

@@ -1,7 +1,7 @@
 // Newton's systems on a face, from the whole Hessian as a dense matrix. This suits more rows than columns.
 #include "accel/structured/face_system.hpp"
 #include "linalg/blas/lapack.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {

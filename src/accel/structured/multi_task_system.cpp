@@ -6,7 +6,7 @@
 #include "accel/structured/face_system.hpp"
 #include "accel/structured/weighted_rows.hpp"
 #include "linalg/blas/lapack.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
 
 namespace hybvr {

@@ -22,12 +22,10 @@ class ProximalPointSolver {
         // No one length suits both the weights and an intercept. But where g does nothing, each coordinate may have a
         // length of its own, which is boosted to match its curvature.
         const ConstSpan diagonal = system_.diagonal();
-        double total = linalg::sum(diagonal);
-        Index count = size_;
-        for (const Index j : g_.unpenalised()) {
-            total -= diagonal[j];
-            --count;
-        }
+        Vector where_g_acts(diagonal.begin(), diagonal.end());
+        for (const Index j : g_.unpenalised()) where_g_acts[j] = 0;
+        const double total = linalg::sum(where_g_acts);
+        const Index count = size_ - std::ssize(g_.unpenalised());
         curvature_ = std::isnormal(total) && total > 0 && count > 0 ? total / static_cast<double>(count) : 1;
         for (const Index j : g_.unpenalised())
             if (std::isnormal(curvature_ / diagonal[j]) && g_.penalty()->ignores(j))
@@ -166,7 +164,8 @@ class ProximalPointSolver {
     // proximal gradient step from w, which restores exact zeros and ties.
     void polish() {
         taken_step_ = 1 / (curvature_ * static_cast<double>(size_));
-        linalg::combine(1, w_, -taken_step_, slopes_, input_);
+        linalg::multiply_each(slopes_, boosts_, input_);
+        linalg::combine(1, w_, -taken_step_, input_, input_);
         g_.prox(taken_step_, input_, out_.x);
         linalg::subtract(out_.x, w_, residual_);
         system_.multiply(residual_, image_);

@@ -45,7 +45,8 @@ UniqueFaceSystem choose_system(const AcceleratorSetup &setup, Hessian &hessian, 
         sizeof(double) * (rows * columns + squares_held * side * side) <= setup.memory_bytes &&
         solves_per_model * row_system_cost(shape.components, shape.outputs > 1 ? shape.components : shape.columns) <=
             passes_by_products * shape.pass_cost;
-    // Outside a working set or a path, a checkpoint would have to hold the matrix. But then dense Newton has the solve.
+    // Only a working set or a path keeps a Gram matrix, since neither is written to checkpoints. Any other solve that
+    // could afford one is given to dense Newton.
     const bool may_hold_gram =
         setup.heirlooms != nullptr && dense_metric_pays(sum, setup.memory_bytes, passes_by_products);
     if (may_hold_gram && (!rows_pay || shape.dimension <= shape.components))

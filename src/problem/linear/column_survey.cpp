@@ -1,6 +1,6 @@
 #include "problem/linear/column_survey.hpp"
 
-#include "linalg/subset_cholesky.hpp"
+#include "linalg/factor/subset_cholesky.hpp"
 #include "linalg/vector.hpp"
 
 #include <algorithm>

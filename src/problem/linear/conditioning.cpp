@@ -1,6 +1,6 @@
 #include "problem/linear/conditioning.hpp"
 
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
 #include "penalty/separable.hpp"
 #include "problem/linear/column_survey.hpp"

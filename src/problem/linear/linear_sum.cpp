@@ -7,8 +7,6 @@
 namespace hybvr {
 namespace {
 
-// A working set's solver holds the selected columns, and makes working copies of them.
-constexpr double copies_of_columns = 4;
 // A loss without a bound on its curvature is given this multiple of what it has at x, since steps change it.
 constexpr double local_curvature_margin = 2;
 

@@ -7,6 +7,9 @@
 
 namespace hybvr {
 
+// A solve on selected columns holds them, and makes working copies of them.
+inline constexpr double copies_of_columns = 4;
+
 class LinearSum final : public OwnSum, private Restriction {
   public:
     // `lipschitz` holds the caller's constants, if any. A sparse matrix that is not canonical CSR is copied

@@ -1,5 +1,6 @@
 #include "scheme/stopping/dual_projection.hpp"
 
+#include "linalg/compensated.hpp"
 #include "linalg/vector.hpp"
 
 #include <numeric>
@@ -19,11 +20,6 @@ constexpr double least_flat_pivot = 1e-2;
 constexpr double small_step = 1e-2;
 // A long or ill-conditioned step amplifies the gradient's rounding. Beyond this factor, it could hide a real slope.
 constexpr double most_amplification = 8;
-
-// The error of a sum of n terms, relative to the sum of their sizes. The worst case grows with n, but roundings of
-// both signs keep it below a small multiple of this (Higham and Mary 2019, "A new approach to probabilistic rounding
-// error analysis"). Our epsilon is twice their unit roundoff.
-double summation_error(Index terms) { return epsilon * (2 + std::sqrt(static_cast<double>(terms))); }
 
 } // namespace
 
@@ -342,7 +338,8 @@ void DualProjection::use_zero_sums(Result &result) const {
     };
     const std::span<const Range> runs = objective_.regulariser.level_runs();
     const Index outputs = shape_.outputs;
-    const Index first = runs.empty() ? 0 : shape_.columns; // a level is no column's own
+    // With runs, an entry of v may stand for many columns, so only the intercepts are settled column by column.
+    const Index first = runs.empty() ? 0 : shape_.columns;
     for (Index column = first; column < shape_.dimension / outputs; ++column)
         settle_least_certain(outputs, [&](Index k) {
             return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;

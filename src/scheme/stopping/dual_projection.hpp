@@ -7,7 +7,7 @@
 // The face and v are in centred coordinates, and the first coordinate of each of g's level runs stands for the run.
 #pragma once
 
-#include "linalg/subset_cholesky.hpp"
+#include "linalg/factor/subset_cholesky.hpp"
 #include "problem/objective.hpp"
 
 #include <optional>

@@ -1,4 +1,4 @@
-#include "linalg/updatable_cholesky.hpp"
+#include "linalg/factor/updatable_cholesky.hpp"
 
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"

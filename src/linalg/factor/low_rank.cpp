@@ -1,4 +1,4 @@
-#include "linalg/low_rank.hpp"
+#include "linalg/factor/low_rank.hpp"
 
 #include "linalg/vector.hpp"
 

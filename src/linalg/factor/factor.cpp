@@ -1,4 +1,4 @@
-#include "linalg/factor.hpp"
+#include "linalg/factor/factor.hpp"
 
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"

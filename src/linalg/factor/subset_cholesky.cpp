@@ -1,4 +1,4 @@
-#include "linalg/subset_cholesky.hpp"
+#include "linalg/factor/subset_cholesky.hpp"
 
 #include "linalg/vector.hpp"
 
