@@ -54,6 +54,23 @@ TEST(softmax_with_total_variation_within_each_class) {
     }
 }
 
+/* Zero is the solution, and the only free direction is the shift that softmax ignores. */
+TEST(softmax_whose_total_variation_holds_it_at_zero) {
+    for (int seed = 0; seed < 8; ++seed) {
+        in_case("seed %d", seed);
+        Model data = random_model(SOFTMAX, 60, 10, seed);
+        data.intercept = false;
+        data.weights = zeros(data.rows);
+        for (int i = 0; i < data.rows; ++i) data.weights[i] = 1 + 0.1 * i;
+        const Model model = with_structure(data, TOTAL_VARIATION, 100);
+        hybvr_solver *solver = new_solver("max_passes=100");
+        double *x = zeros(dimension(&model));
+        OK(hybvr_solve(solver, linear_problem(&model, ROW_MAJOR), x, dimension(&model)));
+        EXPECT_NEAR(objective(&model, x), log(MAX_OUTPUTS), 1e-14);
+        EXPECT_AT_MOST(result(solver, "gap"), 1e-14);
+    }
+}
+
 TEST(row_weights_and_offsets_without_an_intercept) {
     Model data = random_model(POISSON, ROWS, COLUMNS, 7);
     data.intercept = false;

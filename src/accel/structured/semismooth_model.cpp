@@ -10,6 +10,8 @@
 
 #include "linalg/vector.hpp"
 
+#include <utility>
+
 namespace hybvr {
 namespace {
 
@@ -172,15 +174,14 @@ class ProximalPointSolver {
     }
 
     // The forecast of the gap leaves out the directions that g does not act on, so the last gain stands in for those.
+    // It can do so only once longer steps have ceased to gain more.
     bool is_accurate() {
         out_.penalty = g_.value(out_.x);
         out_.subgradient.resize(size_);
         linalg::combine(1 / taken_step_, input_, -1 / taken_step_, out_.x, out_.subgradient);
         linalg::combine(1, slopes_, 1, image_, direction_);
-        const SumShape &shape = model_.objective.shape();
-        const bool has_free_weights =
-            !g_.level_runs().empty() || std::ssize(g_.unpenalised()) > shape.dimension - shape.weight_count();
-        double gap = has_free_weights ? gain() : 0;
+        double gap = has_free_weights(model_.objective) ? gain() : 0;
+        if (gap > std::exchange(last_gain_, gap)) return false;
         for (const Index j : g_.unpenalised()) gap += std::pow(direction_[j], 2) * boosts_[j] / curvature_;
         return gap + forecast_gap(g_, out_, direction_) <= model_.enough;
     }
@@ -192,6 +193,7 @@ class ProximalPointSolver {
     Point &out_;           // z
     double curvature_ = 1; // the mean of M's diagonal, where g acts
     double step_ = 0;
+    double last_gain_ = 0;
     double taken_step_ = 0; // by the prox that gave z
     Vector anchor_, w_, slopes_, boosts_;
     Vector input_;              // of the prox
@@ -202,6 +204,12 @@ class ProximalPointSolver {
 };
 
 } // namespace
+
+bool has_free_weights(const Objective &objective) {
+    const Regulariser &g = objective.regulariser;
+    const SumShape &shape = objective.shape();
+    return !g.level_runs().empty() || std::ssize(g.unpenalised()) > shape.dimension - shape.weight_count();
+}
 
 double SemismoothModel::minimise(Point &out) const { return ProximalPointSolver(*this, out).run(); }
 

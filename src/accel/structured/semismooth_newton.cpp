@@ -49,11 +49,11 @@ UniqueFaceSystem choose_system(const AcceleratorSetup &setup, Hessian &hessian, 
     // could afford one is given to dense Newton.
     const bool may_hold_gram =
         setup.heirlooms != nullptr && dense_metric_pays(sum, setup.memory_bytes, passes_by_products);
-    if (may_hold_gram && (!rows_pay || shape.dimension <= shape.components))
-        return make_gram_system(shape.dimension, gram, &hessian);
-    if (rows_pay && shape.outputs == 1) return make_row_system(*local);
-    UniqueFaceSystem by_products = make_product_system(setup.objective, hessian);
-    return rows_pay ? make_multi_task_system(*local, std::move(by_products)) : std::move(by_products);
+    const bool by_rows = rows_pay && !(may_hold_gram && shape.dimension <= shape.components);
+    if (by_rows && shape.outputs == 1) return make_row_system(*local);
+    UniqueFaceSystem general = may_hold_gram ? make_gram_system(shape.dimension, gram, &hessian)
+                                             : make_product_system(setup.objective, hessian);
+    return by_rows ? make_multi_task_system(*local, std::move(general)) : std::move(general);
 }
 
 // Block descent may spend as much on a model as Newton's steps would, and is tried if that buys a fair number of
@@ -65,7 +65,7 @@ void consider_block_descent(const AcceleratorSetup &setup, SemismoothMemory &mem
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
     constexpr double least_density = 0.1; // since it makes a dense copy
     if (setup.heirlooms == nullptr || local == nullptr || blocks == nullptr || shape.outputs > 1 ||
-        shape.density < least_density ||
+        shape.density < least_density || has_free_weights(setup.objective) ||
         sizeof(float) * static_cast<double>(shape.components * shape.dimension) > setup.memory_bytes)
         return;
     std::vector<std::vector<Index>> groups = blocks->groups();

@@ -88,6 +88,12 @@ Range DualProjection::moved_by(Index j) const {
     return run != runs.end() && run->begin == j ? *run : Range{j, j + 1};
 }
 
+bool DualProjection::runs_cover_weights() const {
+    Index covered = 0;
+    for (const Range run : objective_.regulariser.level_runs()) covered += run.size();
+    return covered > 0 && covered == shape_.weight_count();
+}
+
 void DualProjection::measure_by_products() {
     const Index count = std::ssize(face_);
     const Index size = shape_.dimension;
@@ -199,10 +205,14 @@ std::vector<Index> DualProjection::flat_coordinates() const {
         is_member[a] = true;
         ++members_in_column[column_of(a)];
     }
+    const auto is_level = [&](Index a) { return moved_by(face_[a]).size() > 1; };
+    const bool last_level_follows = runs_cover_weights() && std::ranges::count_if(factor_.members(), is_level) + 1 ==
+                                                                std::ssize(objective_.regulariser.level_runs());
     std::vector<Index> flat;
     for (Index a = 0; a < std::ssize(face_); ++a) {
         const bool implied =
-            hessian_.traits().ignores_common_shift && members_in_column[column_of(a)] + 1 == shape_.outputs;
+            hessian_.traits().ignores_common_shift &&
+            (members_in_column[column_of(a)] + 1 == shape_.outputs || (last_level_follows && is_level(a)));
         if (!is_member[a] && !implied && sizes_.columns[face_[a]] > 0) flat.push_back(a);
     }
     return flat;
@@ -344,10 +354,7 @@ void DualProjection::use_zero_sums(Result &result) const {
         settle_least_certain(outputs, [&](Index k) {
             return column < shape_.columns ? k * shape_.columns + column : column * outputs + k;
         });
-    Index covered = 0;
-    for (const Range run : runs) covered += run.size();
-    if (!runs.empty() && covered == shape_.weight_count())
-        settle_least_certain(std::ssize(runs), [&](Index k) { return runs[k].begin; });
+    if (runs_cover_weights()) settle_least_certain(std::ssize(runs), [&](Index k) { return runs[k].begin; });
 }
 
 } // namespace hybvr

@@ -57,6 +57,7 @@ class DualProjection {
     void to_raw_step(Span step) const;
     void from_raw_gradient(Span gradient) const;
     Range moved_by(Index j) const;
+    bool runs_cover_weights() const;
     void measure_by_products();
     void measure_separate_intercepts();
     void measure_densely();
