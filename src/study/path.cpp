@@ -62,9 +62,15 @@ class Path {
 
   private:
     // A solve on a part, which is yet to be checked.
-    struct Pending {
-        Vector x, margins;
+    struct Attempt {
+        Vector x;
         Results results;
+    };
+    // Solves for one strength after another. Each has its dual point, unless it is the last.
+    struct Batch {
+        std::vector<Attempt> attempts;
+        std::vector<Screen::Dual> duals;
+        std::exception_ptr limit; // that ended the last
     };
 
     bool finished() const { return next_ == std::ssize(strengths_); }
@@ -115,54 +121,57 @@ class Path {
     }
 
     bool solve_batches(Screen &screen, const Screen::Part &part, Session &session) {
+        do {
+            Batch batch = solve_batch(part, session);
+            const Index passed = batch.duals.empty() ? 0 : screen.check(part, batch.duals);
+            for (Index k = 0; k < passed; ++k) {
+                expand(part, batch.attempts[k].x, output_.place(next_));
+                solver_.results = batch.attempts[k].results;
+                output_.visit(next_++, batch.duals[k].margins);
+            }
+            const bool rejected = passed < std::ssize(batch.duals);
+            // Batches grow while their checks pass, and shrink after one that fails.
+            batch_ = std::min(rejected ? std::max(passed, batch_ / 2 + 1) : 2 * batch_, screen.largest_batch());
+            if (passed == std::ssize(batch.attempts)) continue;
+
+            keep_for_next_attempt(part, batch.attempts[passed]);
+            // A limit that was met after a rejected solve belongs to a strength that the path has not reached.
+            if (rejected || !batch.limit) return rejected;
+            std::ranges::copy(begun_, output_.place(next_).begin());
+            std::rethrow_exception(batch.limit);
+        } while (!finished() && screen.leaves_room());
+        return true;
+    }
+
+    Batch solve_batch(const Screen::Part &part, Session &session) {
         const auto own = [&](Index k) {
             return k >= 0 ? linalg::gather(output_.place(k), part.coordinates) : Vector(part.coordinates.size());
         };
-        Vector older = own(next_ - 2), newer = own(next_ - 1);
-        do {
-            std::vector<Pending> pending;
-            std::vector<Screen::Dual> duals;
-            std::exception_ptr limit;
-            Vector x(newer.size());
-            bool provable = true;
-            // A check costs a pass or two, so it is not worth risking many more on solves that it may reject.
-            constexpr double most_passes_at_risk = 3;
-            double passes = 0;
-            for (Index k = next_; k < std::min(next_ + batch_, std::ssize(strengths_)) && passes < most_passes_at_risk;
-                 ++k) {
-                predict(part.problem, strengths_, k, older, newer, x);
-                if (!begun_.empty()) x = linalg::gather(std::exchange(begun_, {}), part.coordinates);
-                std::optional<Screen::Dual> dual = try_solve(session, strengths_[k], x, limit);
-                provable = dual.has_value();
-                if (!dual) break;
-                pending.push_back({x, std::move(dual->margins), solver_.results});
-                passes += solver_.results.passes;
-                duals.push_back(std::move(*dual));
-                older = std::exchange(newer, x);
-            }
-            const Results last_results = solver_.results;
-            const Index passed = duals.empty() ? 0 : screen.check(part, duals);
-            for (Index k = 0; k < passed; ++k) {
-                expand(part, pending[k].x, output_.place(next_));
-                solver_.results = pending[k].results;
-                output_.visit(next_++, pending[k].margins);
-            }
-            const bool failed = passed < std::ssize(pending);
-            // Batches grow while their checks pass, and shrink after one that fails.
-            batch_ = std::min(failed ? std::max(passed, batch_ / 2 + 1) : 2 * batch_, screen.largest_batch());
-            if (!failed && provable) continue;
+        Vector older = own(next_ - 2), newer = own(next_ - 1), x(newer.size());
+        Batch batch;
+        // A check costs a pass or two, so it is not worth risking many more on solves that it may reject.
+        constexpr double most_passes_at_risk = 3;
+        double passes = 0;
+        const Index end = std::min(next_ + batch_, std::ssize(strengths_));
+        for (Index k = next_; k < end && passes < most_passes_at_risk; ++k) {
+            predict(part.problem, strengths_, k, older, newer, x);
+            if (!begun_.empty()) x = linalg::gather(std::exchange(begun_, {}), part.coordinates);
+            std::optional<Screen::Dual> dual = try_solve(session, strengths_[k], x, batch.limit);
+            batch.attempts.push_back({x, solver_.results});
+            if (!dual) break;
+            batch.duals.push_back(std::move(*dual));
+            passes += solver_.results.passes;
+            older = std::exchange(newer, x);
+        }
+        return batch;
+    }
 
-            solver_.results = failed ? pending[passed].results : last_results;
-            solver_.results.gap = unknown; // since it holds only for the part
-            spent_ = {solver_.results.passes, solver_.results.seconds};
-            begun_.resize(problem_.dimension);
-            expand(part, failed ? pending[passed].x : x, begun_);
-            // A limit that was met after a rejected solve belongs to a strength that the path has not reached.
-            if (failed || !limit) return failed;
-            std::ranges::copy(begun_, output_.place(next_).begin());
-            std::rethrow_exception(limit);
-        } while (!finished() && screen.leaves_room());
-        return true;
+    void keep_for_next_attempt(const Screen::Part &part, const Attempt &attempt) {
+        solver_.results = attempt.results;
+        solver_.results.gap = unknown; // since it holds only for the part
+        spent_ = {attempt.results.passes, attempt.results.seconds};
+        begun_.resize(problem_.dimension);
+        expand(part, attempt.x, begun_);
     }
 
     // A limit or a request to stop ends the path. Any other failure may be the part's alone, and the whole will tell.

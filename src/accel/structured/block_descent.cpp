@@ -128,6 +128,7 @@ bool BlockDescent::minimise(const Objective &objective, ConstSpan gradient, cons
                             Index most_epochs, Point &out) {
     const Regulariser &g = objective.regulariser;
     std::vector<SharedPenalty> penalties;
+    penalties.reserve(blocks_.size());
     for (const Block &block : blocks_) penalties.push_back(g.blocks()->restricted_to(block.coordinates));
     Vector state(dimension_ + rows_.height()), before, trial(state.size()), slopes(dimension_), own;
     const Span z = Span(state).first(dimension_);

@@ -64,17 +64,23 @@ class SampleStart final : public Accelerator {
                                      setup_.seed};
         const UniqueAccelerator newton = make_dense_newton(setup);
 
-        // The sample's own error is about d / n of F, and a step that gains far less only fits its noise.
-        constexpr double share_of_noise = 0.2;
-        const double noise = share_of_noise * std::abs(point.smooth) * static_cast<double>(objective.dimension()) /
-                             static_cast<double>(model.matrix.rows);
+        // Fitting n rows gains about d / 2n times the dispersion even where the columns explain nothing, as in Akaike's
+        // criterion. A first step that gains little more shows that the whole data would guide it better, and a later
+        // step that gains far less only fits that noise.
+        const ConstSpan slopes = sum.rows().slopes();
+        const double dispersion = linalg::dot(slopes, slopes) / linalg::sum(sum.rows().curvatures());
+        const double noise =
+            dispersion * static_cast<double>(objective.dimension()) / static_cast<double>(2 * model.matrix.rows);
+        constexpr double least_first_gain = 10;
+        constexpr double least_later_gain = 0.3;
         constexpr int most_steps = 10;
         Point next(objective.dimension());
         int steps = 0;
-        for (double gain = infinity; gain > noise && steps < most_steps && newton->propose(point, steps > 0, next);
-             ++steps) {
-            gain = -objective.change(point, next);
+        while (steps < most_steps && newton->propose(point, steps > 0, next)) {
+            const double gain = -objective.change(point, next);
+            if (steps++ == 0 && !(gain > least_first_gain * noise)) return false;
             std::swap(point, next);
+            if (!(gain > least_later_gain * noise)) break;
         }
         return steps > 0;
     }
@@ -100,7 +106,8 @@ UniqueAccelerator with_sample_start(const AcceleratorSetup &setup, UniqueAcceler
         std::min(longest_stride, shape.components / std::max(least_rows, rows_per_coordinate * shape.dimension));
     if (sum == nullptr || !shape.trusted || !sum->rows().by_rows || sum->rows().loss().quadratic() ||
         stride < least_stride ||
-        static_cast<double>(linalg::copy_bytes(sum->rows().matrix()) / stride) > setup.memory_bytes)
+        static_cast<double>(linalg::copy_bytes(sum->rows().matrix())) >
+            static_cast<double>(stride) * setup.memory_bytes)
         return method;
     return std::make_unique<SampleStart>(setup, *sum, stride, std::move(method));
 }
