@@ -65,24 +65,18 @@ class SampleStart final : public Accelerator {
         const UniqueAccelerator newton = make_dense_newton(setup);
 
         // Fitting n rows gains about d / 2n times the dispersion even where the columns explain nothing, as in Akaike's
-        // criterion. A first step that gains little more shows that the whole data would guide it better, and a later
-        // step that gains far less only fits that noise.
+        // criterion. A first step that gains little more shows that the whole data would guide it better.
         const ConstSpan slopes = sum.rows().slopes();
         const double dispersion = linalg::dot(slopes, slopes) / linalg::sum(sum.rows().curvatures());
         const double noise =
             dispersion * static_cast<double>(objective.dimension()) / static_cast<double>(2 * model.matrix.rows);
-        constexpr double least_first_gain = 10;
-        constexpr double least_later_gain = 0.3;
-        constexpr int most_steps = 10;
-        Point next(objective.dimension());
-        int steps = 0;
-        while (steps < most_steps && newton->propose(point, steps > 0, next)) {
-            const double gain = -objective.change(point, next);
-            if (steps++ == 0 && !(gain > least_first_gain * noise)) return false;
-            std::swap(point, next);
-            if (!(gain > least_later_gain * noise)) break;
-        }
-        return steps > 0;
+        constexpr double least_gain = 10;
+        Point first(objective.dimension());
+        if (!newton->propose(point, false, first) || !(-objective.change(point, first) > least_gain * noise))
+            return false;
+        // A rare column often separates the sample's rows, and more than two steps would take its weight too far.
+        if (!newton->propose(first, true, point)) point = first;
+        return true;
     }
 
     AcceleratorSetup setup_;
