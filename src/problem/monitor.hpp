@@ -28,7 +28,7 @@ class Monitor {
 
     // Starts the clock and the counts afresh.
     void start(Limits limits);
-    void add_earlier(Spent spent) { earlier_ = spent; }
+    void set_earlier(Spent spent) { earlier_ = spent; }
     // Leaves only the cancel token in force.
     void lift_limits();
     void set_components(Index components) { components_ = static_cast<double>(components); }

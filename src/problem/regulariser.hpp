@@ -55,7 +55,11 @@ class Regulariser {
     }
     // All such coordinates of a built-in g.
     Indices unpenalised() const { return unpenalised_; }
-    // Whether j is one, and x_j does not rest at a bound.
+    // Whether g is constant along some direction of the first `weights` coordinates.
+    bool frees_weights(Index weights) const {
+        return !level_runs_.empty() || (!unpenalised_.empty() && unpenalised_.front() < weights);
+    }
+    // Whether j is unpenalised, and x_j does not rest at a bound.
     bool leaves_free(Index j, double x) const {
         return unpenalised(j) && (separable_ == nullptr || !separable_->kinked(j, x));
     }

@@ -10,6 +10,10 @@ namespace {
 
 bool needs_callers_basis(const Solver &solver) { return !Policy(solver).may_change_basis; }
 
+Monitor::Limits limits_of(const Solver &solver) {
+    return {solver.settings().max_passes, solver.settings().time_limit, solver.cancel};
+}
+
 } // namespace
 
 Session::Session(Solver &solver, const Problem &problem, bool with_checkpoints, ConstSpan strengths)
@@ -36,8 +40,7 @@ Session::Session(Solver &solver, const Problem &part, double share, Heirlooms in
 }
 
 void Session::start_monitors() {
-    const Settings &settings = solver_.settings();
-    monitor_.start({settings.max_passes, settings.time_limit, solver_.cancel});
+    monitor_.start(limits_of(solver_));
     own_monitor_.start({infinity, infinity, solver_.cancel});
 }
 
@@ -98,9 +101,8 @@ void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor)
 }
 
 void Session::solve(Span x, double strength, const Source &checkpoint, Monitor::Spent earlier) {
-    const Settings &settings = solver_.settings();
-    if (std::exchange(has_solved_, true)) monitor_.start({settings.max_passes, settings.time_limit, solver_.cancel});
-    monitor_.add_earlier(earlier);
+    if (std::exchange(has_solved_, true)) monitor_.start(limits_of(solver_));
+    monitor_.set_earlier(earlier);
     solver_.trace.clear();
     solver_.results = {};
     solver_.results.status = "running";

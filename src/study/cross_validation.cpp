@@ -46,7 +46,8 @@ void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::st
     solve_path(solver, training, strengths, {place, visit});
 }
 
-// How many folds can run side by side. They share the memory budget, which must not change how any of them is solved.
+// How many folds can run side by side. No code of the caller's may be called from several threads, and each fold's
+// share of the memory budget must still hold a copy of the matrix.
 int count_teams(const Solver &solver, const Problem &problem, Index folds, int threads) {
     const LinearModel &model = problem.linear.value();
     const bool calls_back =

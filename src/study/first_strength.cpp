@@ -46,7 +46,7 @@ bool ends_near_solution(const Error &error) {
 // Any solution's dual norm is at most its strength, and it is less only for the null model's.
 double largest_norm_strength(const Solver &solver, const Problem &problem, const Penalty &penalty) {
     Solver precise = solver;
-    precise.progress = {};              // It would read the results of `solver`.
+    precise.progress = {}; // The callback is given the caller's handle, which has none of these solves' results.
     constexpr double tolerance = 1e-13; // since the gradient's error is about its root
     precise.options.set("tolerance", std::min(tolerance, solver.settings().tolerance));
     Session session(precise, problem);
@@ -54,10 +54,9 @@ double largest_norm_strength(const Solver &solver, const Problem &problem, const
     const SumShape &shape = session.sum().shape();
     Point point = evaluated_reference(session, g);
     double norm = dual_norm_at(penalty, g, shape, point);
-    const bool frees_weights =
-        !g.level_runs().empty() || std::ssize(g.unpenalised()) > problem.dimension - problem.penalised();
-    // A block that is a constraint also moves at every strength.
-    if (!frees_weights && !(penalty.constrains() && norm > 0)) return norm;
+    // The null model must be solved for if g leaves weights free, or if one of its blocks is only a constraint, since
+    // no strength holds such weights at zero.
+    if (!g.frees_weights(problem.penalised()) && !(penalty.constrains() && norm > 0)) return norm;
 
     constexpr double growth = 10;
     constexpr int most_solves = 30;

@@ -31,7 +31,7 @@ void predict(const Problem &problem, ConstSpan strengths, Index k, ConstSpan old
 ConstSpan margins_of(Session &session) {
     LinearSum *sum = session.sum().local_linear();
     if (sum == nullptr) return {};
-    // The point is solved, so a cancel must wait for the next one.
+    // This drops the cancel token until the next solve, so that a point that has converged is always handed over.
     session.monitor().start({});
     return sum->rows().visit(session.solution().value().x) ? sum->rows().margins() : ConstSpan();
 }

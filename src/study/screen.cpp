@@ -19,7 +19,8 @@ constexpr double comfortable_pull = 0.85;
 
 bool Screen::suits(const Solver &solver, const Problem &problem) {
     if (!problem.linear || problem.reduce || !problem.penalty || solver.progress || solver.merit) return false;
-    // The check proves only the gap, and a tolerance of 1 asks for none.
+    // The check extends a duality gap to the other columns, but not a bound on the gradient. With a tolerance of 1, a
+    // solve may end without any gap.
     if (solver.settings().gradient_tolerance > 0 || solver.settings().tolerance >= 1) return false;
     const Policy policy(solver);
     const Penalty &penalty = *problem.penalty;

@@ -89,7 +89,6 @@ TEST(row_weights_and_offsets_without_an_intercept) {
     }
 }
 
-/* The Hessian is singular on any face that holds a column and its copy. */
 /* Columns in other units pose the same problem, but the intercept's curvature is then far from theirs. */
 TEST(the_units_of_the_columns_do_not_change_the_work) {
     const Structure structures[] = {GROUPS, SLOPE, TOTAL_VARIATION};
@@ -111,6 +110,7 @@ TEST(the_units_of_the_columns_do_not_change_the_work) {
     }
 }
 
+/* The Hessian is singular on any face that holds a column and its copy. */
 TEST(duplicate_columns) {
     for (int k = 0; k < 6; ++k) {
         const Structure structure = (Structure[]){LASSO, GROUPS, SLOPE}[k / 2];

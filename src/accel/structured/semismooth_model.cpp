@@ -180,7 +180,7 @@ class ProximalPointSolver {
         out_.subgradient.resize(size_);
         linalg::combine(1 / taken_step_, input_, -1 / taken_step_, out_.x, out_.subgradient);
         linalg::combine(1, slopes_, 1, image_, direction_);
-        double gap = has_free_weights(model_.objective) ? gain() : 0;
+        double gap = g_.frees_weights(model_.objective.shape().weight_count()) ? gain() : 0;
         if (gap > std::exchange(last_gain_, gap)) return false;
         for (const Index j : g_.unpenalised()) gap += std::pow(direction_[j], 2) * boosts_[j] / curvature_;
         return gap + forecast_gap(g_, out_, direction_) <= model_.enough;
@@ -204,12 +204,6 @@ class ProximalPointSolver {
 };
 
 } // namespace
-
-bool has_free_weights(const Objective &objective) {
-    const Regulariser &g = objective.regulariser;
-    const SumShape &shape = objective.shape();
-    return !g.level_runs().empty() || std::ssize(g.unpenalised()) > shape.dimension - shape.weight_count();
-}
 
 double SemismoothModel::minimise(Point &out) const { return ProximalPointSolver(*this, out).run(); }
 

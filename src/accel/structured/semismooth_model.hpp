@@ -19,7 +19,4 @@ struct SemismoothModel {
     double minimise(Point &out) const;
 };
 
-// Whether g leaves some direction of the weights free. The forecast of the gap does not see the error along those.
-bool has_free_weights(const Objective &objective);
-
 } // namespace hybvr
