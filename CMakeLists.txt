@@ -35,6 +35,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(HYBVR_DEPENDENCIES REQUIRED IMPORTED_TARGET openblas lapacke libhwy)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE) # headers only, for the sparse Cholesky factorisation
 
 # The objects are a target of their own so that unit tests can reach what the library hides.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
@@ -47,14 +48,15 @@ target_include_directories(hybvr_objects PUBLIC include src)
 # Traps are masked and errno is never read, so the compiler may vectorise selects and square roots.
 target_compile_options(hybvr_objects PRIVATE -fno-math-errno -fno-trapping-math)
 target_link_libraries(hybvr_objects PUBLIC PkgConfig::HYBVR_DEPENDENCIES Threads::Threads ${CMAKE_DL_LIBS})
+target_link_libraries(hybvr_objects PRIVATE Eigen3::Eigen)
 if(HYBVR_FUZZ)
   # Tracing each comparison helps a fuzzer through a parser, but only slows the numerics.
   target_compile_options(hybvr_objects PRIVATE -fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls)
 endif()
-# A unity build leaves out the kernels that include themselves, and the files whose private names clash.
+# A unity build leaves out the kernels that include themselves, the one user of Eigen, and files whose private names clash.
 foreach(source IN LISTS core_sources)
   file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
-  if(includes_itself OR source MATCHES "/scheme/(checkpoint/files|options|results).cpp$")
+  if(includes_itself OR source MATCHES "/(checkpoint/files|scheme/options|scheme/results|factor/sparse_cholesky).cpp$")
     set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   endif()
 endforeach()

@@ -1,4 +1,5 @@
-/* hybvr minimises P(x) = (1/N) sum f_i(x) + g(x), for smooth convex f_i and a convex g with a prox.
+/* hybvr minimises P(x) = (1/N) sum f_i(x) + g(x) + sum h_k(A_k x), for smooth convex f_i, a convex g
+ * with a prox, and optional terms, each of which is a built-in penalty h_k of a matrix A_k times x.
  *
  * Ownership. Only a matrix's arrays and `user` pointers are borrowed: they stay valid and unchanged
  * during every call that uses them. All else is copied, handles included, so handles may be destroyed
@@ -45,6 +46,7 @@ enum {
     HYBVR_STOPPED = 3,      /* by the progress callback or a cancel token */
     HYBVR_STALLED = 4,      /* no further progress is possible */
     HYBVR_NO_MINIMISER = 5, /* unbounded below, or separable data without a penalty */
+    HYBVR_INFEASIBLE = 6,   /* no x meets the constraints; the message names rows in conflict */
     HYBVR_INVALID_ARGUMENT = -1,
     HYBVR_OUT_OF_MEMORY = -2,
     HYBVR_CALLBACK_FAILED = -3,
@@ -138,8 +140,9 @@ HYBVR_API hybvr_status hybvr_problem_set_penalty(hybvr_problem *, const hybvr_pe
 /* Names what the callbacks compute, so that a checkpoint of another problem is refused. NULL clears. */
 HYBVR_API hybvr_status hybvr_problem_set_identity(hybvr_problem *, const char *identity);
 
-/* P(x), and the gradient of its smooth part; either may be NULL. The objective is NaN when a callback
- * gives no values or g is a prox callback. Only this process's components count. */
+/* P(x), and the gradient of the mean of the f_i; either may be NULL. The objective is NaN when a callback
+ * gives no values or g is a prox callback. It leaves out the terms' constraints, which a solution meets
+ * only to a tolerance. Only this process's components count. */
 HYBVR_API hybvr_status hybvr_problem_evaluate(const hybvr_problem *, const double *x, int64_t length, double *objective,
                                               double *gradient);
 
@@ -200,21 +203,28 @@ HYBVR_API hybvr_status hybvr_matrix_csr(int64_t rows, int64_t columns, int64_t n
                                         const void *indices, const void *values, uint32_t flags, hybvr_matrix **out);
 HYBVR_API hybvr_status hybvr_matrix_csc(int64_t rows, int64_t columns, int64_t nonzeros, const void *offsets,
                                         const void *indices, const void *values, uint32_t flags, hybvr_matrix **out);
+/* A matrix known only by its products: out = A v, or A' v if `transposed`. The callback returns 0, or
+ * anything else to abort. It runs on the thread that made the call that needs it, and the only flag is
+ * HYBVR_THREAD_SAFE. */
+typedef int32_t (*hybvr_product_fn)(void *user, int32_t transposed, const double *v, double *out);
+HYBVR_API hybvr_status hybvr_matrix_operator(int64_t rows, int64_t columns, hybvr_product_fn, void *user,
+                                             uint32_t flags, hybvr_matrix **out);
 HYBVR_API void hybvr_matrix_destroy(hybvr_matrix *);
 
 /* f_i = loss(row_i . w + b + offset_i, target_i). x holds w, one output after another, then the
  * intercepts; g covers w only. With row weights, the mean is a weighted mean.
  * `outputs` is the number of classes K for softmax, any number for squared, and otherwise 1.
  * The squared loss reads rows x outputs targets, one row after another. Any other reads one for each row.
- * Logistic and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. */
+ * Logistic, hinge and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. */
 HYBVR_API hybvr_status hybvr_problem_create_linear(const hybvr_matrix *, const double *targets, const char *loss,
                                                    int64_t outputs, uint32_t flags, hybvr_problem **out);
 
 /* "logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma", "tweedie",
- * "negative-binomial"; then NULL. */
+ * "negative-binomial", "hinge", "quantile"; then NULL. */
 HYBVR_API const char *hybvr_loss_name(int64_t index);
-/* Huber's threshold (default 1), Tweedie's power in [1, 2] (default 1.5), or the negative binomial's
- * theta > 0 (default 1), with which a count of mean mu has the variance mu + mu^2 / theta. */
+/* Huber's threshold (default 1), Tweedie's power in [1, 2] (default 1.5), the quantile's level in (0, 1)
+ * (default 0.5), or the negative binomial's theta > 0 (default 1), with which a count of mean mu has the
+ * variance mu + mu^2 / theta. */
 HYBVR_API hybvr_status hybvr_problem_set_loss_parameter(hybvr_problem *, double value);
 
 /* The caller's convex scalar loss: its value and first two derivatives at each of `count` margins. */
@@ -237,14 +247,42 @@ HYBVR_API hybvr_status hybvr_predict(const hybvr_matrix *, const char *loss, int
 HYBVR_API hybvr_status hybvr_problem_score(const hybvr_problem *, const char *metric, const double *x, int64_t length,
                                            double *out);
 
+/* ---- Terms h(A x) and linear constraints ---- */
+
+/* Adds h(A x) to P. A has a row for each variable of h, and a column for each entry of x; in a linear model
+ * it may leave out the intercepts. Its rows need no scaling, and may be redundant. Terms are numbered from
+ * 0 in the order added. A path scales g alone, and all ranks of a distributed solve add the same terms. */
+HYBVR_API hybvr_status hybvr_problem_add_term(hybvr_problem *, const hybvr_matrix *, const hybvr_penalty *h);
+/* The term lower <= A x <= upper. A bound may be infinite, and a NULL array is no bound. */
+HYBVR_API hybvr_status hybvr_problem_add_constraints(hybvr_problem *, const hybvr_matrix *, const double *lower,
+                                                     const double *upper);
+/* The term strength * the total variation of a height x width image, which is all that g covers, one row
+ * of pixels after another. Each pixel adds |(right - own, below - own)|, in the 2-norm if `isotropic` and
+ * otherwise in the 1-norm. Those differences are the term's rows, two a pixel, and are 0 at the border. */
+HYBVR_API hybvr_status hybvr_problem_add_image_variation(hybvr_problem *, int64_t height, int64_t width,
+                                                         double strength, int32_t isotropic);
+/* How many terms there are, and how many rows one has. */
+HYBVR_API hybvr_status hybvr_problem_terms(const hybvr_problem *, int64_t *out);
+HYBVR_API hybvr_status hybvr_problem_term_rows(const hybvr_problem *, int64_t term, int64_t *out);
+/* The multipliers that solves start from, as x is their start; NULL makes them zero again. */
+HYBVR_API hybvr_status hybvr_problem_set_multipliers(hybvr_problem *, int64_t term, const double *multipliers,
+                                                     int64_t length);
+
 /* ---- Solvers ---- */
 
 HYBVR_API hybvr_status hybvr_solver_create(hybvr_solver **out);
 HYBVR_API void hybvr_solver_destroy(hybvr_solver *);
 
 /* x is the start on entry and the solution on return; `length` must equal the problem's dimension.
- * HYBVR_OK promises P(x) - P* <= tolerance * (P0 - P*), down to rounding, where P0 is P at prox(0). */
+ * HYBVR_OK promises P(x) - P* <= tolerance * (P0 - P*), down to rounding, where P0 is P at prox(0).
+ * With terms it promises |P(x) - P*| <= tolerance * |P0 - P*|, with their constraints left out of P, and
+ * that the result `violation` is at most the tolerance. That is the largest distance of x from a row's
+ * constraint, over max(1, |x|_2). */
 HYBVR_API hybvr_status hybvr_solve(hybvr_solver *, const hybvr_problem *, double *x, int64_t length);
+
+/* The multipliers y of one term at the last solve's x, one for each row. y is a subgradient of h at A x, so
+ * it is positive at an upper bound. After HYBVR_INFEASIBLE, the rows in conflict are those where y is not 0. */
+HYBVR_API hybvr_status hybvr_solver_multipliers(const hybvr_solver *, int64_t term, double *out, int64_t length);
 
 /* Options and results go by name. set_int also sets a real option, and result_real and get_real also
  * read an integer. A string stays valid until the solver's next solve or its destruction. */
@@ -309,7 +347,7 @@ HYBVR_API hybvr_status hybvr_solver_set_cancel(hybvr_solver *, const hybvr_cance
 
 /* Makes hybvr_solve keep its state after each round. With a path it also replaces that file atomically,
  * at the start, then every `seconds`, and when the solve ends. Negative `seconds` turns both off. A
- * problem with gradient, prox or loss callbacks needs an identity. */
+ * problem with gradient, prox, loss or product callbacks needs an identity. */
 HYBVR_API hybvr_status hybvr_solver_set_checkpoint(hybvr_solver *, const char *path, double seconds);
 /* Copies the latest state, after a solve or in its progress callback. A NULL buffer only asks for *size. */
 HYBVR_API hybvr_status hybvr_solver_checkpoint(const hybvr_solver *, void *buffer, int64_t capacity, int64_t *size);

@@ -1,4 +1,5 @@
 #include "api/handles.hpp"
+#include "linalg/matrix_operator.hpp"
 
 using namespace hybvr;
 using namespace hybvr::api;
@@ -75,6 +76,17 @@ hybvr_status hybvr_matrix_csr(int64_t rows, int64_t columns, int64_t nonzeros, c
 hybvr_status hybvr_matrix_csc(int64_t rows, int64_t columns, int64_t nonzeros, const void *offsets, const void *indices,
                               const void *values, uint32_t flags, hybvr_matrix **out) {
     return create_sparse(Layout::csc, rows, columns, nonzeros, offsets, indices, values, flags, out);
+}
+
+hybvr_status hybvr_matrix_operator(int64_t rows, int64_t columns, hybvr_product_fn function, void *user, uint32_t flags,
+                                   hybvr_matrix **out) {
+    return create(out, [&](hybvr_matrix &handle) {
+        check_flags(flags, HYBVR_THREAD_SAFE, "HYBVR_THREAD_SAFE");
+        check_size(rows, 0, "rows");
+        check_size(columns, 0, "columns");
+        require(function != nullptr, "the product callback is NULL");
+        handle.matrix = linalg::make_operator(rows, columns, {function, user, flags});
+    });
 }
 
 void hybvr_matrix_destroy(hybvr_matrix *matrix) { delete matrix; }

@@ -49,6 +49,15 @@ ConstSpan bounds(const double *values, Index size, double absent, const char *na
     return {values, static_cast<std::size_t>(size)};
 }
 
+SharedPenalty bounded_elastic_net(Index size, double l1, double l2, ConstSpan factors, const double *lower,
+                                  const double *upper) {
+    const ConstSpan least = bounds(lower, size, -infinity, "lower");
+    const ConstSpan most = bounds(upper, size, infinity, "upper");
+    for (std::size_t j = 0; j < std::min(least.size(), most.size()); ++j)
+        require(least[j] <= most[j], "lower[", j, "] is ", least[j], ", above upper[", j, "], which is ", most[j]);
+    return penalties::make_elastic_net(size, l1, l2, factors, least, most);
+}
+
 const Penalty &sized(const hybvr_penalty *handle, Index length) {
     const Penalty &penalty = *need(handle, "penalty").penalty;
     require(length == penalty.size(), "length is ", length, "; it must equal the penalty's size, ", penalty.size());
@@ -56,6 +65,10 @@ const Penalty &sized(const hybvr_penalty *handle, Index length) {
 }
 
 } // namespace
+
+SharedPenalty hybvr::api::checked_box(Index size, const double *lower, const double *upper) {
+    return bounded_elastic_net(size, 0, 0, {}, lower, upper);
+}
 
 hybvr_status hybvr_penalty_elastic_net(int64_t size, double l1, double l2, const double *factors, hybvr_penalty **out) {
     return hybvr_penalty_bounded_elastic_net(size, l1, l2, factors, nullptr, nullptr, out);
@@ -66,12 +79,7 @@ hybvr_status hybvr_penalty_bounded_elastic_net(int64_t size, double l1, double l
     return create_penalty(size, out, [&] {
         check_non_negative(l1, "l1");
         check_non_negative(l2, "l2");
-        const ConstSpan scales = multipliers(factors, size, std::max(l1, l2), "factors");
-        const ConstSpan least = bounds(lower, size, -infinity, "lower");
-        const ConstSpan most = bounds(upper, size, infinity, "upper");
-        for (std::size_t j = 0; j < std::min(least.size(), most.size()); ++j)
-            require(least[j] <= most[j], "lower[", j, "] is ", least[j], ", above upper[", j, "], which is ", most[j]);
-        return penalties::make_elastic_net(size, l1, l2, scales, least, most);
+        return bounded_elastic_net(size, l1, l2, multipliers(factors, size, std::max(l1, l2), "factors"), lower, upper);
     });
 }
 

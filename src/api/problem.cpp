@@ -4,6 +4,7 @@
 #include "problem/checks/checker.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/regulariser.hpp"
+#include "problem/terms/terms.hpp"
 
 using namespace hybvr;
 using namespace hybvr::api;
@@ -165,7 +166,8 @@ hybvr_status hybvr_problem_evaluate(const hybvr_problem *handle, const double *x
         Point point(length);
         std::ranges::copy(given, point.x.begin());
         if (!sum->evaluate(point)) fail(HYBVR_NOT_FINITE, monitor.failure());
-        if (objective != nullptr) *objective = point.smooth + Regulariser(*problem, 1, monitor).value(given);
+        if (objective != nullptr)
+            *objective = point.smooth + Regulariser(*problem, 1, monitor).value(given) + value_of_terms(*problem, given);
         if (gradient != nullptr) std::ranges::copy(point.gradient, gradient);
     });
 }

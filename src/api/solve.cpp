@@ -2,9 +2,9 @@
 #include "api/handles.hpp"
 #include "problem/linear/prediction.hpp"
 #include "scheme/checkpoint/files.hpp"
-#include "scheme/session.hpp"
 #include "study/cross_validation.hpp"
 #include "study/path.hpp"
+#include "study/whole_session.hpp"
 
 using namespace hybvr;
 using namespace hybvr::api;
@@ -14,7 +14,8 @@ namespace {
 bool thread_safe(const Problem &problem) {
     const auto safe = [](const auto &callback) { return !callback || callback.has(HYBVR_THREAD_SAFE); };
     return (problem.linear ? problem.linear->loss->thread_safe() : problem.gradient.has(HYBVR_THREAD_SAFE)) &&
-           safe(problem.prox) && safe(problem.hessian_product) && safe(problem.preconditioner);
+           safe(problem.prox) && safe(problem.hessian_product) && safe(problem.preconditioner) &&
+           !problem.has_operator_without(HYBVR_THREAD_SAFE);
 }
 
 // Holds both handles for one solving call.
@@ -58,6 +59,7 @@ hybvr_status solving(hybvr_solver *solver_handle, const hybvr_problem *problem_h
         solver.results = {};
         solver.trace.clear();
         solver.checkpoint.clear();
+        solver.multipliers.clear();
         try {
             work(solver, *call.problem);
         } catch (...) {
@@ -90,7 +92,7 @@ hybvr_status resume(hybvr_solver *solver_handle, const hybvr_problem *problem_ha
     return solving(
         solver_handle, problem_handle, [&](const Problem &problem) { check_output(x, length, problem, "x"); },
         [&](Solver &solver, const Problem &problem) {
-            Session(solver, problem, true).solve(Span(x, length), 1, source);
+            WholeSession(solver, problem, true).solve(Span(x, length), 1, source);
         });
 }
 
@@ -100,7 +102,7 @@ hybvr_status hybvr_solve(hybvr_solver *solver_handle, const hybvr_problem *probl
     return solving(
         solver_handle, problem_handle, [&](const Problem &problem) { checked_point(x, length, problem.dimension); },
         [&](Solver &solver, const Problem &problem) {
-            Session(solver, problem, solver.checkpoint_plan.enabled()).solve(Span(x, length));
+            WholeSession(solver, problem, solver.checkpoint_plan.enabled()).solve(Span(x, length));
         });
 }
 

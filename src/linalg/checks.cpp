@@ -147,7 +147,7 @@ bool surely_finite(const Matrix &matrix) {
 } // namespace
 
 bool check_structure(const Matrix &matrix) {
-    if (matrix.layout == Layout::dense) return true;
+    if (matrix.layout == Layout::dense || matrix.layout == Layout::products) return matrix.layout == Layout::dense;
     visit_sparse(matrix, [&](auto lines) { check_offsets(matrix, lines); });
     if (matrix.entries == 0) return true;
     const Index disorder = HWY_DYNAMIC_DISPATCH(index_disorder)(matrix);
@@ -156,7 +156,7 @@ bool check_structure(const Matrix &matrix) {
 }
 
 void check_values(const Matrix &matrix) {
-    if (matrix.entries == 0 || surely_finite(matrix)) return;
+    if (matrix.entries == 0 || matrix.layout == Layout::products || surely_finite(matrix)) return;
     if (matrix.layout == Layout::dense) {
         return visit_values(matrix, [&](const auto *values) {
             for (Index i = 0; i < matrix.rows; ++i)

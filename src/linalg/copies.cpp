@@ -209,6 +209,7 @@ void read_column(const Matrix &matrix, Index column, Span out) {
 }
 
 double share_in_columns(const Matrix &matrix, Indices columns) {
+    if (matrix.layout == Layout::products) return 1;
     if (matrix.entries == 0) return 0;
     if (matrix.layout == Layout::dense)
         return static_cast<double>(columns.size()) / static_cast<double>(matrix.columns);
@@ -226,6 +227,7 @@ double share_in_columns(const Matrix &matrix, Indices columns) {
 }
 
 Index copy_bytes(const Matrix &matrix) {
+    if (matrix.layout == Layout::products) return std::numeric_limits<Index>::max(); // so that no budget allows one
     if (matrix.layout == Layout::dense) return matrix.entries * value_bytes(matrix);
     const Index integer_bytes = fits_32_bits(matrix.rows, matrix.columns, matrix.entries) ? 4 : 8;
     const Index offsets = std::max(matrix.rows, matrix.columns) + 1;

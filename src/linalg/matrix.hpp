@@ -9,7 +9,9 @@ namespace hybvr {
 
 class Workers;
 
-enum class Layout { dense, csr, csc };
+// A matrix in the last layout has no stored values, and is known only by its products.
+enum class Layout { dense, csr, csc, products };
+struct MatrixOperator;
 
 struct Matrix {
     Layout layout = Layout::dense;
@@ -26,6 +28,8 @@ struct Matrix {
     const void *indices = nullptr;
     bool index32 = false;
     Index base = 0; // of offsets and indices: 0 or 1
+
+    std::shared_ptr<const MatrixOperator> products; // for that layout only
 
     std::shared_ptr<const void> storage; // keeps the arrays of one of our own copies alive
 };
@@ -47,8 +51,11 @@ namespace linalg {
 bool check_structure(const Matrix &matrix);
 void check_values(const Matrix &matrix);
 
-// How many rows to pass to multiply at a time, so that they are still in cache for add_transposed. For CSC it is all
-// the rows, because its products cannot be limited to a range.
+// How many rows to pass to multiply at a time, so that they are still in cache for add_transposed. It is all the rows
+// unless the matrix's products can be limited to a range, which those of CSC and of an operator cannot.
+inline bool has_row_ranges(const Matrix &matrix) {
+    return matrix.layout == Layout::dense || matrix.layout == Layout::csr;
+}
 Index block_rows(const Matrix &matrix, Index outputs = 1);
 
 // For each output k and row i of the range: out[k][i - rows.begin] = a_i . w[k].
@@ -56,7 +63,7 @@ void multiply(const Matrix &matrix, Range rows, Index outputs, Strided<const dou
 // For each output k: out[k] += sum_i factors[k][i - rows.begin] a_i. It prefetches the rows that follow.
 void add_transposed(const Matrix &matrix, Range rows, Index outputs, Strided<const double> factors,
                     Strided<double> out);
-// The same for one output, with every stored value squared.
+// The same for one output, with every stored value squared. Of an operator, they are estimates.
 void multiply_squared(const Matrix &matrix, Range rows, const double *w, double *out);
 void add_transposed_squared(const Matrix &matrix, Range rows, const double *factors, double *out);
 

@@ -1,6 +1,7 @@
 #include "linalg/products.hpp"
 
 #include "linalg/blas/lapack.hpp"
+#include "linalg/matrix_operator.hpp"
 #include "linalg/storage.hpp"
 
 namespace hybvr::linalg {
@@ -60,6 +61,8 @@ void compute(const Product &product) {
     if (product.rows.size() == 0) return;
     if (matrix.entries == 0) {
         if (!product.transposed) product.clear_output();
+    } else if (matrix.layout == Layout::products) {
+        operator_product(product);
     } else if (matrix.layout != Layout::dense) {
         interleaving_pays(matrix, product.rows.size(), product.outputs) ? interleaved_product(product)
                                                                         : sparse_product(product);
@@ -75,7 +78,7 @@ void compute(const Product &product) {
 } // namespace
 
 Index block_rows(const Matrix &matrix, Index outputs) {
-    if (matrix.layout == Layout::csc || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
+    if (!has_row_ranges(matrix) || matrix.rows <= 1) return std::max<Index>(matrix.rows, 1);
     const bool sparse = matrix.layout == Layout::csr;
     // Interleaved vectors are copied once for each block, which must be long for that to be negligible.
     if (sparse && interleaving_pays(matrix, matrix.rows, outputs)) {

@@ -60,6 +60,22 @@ inline Index row_entries(const Matrix &matrix, Index row) {
     return visit_sparse(matrix, [row](const auto &lines) { return lines.entries(row).size(); });
 }
 
+// Calls visitor(column, value) for each of those values.
+template <class Visitor>
+void visit_row(const Matrix &matrix, Index row, Visitor visitor) {
+    if (matrix.layout == Layout::dense) {
+        return visit_values(matrix, [&](const auto *values) {
+            for (Index j = 0; j < matrix.columns; ++j)
+                visitor(j, static_cast<double>(values[row * matrix.row_stride + j * matrix.column_stride]));
+        });
+    }
+    visit_sparse(matrix, [&](const auto &lines) {
+        const Range entries = lines.entries(row);
+        for (Index e = entries.begin; e < entries.end; ++e)
+            visitor(lines.position(e), static_cast<double>(lines.values[e]));
+    });
+}
+
 inline constexpr Index cache_line = 64;
 
 // Asks for the cache line `bytes` past an address. It reads nothing, so the line need not exist.

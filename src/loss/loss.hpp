@@ -3,6 +3,7 @@
 #pragma once
 
 #include "loss/row_hessian.hpp"
+#include "support/kink.hpp"
 
 #include <memory>
 #include <string>
@@ -60,6 +61,19 @@ class RowProx {
     ~RowProx() = default;
 };
 
+class Loss;
+
+// A loss that is a Kink in each row's margin. It is not smooth, so the method of multipliers solves with its envelope.
+class Kinked {
+  public:
+    virtual Kink kink(double target) const = 0;
+    // The Moreau envelope, whose slope is (margin - at) / smoothing between the kink's limits. Zero gives the loss.
+    virtual std::shared_ptr<const Loss> smoothed(double smoothing) const = 0;
+
+  protected:
+    ~Kinked() = default;
+};
+
 class Loss {
   public:
     virtual ~Loss() = default;
@@ -98,6 +112,7 @@ class Loss {
     virtual const Conjugate *conjugate() const { return nullptr; }
     virtual const Majorant *majorant() const { return nullptr; }
     virtual const RowProx *row_prox() const { return nullptr; }
+    virtual const Kinked *kinked() const { return nullptr; }
 
     // False if the caller's code computes it.
     virtual bool built_in() const { return false; }

@@ -17,7 +17,9 @@
     ENTRY(gamma) \
     ENTRY(tweedie) \
     ENTRY(negative_binomial) \
-    ENTRY(multi_output_squared)
+    ENTRY(multi_output_squared) \
+    ENTRY(hinge) \
+    ENTRY(quantile)
 // clang-format on
 
 namespace hybvr {

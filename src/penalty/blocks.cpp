@@ -1,5 +1,6 @@
 // The sum of penalties on consecutive blocks of x.
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 
 namespace hybvr::penalties {
 namespace {
@@ -46,6 +47,16 @@ class Blocks final : public Penalty, public DualNorm, private BlockSeparable, pr
     const BlockSeparable *blocks() const override { return has_conjugate_ ? this : nullptr; }
     const Semismooth *semismooth() const override {
         return std::ranges::all_of(blocks_, &Penalty::semismooth) ? this : nullptr;
+    }
+
+    bool describe(ConicForm &form) const override {
+        bool described = true;
+        for (const SharedPenalty &block : blocks_) {
+            described = block->describe(form) && described;
+            form.offset += block->size();
+        }
+        form.offset -= size();
+        return described;
     }
 
     double dual_scale(ConstSpan v) const override { return safe_scale(v, {}); }

@@ -2,6 +2,7 @@
 // the cases with no l1 or l2 term.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 
 namespace hybvr::penalties {
 namespace {
@@ -41,6 +42,27 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
     const DualNorm *dual_norm() const override { return this; }
     const BlockSeparable *blocks() const override { return this; }
     const Semismooth *semismooth() const override { return this; }
+
+    bool describe(ConicForm &form) const override {
+        for (Index j = 0; j < size(); ++j) {
+            const auto add_kink = [&](Kink kink) {
+                form.add(j);
+                form.close_kink(kink);
+            };
+            if (terms_.l2[j] > 0) {
+                form.add(j);
+                form.close_square(terms_.l2[j]);
+            }
+            if (terms_.l1[j] > 0) add_kink({0, -terms_.l1[j], terms_.l1[j]});
+            if (terms_.fixed(j)) {
+                add_kink(Kink::equal_to(terms_.lower[j]));
+                continue;
+            }
+            if (terms_.lower[j] > -infinity) add_kink(Kink::at_least(terms_.lower[j]));
+            if (terms_.upper[j] < infinity) add_kink(Kink::at_most(terms_.upper[j]));
+        }
+        return true;
+    }
 
     ActiveFace active_face(ConstSpan x, ConstSpan /*gradient*/) const override {
         ActiveFace face{{}, Vector(size())};

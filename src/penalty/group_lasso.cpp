@@ -1,6 +1,7 @@
 // The sparse group lasso l1 |x|_1 + sum_k weight_k |x in group k|_2 (Yuan and Lin 2006; Simon et al. 2013).
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 
 #include <numeric>
 #include <unordered_map>
@@ -45,6 +46,12 @@ class GroupLasso final : public Penalty, public DualNorm, private BlockSeparable
     const DualNorm *dual_norm() const override { return this; }
     const BlockSeparable *blocks() const override { return this; }
     const Semismooth *semismooth() const override { return this; }
+
+    bool describe(ConicForm &form) const override {
+        for (Index group = 0; group < group_count(); ++group)
+            if (weights_[group] > 0) form.add_norm(members(group), weights_[group]);
+        return make_elastic_net(size(), l1_, 0)->describe(form);
+    }
 
     double dual_scale(ConstSpan v) const override {
         double scale = 1;

@@ -1,7 +1,10 @@
 // The constraint |x|_2 <= radius.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 #include "penalty/constraint.hpp"
+
+#include <numeric>
 
 namespace hybvr::penalties {
 namespace {
@@ -17,6 +20,13 @@ class L2Ball final : public BoundedSet {
     }
 
     double conjugate(ConstSpan v) const override { return radius_ * linalg::norm(v); }
+
+    bool describe(ConicForm &form) const override {
+        std::vector<Index> all(size());
+        std::iota(all.begin(), all.end(), 0);
+        form.add_ball(all, radius_);
+        return true;
+    }
 
   private:
     void differentiate_prox(double /*step*/, ConstSpan v, ConstSpan x, ProxJacobian &jacobian) const override {

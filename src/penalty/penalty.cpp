@@ -2,8 +2,10 @@
 #include "penalty/penalty.hpp"
 
 #include "linalg/vector.hpp"
+#include "penalty/conic_form.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace hybvr {
 namespace {
@@ -31,6 +33,13 @@ class Embedded final : public Penalty, private DualNorm, private BlockSeparable,
     const DualNorm *dual_norm() const override { return inner_->dual_norm() != nullptr ? this : nullptr; }
     const BlockSeparable *blocks() const override { return inner_->blocks() != nullptr ? this : nullptr; }
     const Semismooth *semismooth() const override { return inner_->semismooth() != nullptr ? this : nullptr; }
+
+    bool describe(ConicForm &form) const override {
+        const double outer = std::exchange(form.strength, form.strength * strength_);
+        const bool described = inner_->describe(form);
+        form.strength = outer;
+        return described;
+    }
 
     ActiveFace active_face(ConstSpan x, ConstSpan gradient) const override {
         ActiveFace face = inner_->active_face(x.first(count_), for_inner(gradient));

@@ -5,6 +5,7 @@
 
 namespace hybvr {
 
+struct ConicForm;
 struct Separable;
 using SharedPenalty = std::shared_ptr<const Penalty>;
 
@@ -33,6 +34,9 @@ class Penalty : public std::enable_shared_from_this<Penalty> {
     virtual const DualNorm *dual_norm() const { return nullptr; }
     virtual const BlockSeparable *blocks() const { return nullptr; }
     virtual const Semismooth *semismooth() const { return nullptr; }
+
+    // Adds the atoms that g is the sum of, or returns false if it is no such sum.
+    virtual bool describe(ConicForm & /*form*/) const { return false; }
 
     // `gradient` is F's, at a point x that is nearly optimal. By default the face is x's non-zeros, and the
     // subgradient comes from the prox.

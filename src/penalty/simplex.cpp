@@ -1,6 +1,7 @@
 // The constraint x >= 0 with sum x = total.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 #include "penalty/constraint.hpp"
 
 namespace hybvr::penalties {
@@ -19,6 +20,12 @@ class Simplex final : public BoundedSet, private BlockSeparable {
     double conjugate(ConstSpan v) const override { return total_ * std::ranges::max(v); }
 
     const BlockSeparable *blocks() const override { return this; }
+
+    bool describe(ConicForm &form) const override {
+        for (Index j = 0; j < size(); ++j) form.add(j);
+        form.close_kink(Kink::equal_to(total_));
+        return make_elastic_net(size(), 0, 0, {}, Vector(size()))->describe(form);
+    }
 
   private:
     Index sparse_coordinates() const override { return size(); }

@@ -4,6 +4,7 @@
 // c_j'(t) = t - v_j + clamp(c_{j-1}'(t), -r, r), and x_j is x_{j+1} clamped to the interval where |c_j'| <= r.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
+#include "penalty/conic_form.hpp"
 
 namespace hybvr::penalties {
 namespace {
@@ -117,6 +118,15 @@ class TotalVariation final : public Penalty, public DualNorm, private Semismooth
     bool coercive() const override { return false; }
     const DualNorm *dual_norm() const override { return this; }
     const Semismooth *semismooth() const override { return this; }
+
+    bool describe(ConicForm &form) const override {
+        for (Index j = 1; j < size(); ++j) {
+            form.add(j - 1, -1);
+            form.add(j);
+            form.close_kink({0, -strength_, strength_});
+        }
+        return true;
+    }
 
     double dual_scale(ConstSpan v) const override { return safe_scale(v, {}); }
 

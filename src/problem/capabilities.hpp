@@ -145,6 +145,22 @@ class LineModel {
     ~LineModel() = default;
 };
 
+// The rows of a loss with a kink, for the method of multipliers. Each row keeps a multiplier y, which is a slope of its
+// loss. While it is smoothed, the sum stands for the one in which each row's loss is its envelope at the margin
+// m + smoothing * y.
+class Kinks {
+  public:
+    // Zero makes it the sum itself again.
+    virtual void smooth(double smoothing) = 0;
+    // Makes the smoothed rows' slopes at x their multipliers. It fills these weighted means over the rows: the loss at
+    // x, the linear function below it that the new multipliers give, and the squares of their changes.
+    enum Mean { loss, tangent, change_square, means };
+    virtual void update_multipliers(ConstSpan x, Span out) = 0;
+
+  protected:
+    ~Kinks() = default;
+};
+
 // F as a function of the intercepts alone.
 class Intercepts {
   public:

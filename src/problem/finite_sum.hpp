@@ -70,6 +70,7 @@ class FiniteSum {
     virtual Restriction *restriction() { return nullptr; }
     virtual LineModel *line_model() { return nullptr; }
     virtual Intercepts *intercepts() { return nullptr; }
+    virtual Kinks *kinks() { return nullptr; }
     // The matrix itself, for the methods that visit one row or one column at a time. It needs all rows at hand.
     virtual LinearSum *local_linear() { return nullptr; }
 

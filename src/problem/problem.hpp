@@ -44,6 +44,13 @@ struct LinearModel {
     Index dimension() const { return penalised() + (intercept ? outputs : 0); }
 };
 
+// h(A x). The matrix may have fewer columns than x has entries, and then leaves out the last.
+struct Term {
+    Matrix matrix;
+    SharedPenalty h;
+    Vector multipliers = {}; // to start from, or empty for zeros
+};
+
 struct Problem {
     Index components = 0;
     Index dimension = 0;
@@ -53,6 +60,7 @@ struct Problem {
 
     SharedPenalty penalty;
     Callback<hybvr_prox_fn> prox;
+    std::vector<Term> terms;
 
     Vector lipschitz, sampling, rho; // one a component, or empty
     std::string identity;
@@ -63,6 +71,11 @@ struct Problem {
 
     // g covers this many leading coordinates.
     Index penalised() const { return linear ? linear->penalised() : dimension; }
+    // Whether F + g is not all of P, or F is not smooth. The one loop then solves a sequence of subproblems.
+    bool needs_multipliers() const { return !terms.empty() || (linear && linear->loss->kinked() != nullptr); }
+    // Whether the data or a term is a matrix known only by its products, whose callback lacks some of these flags.
+    bool has_operator_without(std::uint32_t flags) const;
+    bool has_operator() const { return has_operator_without(~0U); }
 };
 
 } // namespace hybvr

@@ -281,6 +281,11 @@ void Loop::publish_best(bool certify) {
     results_.seconds = objective_.monitor.seconds();
 }
 
+void Loop::hand_on(Carried &carried) const {
+    carried.solution = current_;
+    carried.dual = stopping_.dual();
+}
+
 std::string Loop::methods() const {
     return text(results_.basic, " ", results_.sampling, " ", results_.accelerator, " ", first_curvature_, ", ",
                 basic_.steps_per_epoch(), " steps an epoch", objective_.shape().distributed ? ", over ranks" : "",

@@ -2,46 +2,39 @@
 // the safeguards test it. If they refuse it, or it is not the accelerator's turn, the round is a run of basic steps.
 #pragma once
 
+#include "scheme/iteration.hpp"
 #include "scheme/safeguards.hpp"
 #include "scheme/schedule.hpp"
 #include "scheme/stopping/stopping.hpp"
 
 namespace hybvr {
 
-// What one solve of a path leaves for the next, to save it passes.
-struct Carried {
-    std::optional<Point> reference; // the point whose objective is P0, the scale of the tolerance
-    std::optional<Point> solution;
-    std::optional<DualPoint> dual; // that proved the solution, if it is known
-};
-
-class Loop {
+class Loop final : public Iteration {
   public:
     Loop(Objective &objective, const Problem &problem, Solver &solver, Workers &workers,
          Heirlooms *heirlooms = nullptr);
 
-    // A solve begins with one of these two. `start` finds the reference point unless it is carried over. `resume` is
-    // called once `transfer` has read a checkpoint.
-    void start(ConstSpan x, Carried &carried);
-    void resume();
+    // For a subproblem: from now on it converges at this P(x) - P*, whatever the tolerance.
+    void aim_for(double error) { stopping_.aim_for(error); }
+    // Judges the current point again, after that has changed.
+    void reconsider() { converged_ = judge_round({.residual = safeguards_.residual()}); }
+    // The latest guess at that error.
+    double remaining() const { return stopping_.guess(); }
 
-    bool converged() const { return converged_; }
-    void take_round();
+    void start(ConstSpan x, Carried &carried) override;
+    void resume() override;
+    bool converged() const override { return converged_; }
+    void take_round() override;
 
-    const Point &current() const { return current_; }
-    const std::optional<DualPoint> &dual() const { return stopping_.dual(); }
-    // The lowest point so far; null until the start has been evaluated.
-    const Point *best() const { return started_ ? &best_ : nullptr; }
-    // Brings the solver's results up to date, for the current point or, at an early end, the best.
-    void publish();
-    void publish_best(bool certify);
+    const Point &current() const override { return current_; }
+    const Point *best() const override { return started_ ? &best_ : nullptr; }
+    void publish() override;
+    void publish_best(bool certify) override;
+    void hand_on(Carried &carried) const override;
 
-    const Basis &basis() const { return objective_.basis; }
-    Index components() const { return objective_.shape().components; }
-    // Describes the methods in use. A checkpoint's state fits only a loop with the same description.
-    std::string methods() const;
-    // The counters of the results are left out, since a checkpoint keeps them apart from its sections.
-    void transfer(Archive &archive);
+    const Objective &objective() const override { return objective_; }
+    std::string methods() const override;
+    void transfer(Archive &archive) override;
 
   private:
     UniqueAccelerator make_accelerator();

@@ -10,6 +10,7 @@ constexpr std::array table{
     Result{"status", &R::status, "How the solve ended, as hybvr_status_name has it; running, or none before any"},
     Result{"objective", &R::objective, "P(x); NaN if a callback gives no values"},
     Result{"gap", &R::gap, "A certified bound on P(x) - P*, or NaN"},
+    Result{"violation", &R::violation, "The largest distance of x from a row's constraint, over max(1, |x|)"},
     Result{"error_estimate", &R::error_estimate, "The latest estimate of (P(x) - P*) / (P0 - P*), or NaN"},
     Result{"passes", &R::passes, "Component gradients evaluated for any purpose, divided by N"},
     Result{"seconds", &R::seconds, "Wall time"},

@@ -12,7 +12,7 @@ struct Results {
     std::string status = "none";
     std::string basic, accelerator, sampling, curvature;
     double objective = unknown, gap = unknown, error_estimate = unknown, merit = unknown, step = unknown;
-    double passes = 0, seconds = 0, strength = 1;
+    double passes = 0, seconds = 0, strength = 1, violation = 0;
     Index rounds = 0, accepted = 0, rejected = 0, basic_steps = 0, step_reductions = 0;
     Index rejected_no_candidate = 0, rejected_not_finite = 0, rejected_merit = 0, rejected_distance = 0,
           rejected_progress = 0;

@@ -47,6 +47,7 @@ void Session::start_monitors() {
 void Session::work_alone(Index copy_budget) {
     own_ = make_own_sum(problem_, copy_budget, monitor_, workers_);
     own_->adopt(own_->statistics());
+    make_room_for_multipliers();
     Team alone(problem_);
     condition(alone, !needs_callers_basis(solver_), monitor_);
 }
@@ -71,6 +72,7 @@ void Session::join_team(bool with_checkpoints) {
     team.agree([&] {
         shared_.emplace(shard_.emplace(*own_, own_monitor_, monitor_, team), monitor_);
         note_.reserve(Shard::note_bytes);
+        make_room_for_multipliers();
     });
     if (wishes[0] == 0) return;
     const HashedComponents components = hash_together(problem_, team);
@@ -123,14 +125,20 @@ void Session::solve(Span x, double strength, const Source &checkpoint, Monitor::
     monitor_.lift_limits(); // The caller may still evaluate the solution.
 }
 
+std::unique_ptr<Iteration> Session::make_iteration(Objective &objective, const Problem &problem, Solver &solver,
+                                                   Workers &workers) {
+    return std::make_unique<Loop>(objective, problem, solver, workers, heirlooms_ ? &*heirlooms_ : nullptr);
+}
+
 void Session::lead(Span x, double strength, const Source &checkpoint) {
     const Regulariser regulariser(problem_, strength, monitor_);
     std::optional<Objective> objective;
-    std::optional<Loop> built;
-    const auto build_loop = [&]() -> Loop & {
+    std::unique_ptr<Iteration> built;
+    const auto build_loop = [&]() -> Iteration & {
         built.reset();
-        return built.emplace(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : problem_,
-                             solver_, workers_, heirlooms_ ? &*heirlooms_ : nullptr);
+        built = make_iteration(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : problem_,
+                               solver_, workers_);
+        return *built;
     };
     bool restored = false;
     if (checkpoint && checkpointer_) {
@@ -138,7 +146,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
         Checkpoint stored = checkpointer_->open(bytes);
         restored = checkpointer_->restore(stored, build_loop(), x);
     }
-    Loop &loop = restored ? built.value() : build_loop();
+    Iteration &loop = restored ? *built : build_loop();
     // prox(0) stays where it is along a path only if g is zero there.
     if (carried_.reference && carried_.reference->penalty != 0) carried_.reference.reset();
     try {
@@ -156,8 +164,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
         throw;
     }
     std::ranges::copy(in_callers_basis(loop.current()), x.begin());
-    carried_.solution = loop.current();
-    carried_.dual = loop.dual();
+    loop.hand_on(carried_);
     if (checkpointer_) checkpointer_->flush();
 }
 
@@ -169,7 +176,7 @@ ConstSpan Session::in_callers_basis(const Point &point) {
     return converted_;
 }
 
-void Session::run_rounds(Loop &loop) {
+void Session::run_rounds(Iteration &loop) {
     for (;; loop.take_round()) {
         loop.publish();
         if (checkpointer_) checkpointer_->save(loop);
@@ -193,6 +200,7 @@ void Session::lead_team(Span x, double strength, const Source &checkpoint) {
         failure = std::current_exception();
     }
     tell_team(x, true);
+    share_multipliers();
     team_->agree([&] {
         if (failure) std::rethrow_exception(failure);
     });
@@ -201,7 +209,10 @@ void Session::lead_team(Span x, double strength, const Source &checkpoint) {
 void Session::follow(Span x) {
     for (;;) {
         const Shard::Message message = shard_->serve();
-        if (message.last) std::ranges::copy(message.x, x.begin());
+        if (message.last) {
+            std::ranges::copy(message.x, x.begin());
+            share_multipliers();
+        }
         try {
             team_->agree([&] {
                 Archive{message.note}(solver_.results);
@@ -226,6 +237,15 @@ void Session::tell_team(ConstSpan x, bool last) {
     note_.clear();
     Archive{note_}(solver_.results);
     shard_->tell({x, note_, last});
+}
+
+void Session::make_room_for_multipliers() {
+    solver_.multipliers.clear();
+    for (const Term &term : problem_.terms) solver_.multipliers.emplace_back(term.matrix.rows, unknown);
+}
+
+void Session::share_multipliers() {
+    for (Vector &multipliers : solver_.multipliers) team_->broadcast(multipliers);
 }
 
 // The C API has had a round of one number before, to agree that the arguments are valid.

@@ -5,6 +5,7 @@
 #include "problem/distributed/distributed_sum.hpp"
 #include "problem/own_sum.hpp"
 #include "scheme/checkpoint/checkpointer.hpp"
+#include "scheme/loop.hpp"
 
 namespace hybvr {
 
@@ -16,6 +17,10 @@ class Session {
     // For a problem that has only those columns of a linear model which a path is likely to use. They hold this share
     // of its entries, by which passes are counted, and they keep their layout.
     Session(Solver &solver, const Problem &part, double share, Heirlooms inherited);
+    virtual ~Session() = default;
+    Session(const Session &) = delete;
+    Session &operator=(const Session &) = delete;
+
     // For the session that goes on with other columns.
     Heirlooms bequeath() { return std::move(heirlooms_).value(); }
 
@@ -33,6 +38,11 @@ class Session {
     const std::optional<Point> &solution() const { return carried_.solution; }
     const std::optional<DualPoint> &dual() const { return carried_.dual; }
 
+  protected:
+    // What solves the problem, which is given in the basis of the objective. Here it is the loop.
+    virtual std::unique_ptr<Iteration> make_iteration(Objective &objective, const Problem &problem, Solver &solver,
+                                                      Workers &workers);
+
   private:
     void start_monitors();
     void work_alone(Index copy_budget);
@@ -40,11 +50,13 @@ class Session {
     void condition(Team &team, bool may_change_basis, Monitor &own_monitor);
     void lead(Span x, double strength, const Source &checkpoint);
     ConstSpan in_callers_basis(const Point &point);
-    void run_rounds(Loop &loop);
+    void run_rounds(Iteration &loop);
     void lead_team(Span x, double strength, const Source &checkpoint);
     void follow(Span x);
     void report(ConstSpan x);
     void tell_team(ConstSpan x, bool last);
+    void make_room_for_multipliers();
+    void share_multipliers();
     void count_reductions();
 
     Solver &solver_;

@@ -27,6 +27,7 @@ struct Solver {
     Results results;
     Trace trace;
     Bytes checkpoint;
+    std::vector<Vector> multipliers; // of each term
 
     const Settings &settings() const { return options.settings(); }
 

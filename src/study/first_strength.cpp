@@ -2,9 +2,9 @@
 // directions that g leaves free. The least such strength is the dual norm of F's gradient there.
 #include "linalg/vector.hpp"
 #include "penalty/built_in.hpp"
-#include "scheme/session.hpp"
 #include "scheme/stopping/reference.hpp"
 #include "study/path.hpp"
+#include "study/whole_session.hpp"
 
 namespace hybvr {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 double largest_separable_strength(Solver &solver, const Problem &problem, const Separable &terms) {
     Problem null_model = problem;
     null_model.penalty = penalties::make_separable(terms.null_model());
-    Session session(solver, null_model);
+    WholeSession session(solver, null_model);
     Vector x(problem.dimension);
     session.solve(x);
     // The solution is in the solver's basis, but penalised weights and their slopes there are the caller's too.
@@ -49,7 +49,7 @@ double largest_norm_strength(const Solver &solver, const Problem &problem, const
     precise.progress = {}; // The callback is given the caller's handle, which has none of these solves' results.
     constexpr double tolerance = 1e-13; // since the gradient's error is about its root
     precise.options.set("tolerance", std::min(tolerance, solver.settings().tolerance));
-    Session session(precise, problem);
+    WholeSession session(precise, problem);
     const Regulariser g(problem, 1, session.monitor());
     const SumShape &shape = session.sum().shape();
     Point point = evaluated_reference(session, g);
@@ -86,7 +86,7 @@ double largest_prox_strength(Solver &solver, const Problem &problem) {
     constexpr double extreme_step = 1e100;   // the range in which a prox must work
     constexpr double prox_rounding = 1e-13;  // relative to the prox's input
     constexpr double narrow_bracket = 1e-10; // relative to the step
-    Session session(solver, problem);
+    WholeSession session(solver, problem);
     const Regulariser regulariser(problem, 1, session.monitor());
     const Point point = evaluated_reference(session, regulariser);
     Vector pull(problem.dimension), limit(pull.size()), image(pull.size());

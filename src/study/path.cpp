@@ -3,6 +3,7 @@
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 #include "study/screen.hpp"
+#include "study/whole_session.hpp"
 
 #include <utility>
 
@@ -15,6 +16,7 @@ namespace {
 void predict(const Problem &problem, ConstSpan strengths, Index k, ConstSpan older, ConstSpan newer, Span x) {
     std::ranges::copy(newer, x.begin());
     if (k < 2 || !problem.linear || !problem.penalty || !problem.linear->loss->built_in()) return;
+    if (problem.needs_multipliers()) return; // whose start must match the multipliers that it carries over
     const Separable *terms = problem.penalty->separable();
     if (terms != nullptr ? problem.linear->loss->quadratic() : problem.penalty->constrains()) return;
     const double ratio = (strengths[k] - strengths[k - 1]) / (strengths[k - 1] - strengths[k - 2]);
@@ -191,7 +193,7 @@ class Path {
     const Problem &problem_;
     ConstSpan strengths_;
     PathOutput output_;
-    std::optional<Session> whole_;
+    std::optional<WholeSession> whole_;
     Index next_ = 0;       // the strength to solve for
     Vector begun_;         // how far a part has got with it, or empty
     Monitor::Spent spent_; // on getting that far

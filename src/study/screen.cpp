@@ -19,6 +19,7 @@ constexpr double comfortable_pull = 0.85;
 
 bool Screen::suits(const Solver &solver, const Problem &problem) {
     if (!problem.linear || problem.reduce || !problem.penalty || solver.progress || solver.merit) return false;
+    if (problem.needs_multipliers() || problem.has_operator()) return false;
     // The check extends a duality gap to the other columns, but not a bound on the gradient. With a tolerance of 1, a
     // solve may end without any gap.
     if (solver.settings().gradient_tolerance > 0 || solver.settings().tolerance >= 1) return false;

@@ -23,7 +23,8 @@ UniqueAccelerator make_forced_dense(const AcceleratorSetup &setup) {
     require(dense_bytes(shape) <= setup.memory_bytes, "curvature = dense needs ", dense_bytes(shape),
             " bytes, above memory_bytes = ", setup.memory_bytes, "; raise that, or use curvature = auto");
     const Hessian *hessian = setup.objective.sum.hessian();
-    if (hessian != nullptr ? hessian->traits().block_cost < infinity : shape.components >= shape.dimension)
+    const bool secants_suffice = setup.objective.sum.secants() != nullptr && shape.components >= shape.dimension;
+    if (hessian != nullptr ? hessian->traits().block_cost < infinity : secants_suffice)
         return make_dense_newton(setup);
     // The whole history of BFGS stands for its dense matrix, and unlike that matrix it can be rescaled at every step.
     constexpr Index pairs_per_coordinate = 2;
@@ -47,7 +48,8 @@ bool dense_metric_pays(FiniteSum &sum, double memory_bytes, double rival_passes)
     const SumShape &shape = sum.shape();
     const Hessian *hessian = sum.hessian();
     const auto size = static_cast<double>(shape.dimension);
-    if (dense_bytes(shape) > memory_bytes || (hessian == nullptr && !secants_fill_a_matrix(shape))) return false;
+    const bool measurable = hessian != nullptr || (sum.secants() != nullptr && secants_fill_a_matrix(shape));
+    if (!measurable || dense_bytes(shape) > memory_bytes) return false;
     constexpr double sample_per_coordinate = 20; // between what the two curvature models take
     constexpr double secant_entry_cost = 0.02;   // nominal nanoseconds, for one entry of one component's outer product
     const double share = std::min(1.0, sample_per_coordinate * size / static_cast<double>(shape.components));
@@ -80,7 +82,9 @@ UniqueAccelerator make_matrix_free_newton(const AcceleratorSetup &setup) {
 UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
     FiniteSum &sum = setup.objective.sum;
     if (setup.policy.force_dense) return make_forced_dense(setup);
-    if (sum.hessian_products() != nullptr || takes_preconditioner(setup)) return make_matrix_free_newton(setup);
+    const bool measurable = sum.hessian() != nullptr || sum.secants() != nullptr;
+    if (!measurable || sum.hessian_products() != nullptr || takes_preconditioner(setup))
+        return make_matrix_free_newton(setup);
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
     constexpr double digits_of_a_path = 6; // what each solve of one gains, from a start that is already close
     if (setup.heirlooms != nullptr && setup.heirlooms->screened)

@@ -68,6 +68,12 @@ bool DistributedSum::intercept_model(ConstSpan x, Span out) {
     return ask({.operation = Operation::intercept_model, .x = x}, out);
 }
 
+void DistributedSum::smooth(double smoothing) { ask({.operation = Operation::smooth, .number = smoothing}); }
+
+void DistributedSum::update_multipliers(ConstSpan x, Span out) {
+    ask({.operation = Operation::update_multipliers, .x = x}, out);
+}
+
 double DistributedSum::slack(ConstSpan x, ConstSpan correction, Index every, double scale) {
     double total = infinity;
     ask({.operation = Operation::dual_slack, .x = x, .v = correction, .number = scale, .every = every}, {&total, 1});

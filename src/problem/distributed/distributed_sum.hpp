@@ -16,7 +16,8 @@ class DistributedSum final : public FiniteSum,
                              private Dual,
                              private Restriction,
                              private LineModel,
-                             private Intercepts {
+                             private Intercepts,
+                             private Kinks {
   public:
     // A part is a sum over some of another sum's rows or columns. `depth` is 0 for the whole sum, 1 for a part of it,
     // and 2 for a part of that.
@@ -34,6 +35,7 @@ class DistributedSum final : public FiniteSum,
     Restriction *restriction() override { return offer(own_.restriction()); }
     LineModel *line_model() override { return offer(own_.line_model()); }
     Intercepts *intercepts() override { return offer(own_.intercepts()); }
+    Kinks *kinks() override { return offer(own_.kinks()); }
 
   private:
     template <class Capability>
@@ -56,6 +58,8 @@ class DistributedSum final : public FiniteSum,
     bool line_derivatives(double t, Span out) override;
     const Guess &guess() const override { return own_.intercepts()->guess(); }
     bool intercept_model(ConstSpan x, Span out) override;
+    void smooth(double smoothing) override;
+    void update_multipliers(ConstSpan x, Span out) override;
 
     bool evaluate_with(Point &point, Curvature *request);
     // Sends a request, and fills `out` with the first numbers of the answer.

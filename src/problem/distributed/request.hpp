@@ -20,6 +20,8 @@ struct Request {
         mean_squares,
         enter_line,
         line_derivatives,
+        smooth,
+        update_multipliers,
         select_columns,
         thin_rows,
         drop_spent_rows,

@@ -162,6 +162,8 @@ Index Shard::answer_size(const Request &request) const {
         return Dual::first_column_square + shape.columns;
     case Operation::line_derivatives:
         return 2;
+    case Operation::update_multipliers:
+        return Kinks::means;
     case Operation::select_columns:
     case Operation::thin_rows:
     case Operation::drop_spent_rows:
@@ -214,6 +216,12 @@ bool Shard::answer_own(const Request &request, Span out) {
         return sum->line_model()->enter_line(point.x, request.v);
     case Operation::line_derivatives:
         return sum->line_model()->line_derivatives(request.number, out);
+    case Operation::smooth:
+        sum->kinks()->smooth(request.number);
+        return true;
+    case Operation::update_multipliers:
+        sum->kinks()->update_multipliers(point.x, out);
+        return true;
     default:
         make_part(request, out);
         return true;

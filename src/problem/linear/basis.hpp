@@ -37,6 +37,13 @@ struct Basis {
     bool hides_nothing() const { return narrowest_angle >= wide_angle; }
     bool fools_estimates() const { return narrowest_angle < least_visible_angle; }
 
+    // For a subproblem, whose points are given and returned in the solver's coordinates.
+    Basis without_change() const {
+        Basis same = *this;
+        same.combinations.clear();
+        return same;
+    }
+
     // Both are in place. The first is exact but for the last rounding.
     void to_solvers(Span x) const;
     // The second is not: an intercept of 1e12 holds only four decimals, so x may stand for a slightly different z.

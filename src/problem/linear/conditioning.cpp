@@ -30,9 +30,11 @@ bool has_gap(const Problem &problem) {
     return problem.penalty && problem.penalty->dual_norm() != nullptr && problem.penalty->level_runs().empty();
 }
 
+// A term may act on any weight, so with terms no column is free.
 Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_gap, Index column) {
     if (problem.prox) return Role::penalised;
-    if (!problem.penalty) return Role::free;
+    const Role if_ignored = problem.terms.empty() ? Role::free : Role::bounded;
+    if (!problem.penalty) return if_ignored;
     const Separable *terms = problem.penalty->separable();
     bool all_free = true;
     bool any_unpenalised = false;
@@ -41,7 +43,11 @@ Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_ga
         all_free = all_free && free;
         any_unpenalised = any_unpenalised || free || (terms != nullptr && terms->unpenalised(j) && !terms->fixed(j));
     }
-    return all_free ? Role::free : any_unpenalised || !sure_of_a_gap ? Role::bounded : Role::penalised;
+    return all_free ? if_ignored : any_unpenalised || !sure_of_a_gap ? Role::bounded : Role::penalised;
+}
+
+bool terms_see_intercepts(const Problem &problem) {
+    return std::ranges::any_of(problem.terms, [&](const Term &term) { return term.matrix.columns > problem.penalised(); });
 }
 
 class BasisChoice {
@@ -63,7 +69,7 @@ class BasisChoice {
     Basis choose() {
         for (Index j = 0; j < shape_.columns; ++j)
             if (is_far(j)) far_.push_back(j);
-        may_change_ = limits_.may_change && sum_.rows().by_rows && copy_fits(std::ssize(far_));
+        may_change_ = limits_.may_change && !terms_see_intercepts(problem_) && sum_.rows().by_rows && copy_fits(std::ssize(far_));
         const bool centring = may_change_ && shape_.intercept;
         basis_.sizes.resize(shape_.columns);
 
@@ -171,7 +177,7 @@ class BasisChoice {
 
     void find_nudgeable_weights() {
         const Separable *terms = problem_.penalty ? problem_.penalty->separable() : nullptr;
-        basis_.may_nudge.assign(shape_.columns, !problem_.prox);
+        basis_.may_nudge.assign(shape_.columns, !problem_.prox && problem_.terms.empty());
         for (Index j = 0; j < sum_.rows().model.penalised() && problem_.penalty; ++j)
             if (terms != nullptr ? terms->bounded(j) : !problem_.penalty->ignores(j))
                 basis_.may_nudge[j % shape_.columns] = false;

@@ -1,5 +1,6 @@
 #include "problem/linear/linear_sum.hpp"
 
+#include "linalg/matrix_operator.hpp"
 #include "linalg/vector.hpp"
 
 #include <algorithm>
@@ -14,7 +15,13 @@ constexpr double local_curvature_margin = 2;
 
 LinearSum::LinearSum(const LinearModel &model, ConstSpan lipschitz, Index copy_budget, Monitor &monitor,
                      Workers &workers)
-    : lipschitz_(lipschitz), rows_(model, model.matrix, shape_, monitor, workers) {
+    : lipschitz_(lipschitz),
+      kinks_(model.loss->kinked() != nullptr ? std::make_unique<LinearKinks>(model, rows_) : nullptr),
+      rows_(kinks_ ? kinks_->model() : model, model.matrix, shape_, monitor, workers) {
+    if (!has_entries()) {
+        rows_.replace_matrix(linalg::with_profile(model.matrix));
+        return;
+    }
     // The structure is checked again, since the caller may have changed the arrays after making the view.
     rows_.by_rows = linalg::check_structure(model.matrix) && model.matrix.layout != Layout::csc;
     if (!rows_.by_rows && linalg::copy_bytes(model.matrix) <= copy_budget) {

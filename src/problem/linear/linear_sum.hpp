@@ -3,6 +3,7 @@
 
 #include "problem/linear/linear_capabilities.hpp"
 #include "problem/linear/linear_hessian.hpp"
+#include "problem/linear/linear_kinks.hpp"
 #include "problem/own_sum.hpp"
 
 namespace hybvr {
@@ -25,14 +26,17 @@ class LinearSum final : public OwnSum, private Restriction {
     Components *components() override { return rows_.by_rows ? &components_ : nullptr; }
     LinearHessian *hessian() override { return &hessian_; }
     Dual *dual() override { return rows_.loss().conjugate() != nullptr ? &dual_ : nullptr; }
-    Restriction *restriction() override { return this; }
+    Restriction *restriction() override { return has_entries() ? this : nullptr; }
     LineModel *line_model() override { return &line_; }
     Intercepts *intercepts() override { return shape_.intercept ? &intercepts_ : nullptr; }
+    LinearKinks *kinks() override { return kinks_.get(); }
     LinearSum *local_linear() override { return this; }
 
     // The nominal nanoseconds that one stored value takes in one product.
     static double entry_cost(const Matrix &matrix);
 
+    // False for a matrix that is known only by its products, of which no row or column can be had.
+    bool has_entries() const { return rows_.matrix().layout != Layout::products; }
     LinearRows &rows() { return rows_; }
     // The columns' means, from a sample of all processes' rows.
     ConstSpan rough_means() const { return means_; }
@@ -64,6 +68,7 @@ class LinearSum final : public OwnSum, private Restriction {
     void find_own_costs();
 
     ConstSpan lipschitz_;
+    std::unique_ptr<LinearKinks> kinks_;
     LinearRows rows_;
     LinearComponents components_{rows_};
     LinearHessian hessian_{*this, rows_};

@@ -31,7 +31,7 @@ void LinearRows::allocate() {
     block_ = std::clamp<Index>(linalg::block_rows(matrix_, model.outputs), 1, std::max<Index>(count(), 1));
     const double operations =
         static_cast<double>(model.outputs) * static_cast<double>(matrix_.entries + entries_per_loss * count());
-    const bool divisible = matrix_.layout != Layout::csc && loss().thread_safe();
+    const bool divisible = linalg::has_row_ranges(matrix_) && loss().thread_safe();
     lanes_.resize(divisible && operations >= operations_worth_a_thread ? workers.parts_for(operations) : 1);
     for (Lane &lane : lanes_) {
         lane.worker = static_cast<int>(&lane - lanes_.data());

@@ -35,6 +35,8 @@ class LinearRows {
     bool sweep(ConstSpan x, Span gradient, double &value);
     // Makes them those at x, with a sweep only if they are not already.
     bool visit(ConstSpan x);
+    // For when the model's loss or offsets have changed.
+    void forget_point() { visited_.clear(); }
     // Adds a multiple of `moves` to the margins, after which they belong to no known point.
     void move_margins(double factor, ConstSpan moves);
     // Takes over the curvatures of some rows of another sum, at the point that it has visited.

@@ -73,7 +73,7 @@ Vector LinearSum::statistics() {
     totals[gram_work] = rows_.by_rows ? gram_cost() : 0;
     model.loss->sum_targets(model.targets, given, Span(totals).subspan(scalar_count, model.outputs));
 
-    const Index run = matrix.layout == Layout::csc ? matrix.rows : sampled_run;
+    const Index run = linalg::has_row_ranges(matrix) ? sampled_run : matrix.rows;
     const Index stride = run * std::clamp<Index>(matrix.rows / sampled_rows, 1, sparsest_sampling);
     const Vector ones(given.empty() ? run : 0, 1);
     double *sums = totals.data() + scalar_count + model.outputs;

@@ -3,6 +3,8 @@
 #include "scheme/checkpoint/files.hpp"
 #include "scheme/checkpoint/format_1.hpp"
 
+#include <utility>
+
 namespace hybvr {
 namespace {
 
@@ -25,7 +27,7 @@ const CheckpointHead::Option *stored_option(const Checkpoint &stored, const std:
 }
 
 // Says why the sections cannot fill the loop, or is empty if they have.
-std::string read_sections(Checkpoint &stored, Loop &loop) {
+std::string read_sections(Checkpoint &stored, Iteration &loop) {
     if (!stored.sections) return "it has format 1";
     if (stored.head.methods != loop.methods())
         return text("its methods (", stored.head.methods, ") are not this solve's (", loop.methods(), ")");
@@ -64,7 +66,7 @@ HashedComponents hash_together(const Problem &problem, Team &team) {
 
 Checkpointer::Checkpointer(Solver &solver, const Problem &problem, const HashedComponents &components, Monitor &monitor)
     : solver_(solver), problem_(problem), monitor_(monitor), format_1_hash_(components.format_1_hash) {
-    const bool opaque = !problem.linear || !problem.linear->loss->built_in() || problem.prox;
+    const bool opaque = !problem.linear || !problem.linear->loss->built_in() || problem.prox || problem.has_operator();
     require(!opaque || !problem.identity.empty(),
             "checkpoints of a problem with callbacks need its identity; call hybvr_problem_set_identity");
     head_.traits = fingerprint(problem, components.hashes);
@@ -94,7 +96,7 @@ std::vector<CheckpointHead::Option> Checkpointer::own_options(Digits digits) con
     return options;
 }
 
-void Checkpointer::save(Loop &loop) {
+void Checkpointer::save(Iteration &loop) {
     if (!solver_.checkpoint_plan.enabled()) return;
     if (head_.options.empty()) head_.options = own_options(Digits::exact);
     head_.methods = loop.methods();
@@ -104,7 +106,7 @@ void Checkpointer::save(Loop &loop) {
         if (const Index *count = carried_counter(solver_.results, result))
             head_.counters.push_back({result.name, *count});
     head_.best = loop.best()->x;
-    loop.basis().to_callers(head_.best);
+    loop.objective().basis.to_callers(head_.best);
     // It is written into a spare buffer, so that running out of memory leaves the last checkpoint whole.
     write_checkpoint(
         head_, [&](Archive &archive) { archive(loop); }, spare_);
@@ -168,7 +170,7 @@ void Checkpointer::require_same_options(const Checkpoint &stored) const {
     require(differences.empty(), "the checkpoint was made with other options: ", differences);
 }
 
-bool Checkpointer::restore(Checkpoint &stored, Loop &loop, Span x) {
+bool Checkpointer::restore(Checkpoint &stored, Iteration &loop, Span x) {
     require_same_options(stored);
     const CheckpointHead &head = stored.head;
     for (const Result &result : result_table())
@@ -183,7 +185,7 @@ bool Checkpointer::restore(Checkpoint &stored, Loop &loop, Span x) {
     std::ranges::copy(head.best, x.begin());
     // The passes carry on, but the work, which is their sum with the arithmetic, must start from zero. Otherwise the
     // new schedule would charge all the old passes to its first round.
-    monitor_.tally = {.gradients = head.passes * static_cast<double>(loop.components()), .arithmetic = -head.passes};
+    monitor_.tally = {.gradients = head.passes * static_cast<double>(loop.objective().shape().components), .arithmetic = -head.passes};
     return false;
 }
 

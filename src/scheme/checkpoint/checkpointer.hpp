@@ -3,7 +3,8 @@
 
 #include "problem/distributed/team.hpp"
 #include "scheme/checkpoint/format.hpp"
-#include "scheme/loop.hpp"
+#include "scheme/iteration.hpp"
+#include "scheme/solver.hpp"
 
 namespace hybvr {
 
@@ -25,7 +26,7 @@ class Checkpointer {
     Checkpointer &operator=(const Checkpointer &) = delete;
 
     // Keeps the state in the solver, and writes the file if it is due.
-    void save(Loop &loop);
+    void save(Iteration &loop);
     // Writes the file if it is behind.
     void flush();
 
@@ -34,7 +35,7 @@ class Checkpointer {
     Checkpoint open(std::span<const unsigned char> bytes);
     // The second refuses other options, and restores the counters. It returns true if it has restored the loop too.
     // If not, it has put the stored point in x, and a new loop must start there, since this one may be partly filled.
-    bool restore(Checkpoint &stored, Loop &loop, Span x);
+    bool restore(Checkpoint &stored, Iteration &loop, Span x);
 
   private:
     void require_same_problem(const Checkpoint &stored) const;

@@ -21,6 +21,39 @@ constexpr double signature_rounding = 1e-10;
 
 Trait shown_trait(const char *name, const std::string &value) { return {name, value, hash_text(value)}; }
 
+std::uint64_t hash_if_separable(const Penalty &penalty) {
+    std::uint64_t hash = 0;
+    if (const Separable *terms = penalty.separable())
+        for (const ConstSpan numbers : terms->numbers())
+            for (const double number : numbers) hash = extend_hash(hash, number);
+    return hash;
+}
+
+std::uint64_t hash_terms(std::span<const Term> terms) {
+    std::uint64_t hash = 0;
+    for (const Term &term : terms) {
+        linalg::check_structure(term.matrix);
+        for (const std::uint64_t row : hash_each_row(term.matrix)) hash = extend_hash(hash, row);
+        hash = extend_hash(hash, hash_if_separable(*term.h));
+    }
+    return hash;
+}
+
+// The value at a projected point shows the strength of a norm, and the projection shows the size of a constraint.
+void add_signature(const Penalty &penalty, double weight, PenaltySignature &signature) {
+    if (penalty.separable() != nullptr) return;
+    Vector point(penalty.size()), projected(point.size());
+    Random random;
+    double size = smallest_probe_size;
+    for (std::size_t k = 0; k < signature.size(); k += 2, size *= probe_size_ratio) {
+        for (double &entry : point) entry = size * random.symmetric();
+        penalty.prox(projecting_step_share * size, point, projected);
+        signature[k] += weight * penalty.value(projected);
+        // The 1 hides what rounding does to the projection of a point that lies far outside.
+        signature[k + 1] += weight * (1 + linalg::dot(point, projected) / linalg::dot(point, point));
+    }
+}
+
 Traits definition_traits(const Problem &problem) {
     Traits traits{shown_trait("dimension", text(problem.dimension))};
     if (!problem.identity.empty()) traits.push_back({"identity", "", hash_text(problem.identity)});
@@ -35,12 +68,9 @@ Traits definition_traits(const Problem &problem) {
     if (problem.prox) {
         traits.push_back(shown_trait("penalty", "a prox callback"));
     } else if (!penalty_is_zero(problem)) {
-        std::uint64_t hash = 0;
-        if (const Separable *terms = problem.penalty->separable())
-            for (const ConstSpan numbers : terms->numbers())
-                for (const double number : numbers) hash = extend_hash(hash, number);
-        traits.push_back({"penalty", "", hash});
+        traits.push_back({"penalty", "", hash_if_separable(*problem.penalty)});
     }
+    if (!problem.terms.empty()) traits.push_back({"terms", "", hash_terms(problem.terms)});
     return traits;
 }
 
@@ -75,6 +105,7 @@ std::uint64_t hash_text(std::string_view words) {
 
 std::vector<std::uint64_t> hash_each_row(const Matrix &matrix) {
     std::vector<std::uint64_t> rows(matrix.rows);
+    if (matrix.layout == Layout::products) return rows; // the problem's identity stands for its entries
     const auto add = [&](Index row, Index column, double value) {
         if (value != 0) rows[row] += Random::mix(extend_hash(column, value));
     };
@@ -186,20 +217,11 @@ Traits fingerprint(const Problem &problem, const ComponentHashes &components) {
     return traits;
 }
 
-// The value at a projected point shows the strength of a norm, and the projection shows the size of a constraint.
 PenaltySignature penalty_signature(const Problem &problem) {
     PenaltySignature signature{};
-    if (!problem.penalty || problem.penalty->separable() != nullptr) return signature;
-    Vector point(problem.penalty->size()), projected(point.size());
-    Random random;
-    double size = smallest_probe_size;
-    for (std::size_t k = 0; k < signature.size(); k += 2, size *= probe_size_ratio) {
-        for (double &entry : point) entry = size * random.symmetric();
-        problem.penalty->prox(projecting_step_share * size, point, projected);
-        signature[k] = problem.penalty->value(projected);
-        // The 1 hides what rounding does to the projection of a point that lies far outside.
-        signature[k + 1] = 1 + linalg::dot(point, projected) / linalg::dot(point, point);
-    }
+    if (problem.penalty) add_signature(*problem.penalty, 1, signature);
+    double weight = 1; // which tells the penalties apart
+    for (const Term &term : problem.terms) add_signature(*term.h, ++weight, signature);
     return signature;
 }
 

@@ -34,7 +34,7 @@ using Traits = std::vector<Trait>;
 // Names the first trait that differs, with both values if they can be shown. It is empty if none does.
 std::string first_difference(const Traits &stored, const Traits &own);
 
-// A hash of what all ranks must share: the dimension, identity and loss, and a separable penalty.
+// A hash of what all ranks must share: the dimension, identity and loss, a separable penalty, and the terms.
 std::uint64_t hash_definition(const Problem &problem);
 
 // A hash as two halves of 32 bits. A reduction adds such doubles exactly, and the sums give the sum of the hashes.
@@ -67,7 +67,8 @@ class ComponentHashes {
 Traits fingerprint(const Problem &problem, const ComponentHashes &components);
 
 // A penalty that is not separable is known by what it does to fixed points of many sizes. The numbers depend on the
-// processor's rounding, so compare them with same_signature. They are all zero for any other g.
+// processor's rounding, so compare them with same_signature. It adds up those of g and of the terms, and
+// is all zero if they are separable or callbacks.
 using PenaltySignature = std::array<double, 16>;
 PenaltySignature penalty_signature(const Problem &problem);
 bool same_signature(ConstSpan a, ConstSpan b);

@@ -21,7 +21,7 @@ void Decrease::measure(const Point &current, Progress &progress) {
         progress.jitter = value_rounding * linalg::dot_and_size(current.gradient, current.x).second;
     }
     progress.decrease = std::max(std::min(decrease, cap_), 0.0);
-    progress.target = tolerance_ * progress.decrease;
+    progress.target = fixed_target > 0 ? fixed_target : tolerance_ * progress.decrease;
 }
 
 bool Decrease::cap(const Point &current, Progress &progress) {

@@ -23,7 +23,8 @@ class Decrease {
 
     void transfer(Archive &archive) { archive(reference, cap_, fall_since_cap_); }
 
-    Point reference; // the point of P0, evaluated
+    Point reference;         // the point of P0, evaluated
+    double fixed_target = 0; // which replaces tolerance * decrease, unless it is zero
 
   private:
     Objective &objective_;

@@ -27,6 +27,8 @@ class Stopping {
 
     // The point of P0, evaluated.
     void set_reference(const Point &reference) { decrease_.reference = reference; }
+    // Replaces the error that the tolerance allows by a fixed one.
+    void aim_for(double error) { decrease_.fixed_target = error; }
 
     // After each round the loop calls these two in turn. Between them it may read the new target.
     void observe(const Point &current, const Round &round);
@@ -42,6 +44,8 @@ class Stopping {
     double gap() const { return gap_; }
     double remaining() const { return remaining_; }
     double relative_error() const;
+    // The same, or where it is unknown, what the latest falls of P suggest.
+    double guess() const { return std::isnan(remaining_) ? extrapolate_falls(progress_.falls) : remaining_; }
     // The dual point that proved it accurate, if one did.
     const std::optional<DualPoint> &dual() const { return dual_; }
     // The gap of the point at which a solve ends early.
