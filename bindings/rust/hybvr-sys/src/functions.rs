@@ -176,6 +176,14 @@ unsafe extern "C" {
         flags: u32,
         out: *mut *mut hybvr_matrix,
     ) -> hybvr_status;
+    pub fn hybvr_matrix_operator(
+        rows: i64,
+        columns: i64,
+        callback: hybvr_product_fn,
+        user: *mut c_void,
+        flags: u32,
+        out: *mut *mut hybvr_matrix,
+    ) -> hybvr_status;
     pub fn hybvr_matrix_destroy(matrix: *mut hybvr_matrix);
     pub fn hybvr_problem_create_linear(
         matrix: *const hybvr_matrix,
@@ -215,6 +223,34 @@ unsafe extern "C" {
         out: *mut f64,
     ) -> hybvr_status;
 
+    // Terms and linear constraints
+    pub fn hybvr_problem_add_term(
+        problem: *mut hybvr_problem,
+        matrix: *const hybvr_matrix,
+        h: *const hybvr_penalty,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_add_constraints(
+        problem: *mut hybvr_problem,
+        matrix: *const hybvr_matrix,
+        lower: *const f64,
+        upper: *const f64,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_add_image_variation(
+        problem: *mut hybvr_problem,
+        height: i64,
+        width: i64,
+        strength: f64,
+        isotropic: i32,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_terms(problem: *const hybvr_problem, out: *mut i64) -> hybvr_status;
+    pub fn hybvr_problem_term_rows(problem: *const hybvr_problem, term: i64, out: *mut i64) -> hybvr_status;
+    pub fn hybvr_problem_set_multipliers(
+        problem: *mut hybvr_problem,
+        term: i64,
+        multipliers: *const f64,
+        length: i64,
+    ) -> hybvr_status;
+
     // Solvers
     pub fn hybvr_solver_create(out: *mut *mut hybvr_solver) -> hybvr_status;
     pub fn hybvr_solver_destroy(solver: *mut hybvr_solver);
@@ -224,6 +260,8 @@ unsafe extern "C" {
         x: *mut f64,
         length: i64,
     ) -> hybvr_status;
+    pub fn hybvr_solver_multipliers(solver: *const hybvr_solver, term: i64, out: *mut f64, length: i64)
+    -> hybvr_status;
     pub fn hybvr_solver_set_int(solver: *mut hybvr_solver, option: *const c_char, value: i64) -> hybvr_status;
     pub fn hybvr_solver_set_real(solver: *mut hybvr_solver, option: *const c_char, value: f64) -> hybvr_status;
     pub fn hybvr_solver_set_string(

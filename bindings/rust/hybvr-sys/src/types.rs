@@ -21,6 +21,7 @@ pub const HYBVR_TIME_LIMIT: hybvr_status = 2;
 pub const HYBVR_STOPPED: hybvr_status = 3;
 pub const HYBVR_STALLED: hybvr_status = 4;
 pub const HYBVR_NO_MINIMISER: hybvr_status = 5;
+pub const HYBVR_INFEASIBLE: hybvr_status = 6;
 pub const HYBVR_INVALID_ARGUMENT: hybvr_status = -1;
 pub const HYBVR_OUT_OF_MEMORY: hybvr_status = -2;
 pub const HYBVR_CALLBACK_FAILED: hybvr_status = -3;
@@ -82,6 +83,8 @@ pub type hybvr_sparse_gradient_fn = Option<
 >;
 pub type hybvr_curvature_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, moved: i32, x: *const f64, v: *const f64, out: *mut f64) -> i32>;
+pub type hybvr_product_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, transposed: i32, v: *const f64, out: *mut f64) -> i32>;
 pub type hybvr_loss_fn = Option<
     unsafe extern "C" fn(
         user: *mut c_void,

@@ -124,11 +124,20 @@ impl Failures {
 
     /// Makes a call that may run callbacks.
     pub fn around(&self, call: impl FnOnce() -> Result<()>) -> Result<()> {
+        Self::around_all([self].into_iter(), call)
+    }
+
+    /// Makes a call that may run the callbacks of several handles.
+    pub fn around_all<'b>(
+        all: impl Iterator<Item = &'b Self> + Clone,
+        call: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let caller = thread::current().id();
-        self.ledger().callers.push(caller);
+        all.clone().for_each(|failures| failures.ledger().callers.push(caller));
         let ended = panic::catch_unwind(AssertUnwindSafe(call));
         let aborted = matches!(&ended, Ok(Err(error)) if error.status() == Status::CallbackFailed);
-        let failure = self.leave(caller, aborted);
+        // Every ledger must be left, so this does not stop at the first failure.
+        let failure = all.map(|failures| failures.leave(caller, aborted)).fold(None, Option::or);
         let result = ended.unwrap_or_else(|payload| panic::resume_unwind(payload));
         match failure {
             None => result,

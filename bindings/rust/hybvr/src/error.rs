@@ -48,6 +48,8 @@ statuses! {
     Stalled = HYBVR_STALLED,
     /// The problem is unbounded below, or its data are separable and it has no penalty.
     NoMinimiser = HYBVR_NO_MINIMISER,
+    /// No `x` meets the constraints. The message names rows in conflict, and their multipliers are not zero.
+    Infeasible = HYBVR_INFEASIBLE,
     /// An argument is wrong.
     InvalidArgument = HYBVR_INVALID_ARGUMENT,
     /// An allocation failed.

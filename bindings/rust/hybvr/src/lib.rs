@@ -2,6 +2,7 @@
 //!
 //! A [`Problem`] is made from closures, or from a [`Matrix`] and a [`Loss`]. A [`Solver`] solves it in place.
 //! For a function that is not split into components, [`minimize`] does both.
+//! A problem may also have linear constraints, and other [`Term`]s of the form `h(A x)`.
 //!
 //! ```
 //! use hybvr::{Options, Penalty, Problem, Solver};
@@ -37,6 +38,7 @@ mod ffi;
 mod library;
 mod matrix;
 mod minimize;
+mod operator;
 mod penalty;
 mod problem;
 mod solver;
@@ -47,9 +49,11 @@ pub use error::{Error, Fault, Result, Status};
 pub use library::{Kind, OptionInfo, ResultInfo, loss_names, options, results, simd_target, version, version_number};
 pub use matrix::{Index, Matrix, Scalar};
 pub use minimize::{Minimization, minimize};
+pub use operator::Operator;
 pub use penalty::{ElasticNet, Penalty};
 pub use problem::closures::{Batch, Call, Components, Derivatives, Reduction, SparseGradient};
 pub use problem::linear::{Loss, Metric, Model};
+pub use problem::terms::Term;
 pub use problem::{AnyProblem, Parallel, ParallelProblem, Problem, Serial};
 pub use solver::Solver;
 pub use solver::hooks::Iterate;

@@ -1,5 +1,6 @@
 use crate::error::{Result, invalid};
 use crate::ffi::{Handle, int, sized};
+use crate::operator::Link;
 use hybvr_sys as sys;
 use std::ffi::c_void;
 use std::marker::PhantomData;
@@ -41,7 +42,8 @@ type SparseConstructor = unsafe extern "C" fn(
     *mut *mut sys::hybvr_matrix,
 ) -> sys::hybvr_status;
 
-/// A view of the caller's data, with one row for each component. Nothing is copied.
+/// A view of the caller's data, with one row for each component or for each row of a term. Nothing is copied.
+/// An [`Operator`](crate::Operator) serves as one too.
 ///
 /// A problem borrows the data, and not the view:
 ///
@@ -79,6 +81,7 @@ pub struct Matrix<'a> {
     pub(crate) handle: Handle<sys::hybvr_matrix>,
     rows: usize,
     columns: usize,
+    pub(crate) link: Link<'a>,
     data: PhantomData<&'a [u8]>,
 }
 
@@ -139,6 +142,10 @@ impl<'a> Matrix<'a> {
         self.columns
     }
 
+    pub(crate) fn new(handle: Handle<sys::hybvr_matrix>, rows: usize, columns: usize, link: Link<'a>) -> Self {
+        Self { handle, rows, columns, link, data: PhantomData }
+    }
+
     /// # Safety
     /// Every entry is readable, and unchanged, during `'a`.
     unsafe fn dense<T: Scalar>(rows: usize, columns: usize, first: *const T, strides: [i64; 2]) -> Result<Self> {
@@ -146,7 +153,7 @@ impl<'a> Matrix<'a> {
         let handle = Handle::create(sys::hybvr_matrix_destroy, |out| unsafe {
             sys::hybvr_matrix_dense(int(rows), int(columns), first.cast(), strides[0], strides[1], T::FLAGS, out)
         })?;
-        Ok(Self { handle, rows, columns, data: PhantomData })
+        Ok(Self::new(handle, rows, columns, Link::default()))
     }
 
     fn sparse<T: Scalar, I: Index>(
@@ -164,7 +171,7 @@ impl<'a> Matrix<'a> {
         let handle = Handle::create(sys::hybvr_matrix_destroy, |out| unsafe {
             make(int(rows), int(columns), nonzeros, offsets, indices, values.as_ptr().cast(), flags, out)
         })?;
-        Ok(Self { handle, rows, columns, data: PhantomData })
+        Ok(Self::new(handle, rows, columns, Link::default()))
     }
 }
 

@@ -5,6 +5,7 @@ use crate::callback::Failures;
 use crate::error::{Result, check};
 use crate::ffi::{Handle, int, optional, sized, zeros};
 use crate::matrix::Matrix;
+use crate::operator::Operators;
 use hybvr_sys as sys;
 use std::ffi::{CStr, c_char};
 
@@ -47,6 +48,13 @@ pub enum Loss {
         /// How many targets a row has.
         outputs: usize,
     },
+    /// Two classes, labelled as for `Logistic`. With a ridge, it is the support vector machine.
+    Hinge,
+    /// The pinball loss, whose minimiser is a quantile of the targets.
+    Quantile {
+        /// Strictly between 0 and 1. The median's is 0.5.
+        level: f64,
+    },
 }
 
 impl Loss {
@@ -61,6 +69,8 @@ impl Loss {
             Self::Gamma => c"gamma",
             Self::Tweedie { .. } => c"tweedie",
             Self::NegativeBinomial { .. } => c"negative-binomial",
+            Self::Hinge => c"hinge",
+            Self::Quantile { .. } => c"quantile",
         }
     }
 
@@ -77,6 +87,7 @@ impl Loss {
             Self::Huber { threshold } => Some(threshold),
             Self::Tweedie { power } => Some(power),
             Self::NegativeBinomial { theta } => Some(theta),
+            Self::Quantile { level } => Some(level),
             _ => None,
         }
     }
@@ -153,11 +164,12 @@ impl Model {
     fn apply(self, loss: *const c_char, matrix: &Matrix<'_>, x: &[f64], offsets: Option<&[f64]>) -> Result<Vec<f64>> {
         let mut out = zeros(matrix.rows(), self.loss.outputs())?;
         let offsets = optional(offsets, out.len(), "offsets")?;
-        let (matrix, outputs) = (matrix.handle.get(), int(self.loss.outputs()));
+        let (handle, outputs) = (matrix.handle.get(), int(self.loss.outputs()));
         // SAFETY: `offsets` and `out` have a number for each row and output, and the library checks x's length.
-        check(unsafe {
-            sys::hybvr_predict(matrix, loss, outputs, self.flags(), x.as_ptr(), int(x.len()), offsets, out.as_mut_ptr())
-        })?;
+        let mut predict = || unsafe {
+            sys::hybvr_predict(handle, loss, outputs, self.flags(), x.as_ptr(), int(x.len()), offsets, out.as_mut_ptr())
+        };
+        Operators::of(matrix).around(|| check(predict()))?;
         Ok(out)
     }
 }
@@ -176,7 +188,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
             check(unsafe { sys::hybvr_problem_set_loss_parameter(handle.get(), parameter) })?;
         }
         let intercepts = if model.intercept { outputs } else { 0 };
-        Ok(Self { outputs, intercepts, ..Self::adopt(handle, Failures::default())? })
+        Ok(Self { outputs, intercepts, operators: Operators::of(matrix), ..Self::adopt(handle, Failures::default())? })
     }
 
     /// Gives a linear model's rows non-negative weights.
@@ -193,7 +205,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
     pub fn score(&self, metric: Metric, x: &[f64]) -> Result<f64> {
         let mut score = 0.0;
         // SAFETY: the library checks the length.
-        self.failures.call(|| unsafe {
+        self.call(|| unsafe {
             sys::hybvr_problem_score(self.handle.get(), metric.name(), x.as_ptr(), int(x.len()), &mut score)
         })?;
         Ok(score)

@@ -2,11 +2,13 @@
 
 pub mod closures;
 pub mod linear;
+pub mod terms;
 mod trampolines;
 
 use crate::callback::{Failures, Held};
 use crate::error::{Fault, Result, Status, check};
 use crate::ffi::{Handle, c_string, int, optional, output, sized};
+use crate::operator::Operators;
 use crate::penalty::Penalty;
 use hybvr_sys as sys;
 use std::ffi::c_void;
@@ -63,11 +65,11 @@ pub type Problem<'a> = AnyProblem<'a, Serial>;
 /// ```
 pub type ParallelProblem<'a> = AnyProblem<'a, Parallel>;
 
-/// `(1/N) Σ f_i(x) + g(x)`, as a [`Problem`] or a [`ParallelProblem`]. It borrows its matrix's data, and whatever
-/// its callbacks capture, for `'a`.
+/// `(1/N) Σ f_i(x) + g(x)` and any [`Term`](terms::Term)s, as a [`Problem`] or a [`ParallelProblem`]. It borrows its
+/// matrices' data, and whatever its callbacks capture, for `'a`.
 pub struct AnyProblem<'a, Mode> {
     pub(crate) handle: Handle<sys::hybvr_problem>,
-    pub(crate) failures: Failures,
+    failures: Failures,
     components: usize,
     dimension: usize,
     outputs: usize,
@@ -77,10 +79,12 @@ pub struct AnyProblem<'a, Mode> {
     preconditioner: Held<'a>,
     prox: Held<'a>,
     reduction: Held<'a>,
+    operators: Operators<'a>,
     mode: PhantomData<Mode>,
 }
 
-// SAFETY: every setter of this mode demands a callback that is Send and Sync, and a matrix's data are both.
+// SAFETY: every setter of this mode demands a callback that is Send and Sync, and a matrix's data and an
+// operator's closures are both.
 unsafe impl Send for ParallelProblem<'_> {}
 // SAFETY: as above, and the library lets solves share a problem whose callbacks are all thread-safe.
 unsafe impl Sync for ParallelProblem<'_> {}
@@ -113,8 +117,19 @@ impl<Mode> AnyProblem<'_, Mode> {
             preconditioner: None,
             prox: None,
             reduction: None,
+            operators: Operators::default(),
             mode: PhantomData,
         })
+    }
+
+    /// Makes a call that may run the problem's callbacks, or those of its operators.
+    pub(crate) fn around(&self, call: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.failures.around(|| self.operators.around(call))
+    }
+
+    /// As [`Self::around`], for a bare call into the library.
+    fn call(&self, call: impl FnOnce() -> sys::hybvr_status) -> Result<()> {
+        self.around(|| check(call()))
     }
 
     /// `N`, or this process's share of it in a distributed sum.
@@ -196,7 +211,8 @@ impl<Mode> AnyProblem<'_, Mode> {
         check(unsafe { sys::hybvr_problem_set_identity(self.handle.get(), identity.as_ptr()) })
     }
 
-    /// `P(x)`. It is NaN if the gradient callback gives no values, or if `g` is a prox callback.
+    /// `P(x)`, without the terms' constraints. It is NaN if the gradient callback gives no values, or if `g` is a
+    /// prox callback.
     pub fn objective(&self, x: &[f64]) -> Result<f64> {
         self.evaluate(x, &mut vec![0.0; x.len()])
     }
@@ -206,7 +222,7 @@ impl<Mode> AnyProblem<'_, Mode> {
         sized(gradient, x.len(), "gradient")?;
         let (mut value, gradient) = (0.0, gradient.as_mut_ptr());
         // SAFETY: the arrays have the same length, which the library checks.
-        self.failures.call(|| unsafe {
+        self.call(|| unsafe {
             sys::hybvr_problem_evaluate(self.handle.get(), x.as_ptr(), int(x.len()), &mut value, gradient)
         })?;
         Ok(value)
@@ -216,7 +232,7 @@ impl<Mode> AnyProblem<'_, Mode> {
     pub fn check(&self, x: &[f64]) -> Result<()> {
         let (mut component, mut coordinate) = (-1, -1);
         // SAFETY: the library checks the length.
-        let result = self.failures.call(|| unsafe {
+        let result = self.call(|| unsafe {
             sys::hybvr_problem_check(self.handle.get(), x.as_ptr(), int(x.len()), &mut component, &mut coordinate)
         });
         result.map_err(|mut error| {

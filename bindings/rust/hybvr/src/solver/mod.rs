@@ -65,10 +65,11 @@ impl Solver<'_> {
         call: impl FnOnce(*mut sys::hybvr_solver, *const sys::hybvr_problem) -> sys::hybvr_status,
     ) -> Result<()> {
         let (solver, handle) = (self.handle.get(), problem.handle.get());
-        problem.failures.around(|| self.failures.call(|| call(solver, handle)))
+        problem.around(|| self.failures.call(|| call(solver, handle)))
     }
 
     /// Moves `x` from the start to the solution. `Ok` promises `P(x) - P* <= tolerance (P0 - P*)`.
+    /// With terms it bounds `|P(x) - P*|` in the same way, and [`Report::violation`] is at most the tolerance.
     pub fn solve<Mode>(&mut self, problem: &AnyProblem<'_, Mode>, x: &mut [f64]) -> Result<Report> {
         // SAFETY: the library checks the length.
         self.run(problem, |solver, problem| unsafe {

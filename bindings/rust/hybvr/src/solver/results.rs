@@ -1,7 +1,8 @@
 //! What a solve reports.
 
 use crate::error::{Result, check};
-use crate::ffi::{c_string, output, text};
+use crate::ffi::{c_string, int, output, text, zeros};
+use crate::problem::terms::Term;
 use hybvr_sys as sys;
 use std::marker::PhantomData;
 use std::{fmt, ptr};
@@ -14,6 +15,8 @@ pub struct Report {
     pub objective: f64,
     /// A certified bound on `P(x) - P*`, or NaN.
     pub gap: f64,
+    /// The largest distance of `x` from the constraint of a term's row, over `max(1, |x|₂)`.
+    pub violation: f64,
     /// The latest estimate of `(P(x) - P*) / (P0 - P*)`, or NaN.
     pub error_estimate: f64,
     /// Component gradients evaluated for any purpose, divided by `N`.
@@ -110,6 +113,7 @@ impl Results<'_> {
         Ok(Report {
             objective: self.real("objective")?,
             gap: self.real("gap")?,
+            violation: self.real("violation")?,
             error_estimate: self.real("error_estimate")?,
             passes: self.real("passes")?,
             seconds: self.real("seconds")?,
@@ -117,6 +121,17 @@ impl Results<'_> {
             rejected: self.int("rejected")? as u64,
             basic_steps: self.int("basic_steps")? as u64,
         })
+    }
+
+    /// A term's multipliers at the last solve's `x`, one for each row. They are a subgradient of `h` at `A x`, and so
+    /// positive at an upper bound. After [`Status::Infeasible`](crate::Status::Infeasible), the rows in conflict are
+    /// those where they are not zero.
+    pub fn multipliers(self, term: Term) -> Result<Vec<f64>> {
+        let mut multipliers = zeros(term.rows(), 1)?;
+        let (out, length) = (multipliers.as_mut_ptr(), int(term.rows()));
+        // SAFETY: the solver is live, and the library checks the term and the length.
+        check(unsafe { sys::hybvr_solver_multipliers(self.solver, int(term.index()), out, length) })?;
+        Ok(multipliers)
     }
 
     /// A quantity's value at the start and after each round.

@@ -70,12 +70,31 @@ fn each_loss_has_its_value_at_zero() {
         (Loss::Gamma, 3.0, 3.0),
         (Loss::Tweedie { power: 2.0 }, 3.0, 3.0),
         (Loss::NegativeBinomial { theta: 2.0 }, 3.0, 3.0 * 3f64.ln() + 2.0 * 1.5f64.ln()),
+        (Loss::Hinge, 1.0, 1.0),
+        (Loss::Quantile { level: 0.25 }, 3.0, 0.75),
     ];
     assert_eq!(cases.len(), hybvr::loss_names().len());
     for (loss, target, value) in cases {
         let problem = Problem::linear(&rows(), &[target; 4], Model::new(loss).intercept(false)).unwrap();
         assert_near(&[problem.score(Metric::Loss, &vec![0.0; problem.dimension()]).unwrap()], &[value]);
     }
+}
+
+#[test]
+fn kinked_losses_find_a_quantile_and_the_widest_margin() {
+    let ones = Matrix::row_major(5, 1, &[1.0; 5]).unwrap();
+    let quantile = |level| {
+        Problem::linear(&ones, &[9.0, 1.0, 4.0, 30.0, 2.0], Model::new(Loss::Quantile { level }).intercept(false))
+    };
+    assert_near(&solution(&quantile(0.3).unwrap()), &[2.0]);
+    assert_near(&solution(&quantile(0.7).unwrap()), &[9.0]);
+    assert_invalid(quantile(1.0), "level");
+
+    // The nearest points of the two classes, 1 and 5, get the margins -1 and 1.
+    let line = Matrix::row_major(4, 1, &[0.0, 1.0, 5.0, 8.0]).unwrap();
+    let mut machine = Problem::linear(&line, &[0.0, 0.0, 1.0, 1.0], Model::new(Loss::Hinge)).unwrap();
+    machine.set_penalty(&hybvr::Penalty::elastic_net(1, 0.0, 0.1).unwrap()).unwrap();
+    assert_near(&solution(&machine), &[0.5, -1.5]);
 }
 
 #[test]

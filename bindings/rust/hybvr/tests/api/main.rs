@@ -4,9 +4,11 @@ mod curvature;
 mod failures;
 mod linear;
 mod minimize;
+mod operators;
 mod penalties;
 mod problems;
 mod solvers;
+mod terms;
 
 use hybvr::{Error, Options, Problem, Solver, Status};
 
