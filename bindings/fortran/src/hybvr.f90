@@ -1,4 +1,4 @@
-! hybvr minimises (1/N) sum f_i(x) + g(x). This module is all that a program needs to use.
+! hybvr minimises (1/N) sum f_i(x) + g(x) + sum h_k(A_k x). This module is all that a program needs to use.
 module hybvr
   use hybvr_callback_forms
   use hybvr_cancellation

@@ -45,7 +45,8 @@ module hybvr_c_problem
   end interface
 
   procedure(destructor), bind(c) :: hybvr_problem_destroy, hybvr_penalty_destroy, hybvr_matrix_destroy
-  procedure(size_getter), bind(c) :: hybvr_problem_dimension, hybvr_problem_components, hybvr_penalty_size
+  procedure(size_getter), bind(c) :: hybvr_problem_dimension, hybvr_problem_components, hybvr_problem_terms, &
+    hybvr_penalty_size
   procedure(callback_setter), bind(c) :: hybvr_problem_set_gradient, hybvr_problem_set_batch_gradient, &
     hybvr_problem_set_hessian_product, hybvr_problem_set_preconditioner, hybvr_problem_set_prox
   procedure(array_setter), bind(c) :: hybvr_problem_set_lipschitz, hybvr_problem_set_sampling, hybvr_problem_set_rho, &
@@ -180,6 +181,14 @@ module hybvr_c_problem
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
     end function
+    integer(c_int32_t) function hybvr_matrix_operator(rows, columns, callback, user, flags, out) bind(c)
+      import
+      integer(c_int64_t), value :: rows, columns
+      type(c_funptr), value :: callback
+      type(c_ptr), value :: user
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
     integer(c_int32_t) function hybvr_problem_create_linear(matrix, targets, loss, outputs, flags, out) bind(c)
       import
       type(c_ptr), value :: matrix
@@ -219,6 +228,35 @@ module hybvr_c_problem
       real(c_double), intent(in) :: x(*)
       integer(c_int64_t), value :: length
       real(c_double), intent(out) :: out
+    end function
+
+    integer(c_int32_t) function hybvr_problem_add_term(problem, matrix, h) bind(c)
+      import
+      type(c_ptr), value :: problem, matrix, h
+    end function
+    integer(c_int32_t) function hybvr_problem_add_constraints(problem, matrix, lower, upper) bind(c)
+      import
+      type(c_ptr), value :: problem, matrix
+      real(c_double), intent(in), optional :: lower(*), upper(*)
+    end function
+    integer(c_int32_t) function hybvr_problem_add_image_variation(problem, height, width, strength, isotropic) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: height, width
+      real(c_double), value :: strength
+      integer(c_int32_t), value :: isotropic
+    end function
+    integer(c_int32_t) function hybvr_problem_term_rows(problem, term, out) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: term
+      integer(c_int64_t), intent(inout) :: out
+    end function
+    integer(c_int32_t) function hybvr_problem_set_multipliers(problem, term, multipliers, length) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: term, length
+      real(c_double), intent(in), optional :: multipliers(*)
     end function
   end interface
 end module

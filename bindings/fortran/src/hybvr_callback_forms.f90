@@ -7,7 +7,7 @@ module hybvr_callback_forms
   public :: hybvr_context, hybvr_callbacks, plain_procedures, forward_to
   public :: hybvr_gradient_fn, hybvr_batch_gradient_fn, hybvr_sparse_gradient_fn, hybvr_prox_fn, hybvr_loss_fn
   public :: hybvr_reduce_fn, hybvr_progress_fn, hybvr_log_fn, hybvr_accelerator_fn, hybvr_merit_fn
-  public :: hybvr_curvature_fn, hybvr_value_and_gradient_fn, not_a_number
+  public :: hybvr_curvature_fn, hybvr_value_and_gradient_fn, hybvr_product_fn, not_a_number
 
   integer, parameter, public :: HYBVR_REDUCE_SUM = 1, HYBVR_REDUCE_MAX = 2, HYBVR_REDUCE_BROADCAST = 3
 
@@ -81,6 +81,14 @@ module hybvr_callback_forms
       real(c_double), contiguous, intent(out) :: values(:), slopes(:), curvatures(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
+    ! av = A v, or the product with A's transpose if `transposed`. Any stat but 0 is a failure.
+    subroutine hybvr_product_fn(transposed, v, av, context)
+      import
+      logical, intent(in) :: transposed
+      real(c_double), contiguous, intent(in) :: v(:)
+      real(c_double), contiguous, intent(out) :: av(:)
+      type(hybvr_context), intent(inout) :: context
+    end subroutine
     ! Combines the values in place across all ranks. Any stat but 0 is a failure.
     subroutine hybvr_reduce_fn(operation, values, context)
       import
@@ -124,6 +132,7 @@ module hybvr_callback_forms
     procedure(hybvr_curvature_fn), pointer, nopass :: hessian_product => null(), preconditioner => null()
     procedure(hybvr_prox_fn), pointer, nopass :: prox => null()
     procedure(hybvr_loss_fn), pointer, nopass :: loss => null()
+    procedure(hybvr_product_fn), pointer, nopass :: matrix_product => null()
     procedure(hybvr_reduce_fn), pointer, nopass :: reduce => null()
     procedure(hybvr_progress_fn), pointer, nopass :: progress => null()
     procedure(hybvr_log_fn), pointer, nopass :: log => null()
@@ -140,7 +149,7 @@ module hybvr_callback_forms
     procedure :: reduce => plain_reduce, progress => plain_progress, log => plain_log
     procedure :: accelerator => plain_accelerator, merit => plain_merit
     procedure :: hessian_product => plain_hessian_product, preconditioner => plain_preconditioner
-    procedure :: value_and_gradient => plain_value_and_gradient
+    procedure :: value_and_gradient => plain_value_and_gradient, matrix_product => plain_matrix_product
   end type
 
 contains
@@ -235,6 +244,16 @@ contains
     type(hybvr_context), intent(inout) :: context
     if (.not. associated(self%plain%loss)) call not_overridden('loss')
     call self%plain%loss(margins, targets, values, slopes, curvatures, context)
+  end subroutine
+
+  subroutine plain_matrix_product(self, transposed, v, av, context)
+    class(hybvr_callbacks), intent(inout) :: self
+    logical, intent(in) :: transposed
+    real(c_double), contiguous, intent(in) :: v(:)
+    real(c_double), contiguous, intent(out) :: av(:)
+    type(hybvr_context), intent(inout) :: context
+    if (.not. associated(self%plain%matrix_product)) call not_overridden('matrix_product')
+    call self%plain%matrix_product(transposed, v, av, context)
   end subroutine
 
   subroutine plain_reduce(self, operation, values, context)

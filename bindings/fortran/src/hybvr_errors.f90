@@ -8,9 +8,9 @@ module hybvr_errors
   public :: conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
 
   integer, parameter, public :: HYBVR_OK = 0, HYBVR_PASS_LIMIT = 1, HYBVR_TIME_LIMIT = 2, HYBVR_STOPPED = 3, &
-    HYBVR_STALLED = 4, HYBVR_NO_MINIMISER = 5, HYBVR_INVALID_ARGUMENT = -1, HYBVR_OUT_OF_MEMORY = -2, &
-    HYBVR_CALLBACK_FAILED = -3, HYBVR_NOT_FINITE = -4, HYBVR_IO_ERROR = -5, HYBVR_INTERNAL_ERROR = -6, &
-    HYBVR_BUSY = -7, HYBVR_CHECK_FAILED = -8
+    HYBVR_STALLED = 4, HYBVR_NO_MINIMISER = 5, HYBVR_INFEASIBLE = 6, HYBVR_INVALID_ARGUMENT = -1, &
+    HYBVR_OUT_OF_MEMORY = -2, HYBVR_CALLBACK_FAILED = -3, HYBVR_NOT_FINITE = -4, HYBVR_IO_ERROR = -5, &
+    HYBVR_INTERNAL_ERROR = -6, HYBVR_BUSY = -7, HYBVR_CHECK_FAILED = -8
 
 contains
 
@@ -23,7 +23,8 @@ contains
     if (present(stat)) stat = status
     if (status == HYBVR_OK) return
     call from_c(hybvr_last_message(), message)
-    if (names_a_position(message)) message = message // ' (positions in this message count from 0)'
+    if (names_a_position(message) .and. index(message, '(counted from 0)') == 0) &
+      message = message // ' (positions in this message count from 0)'
     call deliver(int(status), message, stat, errmsg)
   end subroutine
 

@@ -10,12 +10,13 @@ module hybvr_problems
   use hybvr_penalties, only: hybvr_penalty
   use hybvr_problem_callbacks
   use hybvr_slots
+  use hybvr_terms, only: problem_with_terms
   use hybvr_trampolines, only: call_loss
   implicit none (type, external)
   private
   public :: hybvr_problem
 
-  type, extends(problem_with_callbacks) :: hybvr_problem
+  type, extends(problem_with_terms) :: hybvr_problem
     private
     integer(c_int64_t) :: outputs = 1
   contains
@@ -116,6 +117,7 @@ contains
     call conclude(hybvr_problem_create_linear(matrix%c_handle(), targets, to_c(loss), self%outputs, &
                                               flag(intercept, HYBVR_INTERCEPT), new), stat, errmsg)
     call adopt_with_slots(self, new, hybvr_problem_destroy, new_slots(0, int(matrix%columns() * self%outputs)))
+    call depend_on(self, matrix)
   end subroutine
 
   subroutine linear_plain(self, matrix, targets, loss, intercept, thread_safe, stat, errmsg)
@@ -160,6 +162,7 @@ contains
       c_loc(table%each(smooth_slot)), flag(intercept, HYBVR_INTERCEPT) + flag(thread_safe, HYBVR_THREAD_SAFE), new), &
       stat, errmsg)
     call adopt_with_slots(self, new, hybvr_problem_destroy, table)
+    call depend_on(self, matrix)
   end subroutine
 
   logical function cannot_model(self, matrix, stat, errmsg)

@@ -4,8 +4,10 @@ program main
   use curvature_tests
   use minimize_tests
   use model_tests
+  use operator_tests
   use solver_tests
   use support
+  use term_tests
   implicit none
   if (command_argument_count() > 0) call fall_short()
   call test_callbacks()
@@ -16,6 +18,8 @@ program main
   call test_matrices()
   call test_linear_models()
   call test_penalties()
+  call test_terms()
+  call test_operators()
   call test_paths()
   call test_ownership()
   call test_options()
