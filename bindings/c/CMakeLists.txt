@@ -8,6 +8,9 @@ target_link_libraries(linear PRIVATE hybvr::hybvr m)
 add_executable(tutorial tutorial.c)
 target_link_libraries(tutorial PRIVATE hybvr::hybvr m)
 
+add_executable(constraints constraints.c)
+target_link_libraries(constraints PRIVATE hybvr::hybvr m)
+
 add_executable(crf crf.c crf_corpus.c crf_model.c)
 target_link_libraries(crf PRIVATE hybvr::hybvr m)
 
