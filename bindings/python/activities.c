@@ -61,10 +61,20 @@ void end_activity(Activity *activity) {
     park_if_shut_out();
 }
 
+static const Activity *current_call(void) {
+    const Activity *each = innermost;
+    while (each != NULL && each->is_callback) each = each->outer;
+    return each;
+}
+
 hybvr_cancel *current_token(void) {
-    for (const Activity *each = innermost; each != NULL; each = each->outer)
-        if (!each->is_callback) return each->token;
-    return NULL;
+    const Activity *const call = current_call();
+    return call != NULL ? call->token : NULL;
+}
+
+PyObject *current_errors(void) {
+    const Activity *const call = current_call();
+    return call != NULL ? call->errors : NULL;
 }
 
 static bool is_held_by_a_callback(const Activity *call) {

@@ -49,6 +49,8 @@ void begin_activity(Activity *activity);
 void end_activity(Activity *activity);
 /* The token of this thread's innermost call, or NULL. It does not need the GIL. */
 hybvr_cancel *current_token(void);
+/* The list for the exceptions of this thread's innermost call, or NULL. The reference is borrowed. */
+PyObject *current_errors(void);
 /* Takes the GIL and returns true, unless the interpreter is exiting on another thread. */
 bool enter_python(PyGILState_STATE *state);
 /* Sleeps until the process ends. The GIL must not be held. The argument makes it a pthread cleanup handler. */

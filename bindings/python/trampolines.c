@@ -7,9 +7,9 @@
 /* What `user` points to. It is _Hook in _callbacks.py, which owns the two objects. */
 typedef struct {
     PyObject *adapter;
-    PyObject *errors;  /* The list that takes the adapter's exceptions. */
+    PyObject *errors;  /* The list that takes the adapter's exceptions, or None for that of the current call. */
     int64_t dimension; /* The length of x, for the callbacks that are not told it. */
-    int64_t capacity;  /* The room for a sparse gradient. */
+    int64_t capacity;  /* The room for a sparse gradient, or the number of an operator's rows. */
 } Hook;
 
 /* One array of a callback. An input has a source and is read-only, an output has a target, and a few have both. */
@@ -96,6 +96,10 @@ static void store_outputs(const Call *call) {
 }
 
 static void keep_exception(PyObject *errors) {
+    if (errors == NULL) {
+        PyErr_WriteUnraisable(NULL);
+        return;
+    }
     PyObject *type = NULL;
     PyObject *error = NULL;
     PyObject *traceback = NULL;
@@ -111,13 +115,13 @@ static void keep_exception(PyObject *errors) {
 static int32_t run_in_python(const Hook *hook, Call *call, const char *format, va_list values) {
     PyGILState_STATE state = PyGILState_UNLOCKED;
     if (!enter_python(&state)) return -1;
-    Activity activity = {.is_callback = true, .errors = hook->errors};
+    Activity activity = {.is_callback = true, .errors = hook->errors != Py_None ? hook->errors : current_errors()};
     begin_activity(&activity);
     PyObject *const numbers = Py_VaBuildValue(format, values);
     PyObject *const result = numbers != NULL ? call_adapter(hook->adapter, numbers, call) : NULL;
     const int32_t code = result != NULL ? store_result(result, call) : -1;
     if (code < 0)
-        keep_exception(hook->errors);
+        keep_exception(activity.errors);
     else
         store_outputs(call);
     for (int k = 0; k < call->loan_count; ++k) Py_XDECREF((PyObject *)call->loans[k].block);
@@ -183,6 +187,13 @@ static int32_t on_prox(void *user, double step, const double *v, double *x, doub
     return forward(user, &call, "(id)", value != NULL, step);
 }
 
+static int32_t on_product(void *user, int32_t transposed, const double *v, double *out) {
+    const int64_t rows = ((Hook *)user)->capacity;
+    const int64_t columns = ((Hook *)user)->dimension;
+    Call call = {{input(v, transposed ? rows : columns), output(out, transposed ? columns : rows)}, .loan_count = 2};
+    return forward(user, &call, "(i)", (int)transposed);
+}
+
 static int32_t on_loss(void *user, int32_t Py_UNUSED(worker), int64_t count, const double *margins,
                        const double *targets, double *values, double *slopes, double *curvatures) {
     Call call = {{input(margins, count), input(targets, count), output(values, count), output(slopes, count),
@@ -223,8 +234,8 @@ static void on_log(void *user, const char *line) {
     #kind, (long long)(intptr_t)(hybvr_##kind##_fn) { on_##kind }
 
 PyObject *trampoline_addresses(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(unused)) {
-    return Py_BuildValue("{sLsLsLsLsLsLsLsLsLsLsL}", TRAMPOLINE(gradient), TRAMPOLINE(batch_gradient),
-                         TRAMPOLINE(sparse_gradient), TRAMPOLINE(curvature), TRAMPOLINE(prox), TRAMPOLINE(loss),
-                         TRAMPOLINE(reduce), TRAMPOLINE(progress), TRAMPOLINE(accelerator), TRAMPOLINE(merit),
-                         TRAMPOLINE(log));
+    return Py_BuildValue("{sLsLsLsLsLsLsLsLsLsLsLsL}", TRAMPOLINE(gradient), TRAMPOLINE(batch_gradient),
+                         TRAMPOLINE(sparse_gradient), TRAMPOLINE(curvature), TRAMPOLINE(prox), TRAMPOLINE(product),
+                         TRAMPOLINE(loss), TRAMPOLINE(reduce), TRAMPOLINE(progress), TRAMPOLINE(accelerator),
+                         TRAMPOLINE(merit), TRAMPOLINE(log));
 }

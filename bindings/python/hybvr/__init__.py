@@ -1,4 +1,4 @@
-"""Minimises (1/N) sum f_i(x) + g(x), for smooth convex f_i and a convex g with a prox."""
+"""Minimises (1/N) sum f_i(x) + g(x) + sum h_k(A_k x), for smooth convex f_i, and convex g and h_k with a prox."""
 
 from typing import TYPE_CHECKING
 

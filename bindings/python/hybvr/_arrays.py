@@ -110,6 +110,12 @@ def pointer(values: ArrayLike | None, name: str, *shape: int, dtype: Any = np.fl
     return None if values is None else array(values, name, shape, dtype).ctypes
 
 
+def store(out: Vector, returned: Any, name: str) -> None:
+    """Fills a callback's output with the array that a function returned."""
+    # A bare number suits one variable. Among more it is a mistake, and must not be repeated to fill the array.
+    out[:] = array(np.atleast_1d(plain_array(returned, name)), name, out.shape)
+
+
 def number(value: Any, callback: str) -> float:
     """The value that a callback returned. float() alone would drop a mask or an imaginary part."""
     if isinstance(value, float):

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from . import _bridge, _c
 from ._arrays import Indices, Vector, array, number, plain_array
-from ._errors import Error
+from ._errors import Error, check
 
 Gradient = Callable[[int, Vector, Vector], float | None]
 BatchGradient = Callable[[Indices, Vector, Vector], ArrayLike | None]
 SparseGradient = Callable[[int, Vector, Indices, Vector], int | tuple[int, float]]
 Curvature = Callable[[bool, Vector, Vector, Vector], object]
 Prox = Callable[[float, Vector, Vector], float | None]
+MatrixProduct = Callable[[bool, Vector, Vector], object]
 Loss = Callable[[Vector, Vector, Vector, Vector, Vector], None]
 Operation = Literal["sum", "max", "broadcast"]
 Reduce = Callable[[Operation, Vector], None]
@@ -53,6 +54,31 @@ class _Hook(ctypes.Structure):
     )
 
 
+def c_form(
+    kind: str,
+    given: Any,
+    errors: list[BaseException] | None,
+    dimension: int,
+    capacity: int,
+    name: str | None = None,
+    **details: bool,
+) -> tuple[object, object, object]:
+    """The C function for a callback, its `user` pointer, and the object that must outlive both.
+
+    Without a list of `errors`, an exception goes to the list of whichever call runs the callback.
+    """
+    if isinstance(given, CFuncPtr):
+        given = CFunction(given)
+    if given is None:
+        return None, None, None
+    if isinstance(given, CFunction):
+        return given.function, given.user, given
+    if not callable(given):
+        raise TypeError(f"the {name or kind} callback must be callable or a CFunction, not {type(given).__name__}")
+    hook = _Hook(_ADAPTERS[kind](given, **details), errors, dimension, capacity)
+    return _TRAMPOLINES[kind], ctypes.addressof(hook), hook
+
+
 class Callbacks:
     """Keeps the callbacks of one handle alive, and collects what they raise."""
 
@@ -75,28 +101,29 @@ class Callbacks:
 
         A `slot` tells apart callbacks of one kind that the handle holds at the same time.
         """
-        if isinstance(given, CFuncPtr):
-            given = CFunction(given)
-        if given is None:
-            function, user = None, None
-        elif isinstance(given, CFunction):
-            function, user = given.function, given.user
-        elif callable(given):
-            given = _Hook(_ADAPTERS[kind](given, **details), self.errors, dimension, capacity)
-            function, user = _TRAMPOLINES[kind], ctypes.addressof(given)
-        else:
-            raise TypeError(f"the {slot or kind} callback must be callable or a CFunction, not {type(given).__name__}")
+        function, user, owner = c_form(kind, given, self.errors, dimension, capacity, slot, **details)
         with self._installing:
             # The three forms of gradient replace each other. The old and the new callback are both kept until it is
             # known which one the library holds, since Ctrl-C may come at any point.
             kept = self._kept.setdefault(slot or kind.rpartition("_")[2], [])
-            kept.append(given)
+            kept.append(owner)
             try:
                 setter(function, user)
             except Error:
                 kept.pop()
                 raise
             del kept[:-1]
+
+    def call(self, function: Callable[..., int], *arguments: object) -> None:
+        """Makes a call that may run callbacks, and raises its error or that of a callback."""
+        try:
+            check(_bridge.run(function, arguments, self.errors))
+        except BaseException:
+            if not self.errors:
+                raise
+        else:
+            return
+        self.rethrow()
 
     def rethrow(self) -> None:
         if self.errors:
@@ -146,6 +173,13 @@ def _curvature(function: Curvature) -> Adapter:
     return call
 
 
+def _product(function: MatrixProduct) -> Adapter:
+    def call(transposed: int, v: Vector, out: Vector) -> None:
+        function(bool(transposed), v, out)
+
+    return call
+
+
 def _loss(function: Loss) -> Adapter:
     def call(*arrays: Vector) -> None:
         function(*arrays)
@@ -186,6 +220,7 @@ _ADAPTERS: dict[str, Callable[..., Adapter]] = {
     "batch_gradient": _batch_gradient,
     "sparse_gradient": _sparse_gradient,
     "curvature": _curvature,
+    "product": _product,
     "loss": _loss,
     "reduce": _reduce,
     "progress": _progress,

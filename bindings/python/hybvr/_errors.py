@@ -17,6 +17,7 @@ class Status(enum.IntEnum):
     STOPPED = 3
     STALLED = 4
     NO_MINIMISER = 5
+    INFEASIBLE = 6
     INVALID_ARGUMENT = -1
     OUT_OF_MEMORY = -2
     CALLBACK_FAILED = -3

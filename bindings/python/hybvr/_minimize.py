@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import array
 from ._callbacks import BatchGradient, CFunction, Curvature, Gradient, Log, Prox, SparseGradient
+from ._constraints import add_linear_constraints
 from ._penalty import Penalty
 from ._problem import Problem
 from ._results import Result
@@ -30,6 +31,7 @@ def minimize_sum(
     capacity: int | None = None,
     prox: Prox | CFunction | None = None,
     penalty: Penalty | None = None,
+    constraints: Any = (),
     hessian_product: Curvature | CFunction | None = None,
     preconditioner: Curvature | CFunction | None = None,
     gives_value: bool = False,
@@ -58,6 +60,7 @@ def minimize_sum(
         problem.set_prox(prox, **flags)
     if penalty is not None:
         problem.set_penalty(penalty)
+    add_linear_constraints(problem, constraints)
     problem.set_hessian_product(hessian_product, thread_safe=thread_safe)
     problem.set_preconditioner(preconditioner, thread_safe=thread_safe)
     problem.set_lipschitz(lipschitz)
@@ -88,7 +91,8 @@ def minimize(*arguments: Any, **keywords: Any) -> Any:
     """Minimises a smooth convex function plus a convex g, from x0. It has two forms.
 
     minimize(fun, x0, args=(), *, jac, hess=None, hessp=None, preconditioner=None, bounds=None, penalty=None,
-             prox=None, tol=None, callback=None, options=None, log=None, cancel=None, strict=False, **options)
+             prox=None, constraints=(), tol=None, callback=None, options=None, log=None, cancel=None, strict=False,
+             **options)
 
     takes a whole objective as scipy.optimize.minimize does, and returns SciPy's OptimizeResult, whose `results` holds
     all of hybvr.RESULTS. `jac` is a function, or True if `fun` returns (value, gradient). `preconditioner` is a
@@ -96,14 +100,17 @@ def minimize(*arguments: Any, **keywords: Any) -> Any:
     which returns (g(x), x). `tol` is the option `tolerance`. The options are those in hybvr.OPTIONS, and SciPy's
     maxiter, maxfun, ftol, gtol, xtol and disp. Stopping early makes `success` false, and raises only if `strict`.
 
-    minimize(gradient, x0, components, *, form="single", capacity=None, prox=None, penalty=None, hessian_product=None,
-             preconditioner=None, gives_value=False, thread_safe=False, lipschitz=None, progress=None, log=None,
-             cancel=None, strict=True, **options)
+    minimize(gradient, x0, components, *, form="single", capacity=None, prox=None, penalty=None, constraints=(),
+             hessian_product=None, preconditioner=None, gives_value=False, thread_safe=False, lipschitz=None,
+             progress=None, log=None, cancel=None, strict=True, **options)
 
     minimises (1/components) sum f_i(x) + g(x), and returns a Result. The callbacks are those of Problem's and Solver's
     setters. The gradient's `form` is that of Problem.set_gradient, set_batch_gradient or set_sparse_gradient, whose
     capacity defaults to the size of x0. `gives_value` holds for the gradient and the prox alike, and `thread_safe` for
     all of the problem's callbacks. Stopping early raises NotConvergedError, unless `strict` is false.
+
+    In both forms, `constraints` is SciPy's LinearConstraint or a list of them. The result's `multipliers` has an array
+    for each, and its `violation` says how closely they hold.
     """
     third_is_a_count = len(arguments) > 2 and not isinstance(arguments[2], tuple)
     is_a_sum = "jac" not in keywords and (third_is_a_count or "components" in keywords or "gradient" in keywords)

@@ -5,13 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Vector, array, number, plain_array
+from ._arrays import Vector, number, plain_array, store
 from ._callbacks import Prox
-
-
-def _store(out: Vector, returned: Any, name: str) -> None:
-    # A bare number suits one variable. Among more it is a mistake, and must not be repeated to fill the array.
-    out[:] = array(np.atleast_1d(plain_array(returned, name)), name, out.shape)
 
 
 def _scalar(value: Any, callback: str) -> float:
@@ -49,7 +44,7 @@ class Objective:
         if self._jac is not None:
             self.gradients += 1
             gradient = self._jac(x.copy(), *self._args)
-        _store(out, gradient, "the gradient")
+        store(out, gradient, "the gradient")
         if value <= self._lowest_value:
             self._lowest_value, self._lowest = value, (x, out)
         return value
@@ -78,7 +73,7 @@ class Product:
 
     def __call__(self, _moved: bool, x: Vector, v: Vector, out: Vector) -> None:
         self.calls += 1
-        _store(out, self._multiply(x, v), f"the result of {self._name}")
+        store(out, self._multiply(x, v), f"the result of {self._name}")
 
 
 class Hessian:
@@ -98,7 +93,7 @@ class Hessian:
             # Sparse matrices and operators stay as they are.
             is_dense = np.isscalar(matrix) or isinstance(matrix, np.ndarray | list | tuple)
             self._matrix = np.atleast_2d(plain_array(matrix, "the result of hess")) if is_dense else matrix
-        _store(out, self._matrix @ v.copy(), "the product with the result of hess")
+        store(out, self._matrix @ v.copy(), "the product with the result of hess")
 
 
 def prox_callback(prox: Callable[[float, Vector], Any]) -> Prox:
@@ -106,7 +101,7 @@ def prox_callback(prox: Callable[[float, Vector], Any]) -> Prox:
 
     def call(step: float, v: Vector, out: Vector) -> float:
         value, x = _pair(prox(step, v.copy()), "prox must return (g(x), x)")
-        _store(out, x, "the prox's x")
+        store(out, x, "the prox's x")
         return _scalar(value, "prox")
 
     return call

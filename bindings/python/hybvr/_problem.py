@@ -1,17 +1,18 @@
 """Finite sums, from callbacks or from a linear model."""
 
+import operator
 from ctypes import byref, c_double, c_int64
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _bridge, _c
+from . import _c
 from ._arguments import Handle, encode, expect, output
 from ._arrays import Vector, array, pointer, row_shape
 from ._c import lib
 from ._callbacks import BatchGradient, Callbacks, CFunction, Curvature, Gradient, Loss, Prox, Reduce, SparseGradient
-from ._errors import CheckFailedError, check
+from ._errors import CheckFailedError, Error, InvalidArgumentError, check
 from ._matrix import Matrix, as_matrix
 from ._penalty import Penalty
 
@@ -21,7 +22,7 @@ def _flags(gives_value: bool, thread_safe: bool) -> int:
 
 
 class Problem(Handle):
-    """P(x) = (1/N) sum f_i(x) + g(x), for N components and an x of this dimension.
+    """P(x) = (1/N) sum f_i(x) + g(x) + any terms h(A x), for N components and an x of this dimension.
 
     A callback fills its output array, and returns its value if `gives_value` is set. Its arrays are copies, which it
     may keep. NaN in an output means "cannot be evaluated here". For any setter, None clears.
@@ -34,6 +35,7 @@ class Problem(Handle):
     def __init__(self, components: int, dimension: int) -> None:
         self._create(lib.problem_create, components, dimension)
         self._callbacks = Callbacks()
+        self._term_matrices: list[Matrix] = []
 
     @classmethod
     def linear(
@@ -51,9 +53,11 @@ class Problem(Handle):
 
         `loss` is a name, or a function loss(margins, targets, values, slopes, curvatures) that fills the last three.
         There is one target for each row, except that "squared" with several outputs takes the shape (rows, outputs).
+        `data` is a Matrix, or anything that makes one. `thread_safe` holds for a loss function and for an operator.
         """
         self = cls.__new__(cls)
-        self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data), outputs
+        self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data, thread_safe), outputs
+        self._term_matrices = []
         name = encode(loss, "loss") if isinstance(loss, str) else None
         targets_per_row = max(outputs, 1) if name == b"squared" else 1
         by_row = array(targets, "targets", row_shape(self._matrix.shape[0], targets_per_row))
@@ -155,7 +159,7 @@ class Problem(Handle):
         check(lib.problem_set_offsets(self, pointer(per_row, "offsets", *row_shape(self.components, self._outputs))))
 
     def set_loss_parameter(self, value: float) -> None:
-        """Huber's threshold, Tweedie's power or the negative binomial's theta."""
+        """Huber's threshold, Tweedie's power, the quantile's level or the negative binomial's theta."""
         check(lib.problem_set_loss_parameter(self, value))
 
     def set_identity(self, identity: str | None) -> None:
@@ -167,18 +171,60 @@ class Problem(Handle):
         setter = lib.problem_set_reduction
         self._callbacks.install("reduce", function, lambda *callback: check(setter(self, rank, ranks, *callback)))
 
-    def _call(self, function: Any, *arguments: object) -> None:
+    @property
+    def terms(self) -> int:
+        """How many terms there are. They are numbered from 0 in the order added."""
+        return int(output(c_int64, lib.problem_terms, self))
+
+    def term_rows(self, term: int) -> int:
+        """How many rows, and so multipliers, a term has."""
+        return int(output(c_int64, lib.problem_term_rows, self, term))
+
+    def _add(self, function: Any, matrix: Matrix, *arguments: object) -> int:
+        # The matrix is kept before the library has it, since Ctrl-C may come at any point.
+        self._term_matrices.append(matrix)
         try:
-            check(_bridge.run(function, (self, *arguments), self._callbacks.errors))
-        except BaseException:
-            if not self._callbacks.errors:
-                raise
-        else:
-            return
-        self._callbacks.rethrow()
+            check(function(self, matrix, *arguments))
+        except Error:
+            self._term_matrices.remove(matrix)
+            raise
+        return self.terms - 1
+
+    def add_term(self, A: Any, penalty: Penalty) -> int:
+        """Adds penalty(A x) to P, and returns the term's number.
+
+        A is a Matrix, or anything that makes one. In a linear model it may leave out the columns of the intercepts.
+        """
+        return self._add(lib.problem_add_term, as_matrix(A), expect(penalty, Penalty, "penalty"))
+
+    def add_constraints(self, A: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> int:
+        """Adds the term lower <= A x <= upper, and returns its number. A bound is a number, or one for each row."""
+        matrix = as_matrix(A)
+        bounds = pointer(lower, "lower", matrix.shape[0]), pointer(upper, "upper", matrix.shape[0])
+        return self._add(lib.problem_add_constraints, matrix, *bounds)
+
+    def add_image_variation(self, shape: tuple[int, int], strength: float, isotropic: bool = True) -> int:
+        """Adds strength * the total variation of x.reshape(shape), without intercepts, and returns the term's number.
+
+        Each pixel adds the 2-norm of (right - own, below - own), or the 1-norm unless `isotropic`. Those differences
+        are the term's rows, so its multipliers take the shape (*shape, 2).
+        """
+        if np.shape(shape) != (2,):
+            raise InvalidArgumentError(f"shape is {shape}; it must be (height, width)")
+        height, width = map(operator.index, shape)
+        check(lib.problem_add_image_variation(self, height, width, strength, bool(isotropic)))
+        return self.terms - 1
+
+    def set_multipliers(self, term: int, y: ArrayLike | None) -> None:
+        """The multipliers of a term that solves start from, as they start from x0. None makes them zero again."""
+        rows = self.term_rows(term)
+        check(lib.problem_set_multipliers(self, term, pointer(y, "y", rows), rows))
+
+    def _call(self, function: Any, *arguments: object) -> None:
+        self._callbacks.call(function, self, *arguments)
 
     def evaluate(self, x: ArrayLike) -> tuple[float, Vector]:
-        """P(x), or NaN where callbacks do not give it, and the gradient of its smooth part."""
+        """P(x) without its terms' constraints, or NaN where callbacks do not give it, and the f_i's mean gradient."""
         point, objective = array(x, "x", None), c_double()
         gradient = np.empty_like(point)
         self._call(lib.problem_evaluate, point.ctypes, point.size, byref(objective), gradient.ctypes)

@@ -21,12 +21,18 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Result(Outcome):
-    """The best point of a solve. `gap` bounds P(x) - P*, or is NaN. The solver holds the other results."""
+    """The best point of a solve. `gap` bounds P(x) - P*, or is NaN. The solver holds the other results.
+
+    `multipliers` has an array for each term. `violation` is the largest distance of x from the constraint of a term's
+    row, over max(1, |x|).
+    """
 
     x: Vector
     objective: float
     gap: float
     passes: float
+    multipliers: tuple[Vector, ...] = ()
+    violation: float = 0.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Vector, array, plain_array
 from ._callbacks import Log
+from ._constraints import add_linear_constraints
 from ._errors import InvalidArgumentError, NotConvergedError, Status
 from ._objective import Hessian, Objective, Product, prox_callback
 from ._penalty import Penalty
@@ -74,14 +75,12 @@ class _Monitor:
         return bool(self.reason_to_stop)
 
 
-def _refuse_unsupported(jac: object, constraints: object, **choices_of_g: object) -> None:
+def _refuse_unsupported(jac: object, **choices_of_g: object) -> None:
     if not (jac is True or callable(jac)):
         raise TypeError(
             f"jac is {jac!r}; give jac=True if fun returns (value, gradient), or a function for the gradient. "
             "For a sum, give the number of components after x0"
         )
-    if constraints:
-        raise InvalidArgumentError("constraints are not supported; give bounds, a penalty or a prox")
     given = [name for name, value in choices_of_g.items() if value is not None]
     if len(given) > 1:
         raise InvalidArgumentError(
@@ -111,7 +110,7 @@ def minimize_objective(
     **more_options: Any,
 ) -> "OptimizeResult":
     """See minimize. SciPy passes `hess`, `constraints` and loose options to any function that is its `method`."""
-    _refuse_unsupported(jac, constraints, bounds=bounds, penalty=penalty, prox=prox)
+    _refuse_unsupported(jac, bounds=bounds, penalty=penalty, prox=prox)
     args = args if isinstance(args, tuple) else (args,)
     start = array(np.atleast_1d(plain_array(x0, "x0")), "x0", None)
 
@@ -128,6 +127,7 @@ def minimize_objective(
     problem.set_penalty(penalty)
     if prox is not None:
         problem.set_prox(prox_callback(prox), gives_value=True)
+    add_linear_constraints(problem, constraints)
 
     given = {"tolerance": tol, **(options or {}), **more_options}
     settings = {_OPTION_ALIASES.get(name, name): value for name, value in given.items() if value is not None}
@@ -150,6 +150,8 @@ def minimize_objective(
         nfev=objective.values,
         njev=objective.gradients,
         nhev=0 if hessian is None else hessian.calls,
+        multipliers=outcome.multipliers,
+        violation=outcome.violation,
         results=solver.results(),
     )
     if strict and not outcome.converged:

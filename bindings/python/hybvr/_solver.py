@@ -73,6 +73,7 @@ class Solver(Handle):
         self._occupancy = Occupancy()
         self._cancel: Cancel | None = None
         self._token: Cancel | None = None
+        self._term_rows: dict[int, int] = {}
         self.set_options(**options)
 
     def set_options(self, **options: Value) -> None:
@@ -113,6 +114,17 @@ class Solver(Handle):
         with self._occupancy.at_rest():
             out = np.empty(output(c_int64, lib.solver_trace, self, key, None, 0))
             output(c_int64, lib.solver_trace, self, key, out.ctypes, out.size)
+        return out
+
+    def multipliers(self, term: int) -> Vector:
+        """A term's multipliers at the latest solve's x: a subgradient of h at A x, so positive at an upper bound.
+
+        After the status INFEASIBLE, the rows in conflict are those whose multipliers are not 0.
+        """
+        with self._occupancy.at_rest():
+            # An unknown term goes to the library, whose error says how many there are.
+            out = np.empty(self._term_rows.get(term, 0))
+            check(lib.solver_multipliers(self, term, out.ctypes, out.size))
         return out
 
     def _set_callback(self, kind: str, setter: Any, function: object) -> None:
@@ -166,6 +178,7 @@ class Solver(Handle):
             token = Cancel()
             check(lib.solver_set_cancel(self, token))
             self._token = token
+        self._term_rows = {term: problem.term_rows(term) for term in range(problem.terms)}
         address: Any = token._as_parameter_
         main_thread = threading.current_thread() is threading.main_thread()
         errors, code = problem._callbacks.errors, None
@@ -190,8 +203,10 @@ class Solver(Handle):
 
     def _solve(self, function: Any, problem: Problem, source: tuple[object, ...], x: Vector, strict: bool) -> Result:
         status, message = self._run(function, problem, *source, x.ctypes, x.size)
-        values = [output(c_double, lib.solver_result_real, self, name) for name in (b"objective", b"gap", b"passes")]
-        return _deliver(Result(status, message, x, *values), strict)
+        names = b"objective", b"gap", b"passes", b"violation"
+        objective, gap, passes, violation = (output(c_double, lib.solver_result_real, self, name) for name in names)
+        multipliers = tuple(map(self.multipliers, self._term_rows))
+        return _deliver(Result(status, message, x, objective, gap, passes, multipliers, violation), strict)
 
     def solve(self, problem: Problem, x0: ArrayLike | None = None, *, strict: bool = True) -> Result:
         """Minimises from x0, which is left as it is, or from zero."""
