@@ -1,20 +1,21 @@
 """
 Minimises `P(x) = (1/N) Σ fᵢ(x) + g(x)`, for smooth convex `fᵢ` and a convex `g` with a prox.
 Make a [`Problem`](@ref) or a [`LinearProblem`](@ref), and [`solve`](@ref) it. For a function that is not split
-into components, call [`minimize`](@ref).
+into components, call [`minimize`](@ref). [`add_term!`](@ref) and [`add_constraints!`](@ref) add terms `h(A * x)`.
 """
 module Hybvr
 
 using Libdl: dlopen, dlsym
-using LinearAlgebra: Adjoint, Transpose
+using LinearAlgebra: Adjoint, Transpose, mul!
 using SparseArrays: SparseMatrixCSC, nnz, nonzeros, rowvals
 
 export Problem, LinearProblem, Gradient, BatchGradient, SparseGradient, Curvature, Prox, Penalty, Penalties
 export Solver, Solution, Cancel, HybvrError, NotConverged
 export minimize
 export set!, solve, solve!, resume, evaluate, check_callbacks, predict, score, prox, prox!, cancel!, iscancelled
+export Operator, add_term!, add_constraints!, add_image_variation!, set_multipliers!
 export path_strengths, solve_path, cross_validate
-public version, version_number, simd_target, losses, options, results, dimension, components
+public version, version_number, simd_target, losses, options, results, dimension, components, terms, term_rows
 
 include("loading.jl")
 include("capi.jl")
@@ -26,7 +27,9 @@ include("hooks.jl")
 include("callbacks.jl")
 include("penalties.jl")
 include("problem.jl")
+include("matrices.jl")
 include("linear.jl")
+include("terms.jl")
 include("solver.jl")
 include("solve.jl")
 include("minimize.jl")

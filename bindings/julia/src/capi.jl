@@ -71,6 +71,7 @@ end
 @declare hybvr_matrix_dense(Int64, Int64, Address, Int64, Int64, UInt32, Ptr{Address})::Status
 @declare hybvr_matrix_csr(Int64, Int64, Int64, Address, Address, Address, UInt32, Ptr{Address})::Status
 @declare hybvr_matrix_csc(Int64, Int64, Int64, Address, Address, Address, UInt32, Ptr{Address})::Status
+@declare hybvr_matrix_operator(Int64, Int64, Address, Address, UInt32, Ptr{Address})::Status
 @declare hybvr_matrix_destroy(Address)::Cvoid
 @declare hybvr_problem_create_linear(Address, Ptr{Float64}, Cstring, Int64, UInt32, Ptr{Address})::Status
 @declare hybvr_loss_name(Int64)::Cstring
@@ -80,9 +81,16 @@ end
 @declare hybvr_problem_set_offsets(Address, Ptr{Float64})::Status
 @declare hybvr_predict(Address, Cstring, Int64, UInt32, Ptr{Float64}, Int64, Ptr{Float64}, Ptr{Float64})::Status
 @declare hybvr_problem_score(Address, Cstring, Ptr{Float64}, Int64, Ptr{Float64})::Status
+@declare hybvr_problem_add_term(Address, Address, Address)::Status
+@declare hybvr_problem_add_constraints(Address, Address, Ptr{Float64}, Ptr{Float64})::Status
+@declare hybvr_problem_add_image_variation(Address, Int64, Int64, Float64, Int32)::Status
+@declare hybvr_problem_terms(Address, Ptr{Int64})::Status
+@declare hybvr_problem_term_rows(Address, Int64, Ptr{Int64})::Status
+@declare hybvr_problem_set_multipliers(Address, Int64, Ptr{Float64}, Int64)::Status
 @declare hybvr_solver_create(Ptr{Address})::Status
 @declare hybvr_solver_destroy(Address)::Cvoid
 @declare hybvr_solve(Address, Address, Ptr{Float64}, Int64)::Status
+@declare hybvr_solver_multipliers(Address, Int64, Ptr{Float64}, Int64)::Status
 @declare hybvr_solver_set_int(Address, Cstring, Int64)::Status
 @declare hybvr_solver_set_real(Address, Cstring, Float64)::Status
 @declare hybvr_solver_set_string(Address, Cstring, Cstring)::Status

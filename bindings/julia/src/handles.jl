@@ -53,6 +53,9 @@ function sized(values::AbstractVector, wanted::Integer, name::Symbol, ::Type{T}=
     return convert(Vector{T}, numbers(values, name))
 end
 
+# The same, but a number stands for all entries.
+each(values, n::Integer, name::Symbol) = sized(values isa Union{Number,Missing} ? fill(values, n) : values, n, name)
+
 const Contiguous = Union{DenseVector{Float64},Base.FastContiguousSubArray{Float64,1,<:DenseArray}}
 contiguous(x::AbstractVector, name::Symbol=:x) = x isa Contiguous ? x : Vector{Float64}(numbers(x, name))
 

@@ -1,26 +1,5 @@
 # Linear models, their predictions and their scores.
 
-const Float = Union{Float32,Float64}
-const Sparse = SparseMatrixCSC{<:Float,<:Union{Int32,Int64}}
-
-# A handle to a view of the matrix, and the arrays that must outlive it.
-view_of(A::AbstractMatrix) = view_of(numbers(A, :A))
-function view_of(A::AbstractMatrix{<:Real})
-    flipped = A isa Union{Adjoint,Transpose}
-    B = flipped ? parent(A) : A
-    if B isa SparseMatrixCSC
-        S = B isa Sparse ? B : SparseMatrixCSC{Float64,Int64}(B)
-        arrays = Any[S.colptr, rowvals(S), nonzeros(S)]
-        flags = ONE_BASED | flag(FLOAT32, eltype(S) == Float32) | flag(INDEX32, eltype(S.colptr) == Int32)
-        create = flipped ? hybvr_matrix_csr : hybvr_matrix_csc
-        return Handle(hybvr_matrix_destroy, create, size(A)..., nnz(S), arrays..., flags), arrays
-    end
-    D = B isa StridedMatrix{<:Float} ? B : Matrix{Float64}(reshape(B, size(B, 1), size(B, 2)))
-    steps, flags = flipped ? reverse(strides(D)) : strides(D), flag(FLOAT32, eltype(D) == Float32)
-    handle = GC.@preserve D Handle(hybvr_matrix_destroy, hybvr_matrix_dense, size(A)..., pointer(D), steps..., flags)
-    return handle, Any[D]
-end
-
 # An array with a column for each output, in the library's order of one row after another.
 by_row(::Nothing, ::Integer, ::Integer) = C_NULL
 function by_row(values::AbstractVecOrMat, rows::Integer, outputs::Integer, name::Symbol=:offsets)
@@ -45,16 +24,16 @@ another, and then the intercepts. `loss` is one of `Hybvr.losses()`, or a functi
 `(margin, target) -> (value, slope, curvature)`, which may be `thread_safe`. Softmax targets are `1:classes`.
 For `:squared`, `targets` may be a matrix with a column for each output.
 
-A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change.
+A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change. `A` may
+also be an [`Operator`](@ref): anything with `size(A)`, `mul!(y, A, v)` and `mul!(y, A', u)`, for which
+`thread_safe` holds too.
 """
-function LinearProblem(A::AbstractMatrix, targets::AbstractVecOrMat, loss; intercept::Bool=true,
+function LinearProblem(A, targets::AbstractVecOrMat, loss; intercept::Bool=true,
     classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : size(targets, 2),
     thread_safe::Bool=false, settings...)
-    y, flags = targets_for(loss, targets, size(A, 1), classes), flag(INTERCEPT, intercept)
-    (matrix, arrays), ledger, hooks = view_of(A), Ledger(), Dict{Symbol,Any}()
-    borrowed = [array => Address(pointer(array)) for array in arrays]
-    # A callback could resize an array during a solve, and its old memory must outlive that.
-    hooks[:memory] = [array.ref for array in arrays if array isa Array]
+    y, flags = targets_for(loss, targets, first(matrix_size(A)), classes), flag(INTERCEPT, intercept)
+    ledger, hooks = Ledger(), Dict{Symbol,Any}()
+    matrix, lent = view_of(thread_safe && !(A isa Operator || has_entries(A)) ? Operator(A; thread_safe) : A, ledger)
     if loss isa Symbol
         handle = Handle(hybvr_problem_destroy, hybvr_problem_create_linear, matrix, y, to_name(loss), classes, flags)
     else
@@ -63,7 +42,7 @@ function LinearProblem(A::AbstractMatrix, targets::AbstractVecOrMat, loss; inter
         handle = Handle(hybvr_problem_destroy, hybvr_problem_create_linear_custom, matrix, y, c_loss(hook),
             pointer_from_objref(hook), flags | flag(THREAD_SAFE, thread_safe))
     end
-    return set!(Problem(handle, ledger, hooks, classes, intercept ? classes : 0, borrowed); settings...)
+    return set!(keep!(Problem(handle, ledger, hooks, classes, intercept ? classes : 0, []), lent); settings...)
 end
 
 """
@@ -72,13 +51,14 @@ end
 The margins of `A`'s rows or, given a loss, its means: probabilities for `:logistic` and `:softmax`.
 With several outputs, the result and `offsets` have a column for each.
 """
-function predict(A::AbstractMatrix, x::AbstractVector, loss::Union{Symbol,Nothing}=nothing;
+function predict(A, x::AbstractVector, loss::Union{Symbol,Nothing}=nothing;
     intercept::Bool=true, offsets=nothing)
-    outputs = max(1, length(x) ÷ max(1, size(A, 2) + intercept))
-    (matrix, arrays), out = view_of(A), Matrix{Float64}(undef, outputs, size(A, 1))
-    name, shifts = isnothing(loss) ? C_NULL : to_name(loss), by_row(offsets, size(A, 1), outputs)
+    (rows, columns), ledger = matrix_size(A), Ledger()
+    outputs = max(1, length(x) ÷ max(1, columns + intercept))
+    (matrix, lent), out = view_of(A, ledger), Matrix{Float64}(undef, outputs, rows)
+    name, shifts = isnothing(loss) ? C_NULL : to_name(loss), by_row(offsets, rows, outputs)
     flags, point = flag(INTERCEPT, intercept), contiguous(x)
-    GC.@preserve arrays check(hybvr_predict(matrix, name, outputs, flags, point, length(x), shifts, out))
+    check(calling(() -> hybvr_predict(matrix, name, outputs, flags, point, length(x), shifts, out), (; ledger, lent)))
     return outputs == 1 ? vec(out) : permutedims(out)
 end
 

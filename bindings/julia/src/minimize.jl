@@ -1,5 +1,5 @@
 """
-    minimize(fg!, start; lower, upper, penalty, prox, hessian_product, preconditioner, keywords...) -> Solution
+    minimize(fg!, start; lower, upper, penalty, prox, constraints, hessian_product, preconditioner, ...) -> Solution
     minimize(f, g!, start; ...)
 
 Minimises a smooth convex function that is not split into components. `fg!(g, x)` writes all of the gradient `g` and
@@ -8,10 +8,11 @@ returns the value, or returns `missing` where it cannot be evaluated. In the sec
 
 `lower` and `upper` are numbers or vectors, and the start is moved between them. They go with neither `penalty` nor
 `prox`, but `Penalties.elastic_net` takes bounds of its own. Those two, `hessian_product` and `preconditioner` are as in
-[`set!`](@ref). The other keywords are those of [`solve`](@ref).
+[`set!`](@ref). `constraints` is a named tuple `(; A, lower, upper)` for [`add_constraints!`](@ref), which may leave out
+a bound, or a vector of them. The other keywords are those of [`solve`](@ref).
 """
 function minimize(fg!, start::AbstractVector; lower=nothing, upper=nothing, penalty=nothing, prox=nothing,
-    hessian_product=nothing, preconditioner=nothing, keywords...)
+    constraints=(), hessian_product=nothing, preconditioner=nothing, keywords...)
     x = Vector{Float64}(numbers(start, :start))
     if !isnothing(lower) || !isnothing(upper)
         isnothing(penalty) && isnothing(prox) ||
@@ -20,7 +21,13 @@ function minimize(fg!, start::AbstractVector; lower=nothing, upper=nothing, pena
         prox!(x, penalty, x)
     end
     gradient = Gradient((g, x, _) -> objective_value(fg!(g, x)); gives_value=true)
-    return solve!(x, Problem(gradient, 1, length(x); penalty, prox, hessian_product, preconditioner); keywords...)
+    problem = Problem(gradient, 1, length(x); penalty, prox, hessian_product, preconditioner)
+    for given in (constraints isa NamedTuple ? (constraints,) : constraints)
+        given isa NamedTuple && haskey(given, :A) ||
+            throw(ArgumentError("a constraint is a $(typeof(given)); it must be linear, as (; A, lower, upper)"))
+        add_constraints!(problem, given.A; Base.structdiff(given, (; given.A))...)
+    end
+    return solve!(x, problem; keywords...)
 end
 
 function minimize(f, g!, start::AbstractVector; keywords...)

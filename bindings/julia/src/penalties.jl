@@ -23,10 +23,9 @@ prox(g::Penalty, v::AbstractVector, step::Real=1) = prox!(zeros(length(v)), g, v
 module Penalties
 
 import ..Hybvr as H
-using ..Hybvr: Penalty, from_zero, sized
+using ..Hybvr: Penalty, each, from_zero, sized
 
 make(name::String, create, arguments...) = Penalty(H.Handle(H.hybvr_penalty_destroy, create, arguments...), name)
-each(values, n::Integer, name::Symbol) = sized(values isa Union{Number,Missing} ? fill(values, n) : values, n, name)
 
 "`l1 Σ cⱼ|xⱼ| + l2/2 Σ cⱼxⱼ²` with `c = factors`, within bounds that are numbers or vectors."
 function elastic_net(n::Integer; l1::Real=0, l2::Real=0, factors=nothing, lower=nothing, upper=nothing)

@@ -10,7 +10,7 @@ struct Problem
     hooks::Dict{Symbol,Any}
     outputs::Int
     intercepts::Int
-    borrowed::Vector{Pair{Any,Address}} # a matrix's arrays, and where they were
+    borrowed::Vector{Pair{Any,Address}} # the matrices' arrays, and where they were
 end
 
 function Problem(gradient, components::Integer, dimension::Integer; settings...)
@@ -109,7 +109,8 @@ end
 """
     evaluate(problem, x) -> (; objective, gradient)
 
-`P(x)` and the gradient of its smooth part. `P` is NaN if the gradient gives no values, or `g` is a prox callback.
+`P(x)` without its terms' constraints, and the gradient of the mean of the `fᵢ`. `P` is NaN if the gradient gives no
+values, or `g` is a prox callback.
 """
 function evaluate(problem::Problem, x::AbstractVector)
     point, objective, gradient = contiguous(x), Ref(NaN), zeros(length(x))

@@ -1,6 +1,9 @@
 """
 The outcome of a solve. Its properties are `x`, `converged`, `message`, each of `Hybvr.results()`, `trace` (a named
-tuple of vectors, by round) and `checkpoint` (bytes, or `nothing`).
+tuple of vectors, by round), `checkpoint` (bytes, or `nothing`) and `multipliers` (a vector for each term).
+
+A term's multipliers are a subgradient of `h` at `A * x`, so they are positive at an upper bound. With the status
+`:infeasible`, the rows in conflict are those whose multipliers are not 0.
 """
 struct Solution
     properties::Dict{Symbol,Any}
@@ -15,7 +18,8 @@ end
 
 function Base.show(io::IO, ::MIME"text/plain", s::Solution)
     print(io, "Solution: ", s.converged ? "converged" : "NOT CONVERGED ($(s.message))")
-    for name in (:objective, :gap, :passes, :accepted, :rejected, :x)
+    for name in (:objective, :gap, :violation, :passes, :accepted, :rejected, :x)
+        name == :violation && isempty(s.multipliers) && continue
         context = IOContext(io, :limit => true, :compact => name != :objective)
         print(context, "\n  ", rpad(name, 11), getproperty(s, name))
     end
@@ -38,6 +42,7 @@ function solving(call, solver::Solver, problem::Problem, x, must_converge::Bool)
     status[] < 0 && throw(fault)
     properties = Dict{Symbol,Any}(name => read_result(solver.handle, name) for name in result_names())
     push!(properties, :x => x, :converged => isnothing(fault), :message => isnothing(fault) ? "" : fault.message)
+    properties[:multipliers] = multipliers(solver.handle, problem)
     must_converge && !isnothing(fault) && throw(NotConverged(Solution(properties)))
     return Solution(properties)
 end

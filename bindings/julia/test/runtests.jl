@@ -12,7 +12,8 @@ points(; settings...) = Problem(Gradient(distance!; gives_value=true), 4, 2; set
 minimiser(problem; settings...) = solve(problem; tolerance=1e-13, settings...).x
 near(found, wanted) = isapprox(found, wanted; atol=1e-4)
 
-const FILES = ("library", "callbacks", "failures", "solvers", "minimize", "curvature", "linear", "threads")
+const FILES = ("library", "callbacks", "failures", "solvers", "minimize", "curvature", "linear", "terms", "operators",
+    "threads")
 
 @testset "Hybvr" begin
     @testset "$name" for name in FILES
