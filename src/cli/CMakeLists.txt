@@ -5,7 +5,7 @@ pkg_check_modules(HYBVR_FILE_DEPENDENCIES REQUIRED IMPORTED_TARGET libarchive zl
 pkg_check_modules(HYBVR_OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 # Reading and writing files. It needs no solver, so tests and fuzzers of the readers build quickly.
-file(GLOB_RECURSE file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp)
+file(GLOB_RECURSE file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp constraints/*.cpp)
 add_library(hybvr_files STATIC ${file_sources} ../support/output_file.cpp)
 target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 # Of the library's sources, the command shares only the way to write an output file.

@@ -44,8 +44,9 @@ ExitCode run_command(int argc, const char *const *argv, const Team &team) {
         together(team, [&] { finished = parse_arguments(argc, argv, team, arguments); });
         return finished ? *finished : run_subcommand(arguments, team);
     } catch (...) {
-        if (team.rank == 0) report(current_failure(), team, arguments.json);
-        return exit_failure;
+        const Failure failure = current_failure();
+        if (team.rank == 0) report(failure, team, arguments.json);
+        return failure.status == HYBVR_INFEASIBLE ? exit_infeasible : exit_failure;
     }
 }
 

@@ -20,7 +20,7 @@ struct Team {
     std::function<void(std::span<double>)> sum = [](std::span<double>) {};
 };
 
-enum ExitCode { exit_success = 0, exit_failure = 1, exit_usage = 2, exit_not_converged = 3 };
+enum ExitCode { exit_success = 0, exit_failure = 1, exit_usage = 2, exit_not_converged = 3, exit_infeasible = 4 };
 
 // Every rank returns the same code, and none is left waiting for one that failed.
 ExitCode run_command(int argc, const char *const *argv, const Team &team = {});

@@ -107,8 +107,7 @@ std::string excerpt(std::string_view bytes) {
     return join('"', printable(bytes.substr(0, cut)), "...\"");
 }
 
-std::string listing(const std::vector<std::string> &texts) {
-    constexpr std::size_t most_shown = 10; // keeps a message to a line or two
+std::string listing(const std::vector<std::string> &texts, std::size_t most_shown) {
     const std::size_t shown = std::min(texts.size(), most_shown);
     std::string result;
     for (std::size_t k = 0; k < shown; ++k) result += (k > 0 ? ", " : "") + excerpt(texts[k]);

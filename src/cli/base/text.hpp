@@ -19,8 +19,8 @@ std::string folded(std::string_view bytes);
 std::string printable(std::string_view bytes);
 // The start of the text, printable and in quotes, for a message.
 std::string excerpt(std::string_view bytes);
-// Excerpts of the first few texts, with commas between them.
-std::string listing(const std::vector<std::string> &texts);
+// Excerpts of the first few texts, with commas between them. The default keeps a message to a line or two.
+std::string listing(const std::vector<std::string> &texts, std::size_t most_shown = 10);
 
 // The shortest text that reads back as the same number.
 std::string exact_text(double value);

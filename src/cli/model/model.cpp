@@ -24,6 +24,10 @@ std::span<const Loss> all_losses() {
              .log_link = true,
              .parameter = LossParameter{"--theta", "The negative binomial's variance is mean + mean^2 / theta",
                                         Range::positive, 1}},
+        Loss{.name = "hinge", .target_kind = TargetKind::two_classes, .predicts_margins = true, .kinked = true},
+        Loss{.name = "quantile",
+             .kinked = true,
+             .parameter = LossParameter{"--quantile-level", "The quantile to fit, in (0, 1)", Range::positive, 0.5}},
     };
     return losses;
 }
@@ -34,7 +38,7 @@ const Loss &find_loss(std::string_view name) {
         if (name == loss.name) return loss;
         names.emplace_back(loss.name);
     }
-    reject("the loss ", excerpt(name), " is none of ", listing(names));
+    reject("the loss ", excerpt(name), " is none of ", listing(names, names.size()));
 }
 
 std::vector<std::string> Model::variable_names(std::span<const std::int64_t> variables) const {

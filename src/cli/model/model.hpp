@@ -23,6 +23,7 @@ struct Loss {
     Range target_range = Range::any;
     bool log_link = false;         // the mean is exp(margin), so the logarithm of an exposure is an offset
     bool predicts_margins = false; // the loss models no mean or probability, so `predict` reports the margins
+    bool kinked = false;           // the loss has no gradient at some margins, and solutions lie at such margins
     std::optional<LossParameter> parameter = std::nullopt;
 
     bool classifies() const { return target_kind != TargetKind::number; }

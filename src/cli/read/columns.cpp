@@ -11,13 +11,6 @@
 namespace hybvr::cli {
 namespace {
 
-// A name without what changes when it is retyped: letter case, spacing, and the "# " of a commented header.
-std::string loose(const std::string &name) {
-    std::string key = folded(name.starts_with("# ") ? name.substr(2) : name);
-    std::erase_if(key, [](char c) { return c == ' ' || c == '_' || c == '\n' || c == '\t'; });
-    return key;
-}
-
 class Planner {
   public:
     Planner(const Layout &layout, Ledger &ledger, const ReadOptions &options)
@@ -25,7 +18,7 @@ class Planner {
         plan_.feature_of.resize(roles_.size());
         for (std::size_t column = 0; column < roles_.size() && layout.has_header; ++column) {
             by_name_[layout.names[column]].push_back(column);
-            by_loose_name_[loose(layout.names[column])].push_back(column);
+            by_loose_name_[loose_name(layout.names[column])].push_back(column);
         }
     }
 
@@ -43,7 +36,9 @@ class Planner {
 
         for (std::size_t column = 0; column < roles_.size(); ++column) {
             plan_.roles.push_back(roles_[column].value_or(Role::ignored));
-            if (is_data(column)) plan_.schema.table.push_back({layout_.names[column], plan_.roles.back()});
+            if (is_data(column))
+                plan_.schema.table.push_back(
+                    {layout_.names[column], plan_.roles.back(), static_cast<std::int64_t>(column + 1)});
             const Content content = layout_.contents[column];
             if (plan_.roles.back() == Role::ignored && !requested[column] && content != Content::nothing)
                 ledger_.leave_out(content == Content::row_names ? Unused::row_names : Unused::not_in_model,
@@ -67,7 +62,7 @@ class Planner {
 
     std::optional<std::size_t> find(const std::string &wanted, const char *flag) const {
         const auto exact = by_name_.find(clean_name(wanted));
-        const auto similar = by_loose_name_.find(loose(wanted));
+        const auto similar = by_loose_name_.find(loose_name(wanted));
         if (exact != by_name_.end() || similar != by_loose_name_.end()) {
             const auto &columns = exact != by_name_.end() ? exact->second : similar->second;
             if (columns.size() > 1)
@@ -166,10 +161,11 @@ class Planner {
     void match_names(const Schema &trained) {
         find_matchable_columns(trained);
         std::map<std::string, int> lookalikes;
-        for (const Column &wanted : trained.table) ++lookalikes[loose(wanted.name)];
+        for (const Column &wanted : trained.table) ++lookalikes[loose_name(wanted.name)];
         for (const Column &wanted : trained.table) {
             auto column = take_free(by_name_, wanted.name);
-            if (!column && lookalikes[loose(wanted.name)] == 1) column = take_free(by_loose_name_, loose(wanted.name));
+            if (!column && lookalikes[loose_name(wanted.name)] == 1)
+                column = take_free(by_loose_name_, loose_name(wanted.name));
             if (column)
                 inherit(*column, wanted.role);
             else if (wanted.role == Role::feature)
@@ -220,6 +216,12 @@ class Planner {
 
 Plan plan_columns(const Layout &layout, Ledger &ledger, const ReadOptions &options) {
     return Planner(layout, ledger, options).plan();
+}
+
+std::string loose_name(const std::string &name) {
+    std::string key = folded(name.starts_with("# ") ? name.substr(2) : name);
+    std::erase_if(key, [](char c) { return c == ' ' || c == '_' || c == '\n' || c == '\t'; });
+    return key;
 }
 
 bool names_file(const std::string &value) {

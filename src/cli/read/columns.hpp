@@ -16,6 +16,9 @@ struct Plan {
 // Faults are BadValues.
 Plan plan_columns(const Layout &layout, Ledger &ledger, const ReadOptions &options);
 
+// A name without what changes when it is retyped: letter case, spacing, and the "# " of a commented header.
+std::string loose_name(const std::string &name);
+
 // Whether the value of --weights, --offsets or --exposure names a file, not a column.
 bool names_file(const std::string &value);
 

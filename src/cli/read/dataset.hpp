@@ -18,6 +18,7 @@ enum class Role { feature, target, weight, offset, exposure, ignored };
 struct Column {
     std::string name; // empty without a header
     Role role = Role::feature;
+    std::int64_t number = 0; // in the file, from 1, as flags count; a model file does not keep it
 };
 
 // What a model remembers of its training file, to read later files the same way.

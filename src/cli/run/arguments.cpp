@@ -39,14 +39,16 @@ class Flags {
         });
     }
 
+    // Each item has a flag of its own.
+    CLI::Option *repeatable(const std::string &name, const char *kind, const std::string &help,
+                            std::vector<std::string> &out) {
+        return app_.add_option(name, out, help)->allow_extra_args(false)->type_name(kind)->group(heading_);
+    }
+
     // Items are separated by commas, or each has a flag of its own.
     CLI::Option *list(const std::string &name, const char *kind, const std::string &help,
                       std::vector<std::string> &out) {
-        return app_.add_option(name, out, help)
-            ->delimiter(',')
-            ->allow_extra_args(false)
-            ->type_name(kind)
-            ->group(heading_);
+        return repeatable(name, kind, help, out)->delimiter(',');
     }
 
     template <class Out>
@@ -148,6 +150,18 @@ void declare_model(Flags &flags, Arguments &arguments) {
                arguments.reading.classes);
 }
 
+void declare_constraints(Flags &flags, Arguments &arguments) {
+    flags.heading("Constraints");
+    flags.repeatable("--constraint", "EXPR",
+                     "A linear constraint on the weights; repeat the flag for more\n"
+                     "By name: 'age >= 0', '0 <= a <= b', '2*a - \"net pay\" = intercept'\n"
+                     "By column number or LIBSVM index: 'w[3] <= 1', 'w[2..5] <= 1'\n"
+                     "Every weight: 'w[*] >= 0', 'sum(w[*]) = 1'",
+                     arguments.constraints);
+    flags.repeatable("--constraints", "FILE", "A file with one constraint a line; # starts a comment",
+                     arguments.constraint_files);
+}
+
 void declare_solver(Flags &flags, Arguments &arguments, const Team &team) {
     // With several ranks, each usually has one core, so it defaults to one thread. A lone process uses every core.
     const char *threads = team.ranks > 1 ? "1" : "0";
@@ -230,6 +244,7 @@ void declare(CLI::App &app, Arguments &arguments, const Team &team) {
         flags.text("MODEL", "", "A model written by fit or cv", arguments.model)->required();
     flags.text("FILE", "", "LIBSVM, CSV or TSV, plain or compressed; - is standard input", arguments.data);
     if (subcommand != Subcommand::predict) declare_model(flags, arguments);
+    if (subcommand != Subcommand::predict) declare_constraints(flags, arguments);
     if (subcommand == Subcommand::path || subcommand == Subcommand::cv) declare_strengths(flags, arguments);
     declare_output(flags, arguments);
     declare_data(flags, arguments.reading);

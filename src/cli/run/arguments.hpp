@@ -27,6 +27,8 @@ struct Arguments {
     std::optional<double> l1;
     std::optional<double> l2;
     bool intercept = true;
+    std::vector<std::string> constraints;
+    std::vector<std::string> constraint_files;
     std::vector<SolverSetting> settings;
 
     std::string checkpoint;

@@ -33,7 +33,7 @@ void choose(Validation &validation, bool higher_is_better) {
 }
 
 Validation validate(const Arguments &arguments, Training &training, Outcome &outcome) {
-    const auto problem = training.design.problem(training.model.l1, training.model.l2);
+    const auto problem = training.problem();
     Validation validation;
     validation.strengths = choose_strengths(arguments, training, problem.get(), outcome);
     const std::int64_t count = std::ssize(validation.strengths);
@@ -44,6 +44,7 @@ Validation validate(const Arguments &arguments, Training &training, Outcome &out
         return hybvr_cross_validate(solver, problem.get(), arguments.folds, nullptr, arguments.metric.c_str(), count,
                                     validation.strengths.data(), validation.means.data(), validation.errors.data());
     });
+    if (outcome.status == HYBVR_INFEASIBLE) training.diagnose_constraints();
     choose(validation, arguments.metric == "accuracy");
     return validation;
 }
@@ -93,16 +94,17 @@ ExitCode run_cv(const Arguments &arguments) {
 
     Model &model = training.model;
     const double strength = validation.strengths[validation.best];
-    const auto problem = training.design.problem(strength * model.l1, strength * model.l2);
+    const auto problem = training.problem(strength);
     outcome = training.solver.run(
         1, [&](hybvr_solver *solver) { return hybvr_solve(solver, problem.get(), model.x.data(), model.dimension()); });
+    training.require_feasible(outcome);
     Report report = training.begin_report(outcome);
     report_strengths(report, model, validation.strengths);
     report_validation(report, validation, arguments);
     model.l1 *= strength;
     model.l2 *= strength;
     model.status = hybvr_status_name(outcome.status);
-    training.report_fit(report, training.design.score(Team().sum));
+    training.report_fit(report, training.design.score(Team().sum), training.standings(Team()));
     deliver(arguments, report,
             {{arguments.model, [&] { return to_json(model); }},
              {arguments.plot, [&] { return to_svg(validation_chart(validation, arguments)); }}});

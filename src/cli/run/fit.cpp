@@ -61,7 +61,7 @@ ExitCode run_fit(const Arguments &arguments, const Team &team) {
     Owned<hybvr_problem> problem(nullptr, hybvr_problem_destroy);
     together(team, [&] {
         training = std::make_unique<Training>(arguments, team);
-        problem = training->design.problem(training->model.l1, training->model.l2);
+        problem = training->problem();
         if (!arguments.checkpoint.empty())
             check(hybvr_solver_set_checkpoint(training->solver.get(), arguments.checkpoint.c_str(),
                                               arguments.checkpoint_interval));
@@ -76,14 +76,16 @@ ExitCode run_fit(const Arguments &arguments, const Team &team) {
                                           model.dimension())
                       : hybvr_solve(solver, problem.get(), model.x.data(), model.dimension());
     });
+    training->require_feasible(outcome);
     model.status = hybvr_status_name(outcome.status);
     problem.reset();
     const Scores scores = training->design.score(team.sum);
+    const std::vector<Standing> standings = training->standings(team);
 
     together(team, [&] {
         if (team.rank != 0) return;
         Report report = training->begin_report(outcome);
-        training->report_fit(report, scores);
+        training->report_fit(report, scores, standings);
         deliver(arguments, report,
                 {{arguments.model, [&] { return to_json(model); }},
                  {arguments.plot, [&] { return to_svg(convergence_chart(training->solver)); }}});

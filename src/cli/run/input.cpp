@@ -2,6 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "constraints/sources.hpp"
 #include "read/columns.hpp"
 #include "write/output.hpp"
 
@@ -27,6 +28,7 @@ std::string log_link_losses() {
 void check_files(const Arguments &arguments, const Team &team) {
     const ReadOptions &reading = arguments.reading;
     std::vector<std::string> inputs{arguments.data, reading.weights, reading.offsets, reading.exposure};
+    inputs.insert(inputs.end(), arguments.constraint_files.begin(), arguments.constraint_files.end());
     std::vector<std::string> outputs{arguments.output, arguments.plot, arguments.checkpoint};
     (arguments.subcommand == Subcommand::predict ? inputs : outputs).push_back(arguments.model);
 
@@ -45,6 +47,18 @@ void check_files(const Arguments &arguments, const Team &team) {
         check_writable(output);
         inputs.push_back(output);
     }
+}
+
+std::vector<Comparison> read_constraints(const Arguments &arguments, const Loss &loss) {
+    const bool any = !arguments.constraints.empty() || !arguments.constraint_files.empty();
+    if (any && loss.target_kind == TargetKind::many_classes)
+        fail("constraints need one weight for each column, and the ", loss.name, " loss has one for each class");
+    std::vector<Comparison> all = constraints_from_flags(arguments.constraints);
+    for (const std::string &path : arguments.constraint_files) {
+        auto more = constraints_from_file(open_file(path), display_name(path), arguments.reading.limits);
+        std::ranges::move(more, std::back_inserter(all));
+    }
+    return all;
 }
 
 Dataset read_data(const Arguments &arguments, const Loss &loss, const Schema *trained, const Team &team,

@@ -2,6 +2,7 @@
 
 #include "base/failure.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <numeric>
 
@@ -33,29 +34,51 @@ Owned<hybvr_matrix> Design::view() {
     return csr(matrix.offsets.data(), wide_indices_.data(), 0);
 }
 
-Owned<hybvr_problem> Design::problem(double l1, double l2) const {
+Owned<hybvr_problem> Design::mean_loss() const {
     auto problem = create(hybvr_problem_destroy, hybvr_problem_create_linear, matrix_.get(), data_.targets.data(),
                           model_.loss->name, model_.outputs(), flags());
     if (model_.loss_parameter) check(hybvr_problem_set_loss_parameter(problem.get(), *model_.loss_parameter));
     if (data_.has_weights) check(hybvr_problem_set_weights(problem.get(), data_.weights.data()));
     if (data_.has_offsets) check(hybvr_problem_set_offsets(problem.get(), data_.offsets.data()));
-    if (l1 > 0 || l2 > 0) {
+    return problem;
+}
+
+Owned<hybvr_problem> Design::problem(double l1, double l2, const Constraints &constraints) const {
+    auto problem = mean_loss();
+    if (constraints.has_bounds()) {
+        const auto penalty = create(hybvr_penalty_destroy, hybvr_penalty_bounded_elastic_net, model_.weight_count(), l1,
+                                    l2, nullptr, constraints.lower.values.data(), constraints.upper.values.data());
+        check(hybvr_problem_set_penalty(problem.get(), penalty.get()));
+    } else if (l1 > 0 || l2 > 0) {
         const auto penalty =
             create(hybvr_penalty_destroy, hybvr_penalty_elastic_net, model_.weight_count(), l1, l2, nullptr);
         check(hybvr_problem_set_penalty(problem.get(), penalty.get()));
     }
+    if (const ConstraintRows &rows = constraints.rows; rows.count() > 0) {
+        // The library has less to do if it knows that the intercept is free.
+        const bool reaches_intercept = std::ranges::max(rows.indices) >= model_.weight_count();
+        const auto matrix =
+            create(hybvr_matrix_destroy, hybvr_matrix_csr, rows.count(),
+                   reaches_intercept ? model_.dimension() : model_.weight_count(), std::ssize(rows.values),
+                   rows.offsets.data(), rows.indices.data(), rows.values.data(), 0U);
+        check(hybvr_problem_add_constraints(problem.get(), matrix.get(), rows.lower.data(), rows.upper.data()));
+    }
     return problem;
 }
 
+double Design::total_weight() const {
+    return data_.has_weights ? std::accumulate(data_.weights.begin(), data_.weights.end(), 0.0)
+                             : static_cast<double>(data_.matrix.rows);
+}
+
 Scores Design::score(const std::function<void(std::span<double>)> &sum) const {
-    const double weight = data_.has_weights ? std::accumulate(data_.weights.begin(), data_.weights.end(), 0.0)
-                                            : static_cast<double>(data_.matrix.rows);
+    const double weight = total_weight();
     // A rank that fails to compute its score contributes NaN. If it threw, the other ranks would wait for it in the
     // sum.
     std::array totals{weight, 0.0, 0.0};
     try {
         if (weight > 0) {
-            const auto rows = problem(0, 0);
+            const auto rows = mean_loss();
             const auto total = [&](const char *metric) {
                 double mean = 0;
                 check(hybvr_problem_score(rows.get(), metric, model_.x.data(), std::ssize(model_.x), &mean));
@@ -70,6 +93,23 @@ Scores Design::score(const std::function<void(std::span<double>)> &sum) const {
     Scores scores{totals[1] / totals[0], std::nullopt};
     if (model_.loss->classifies()) scores.accuracy = totals[2] / totals[0];
     return scores;
+}
+
+std::vector<double> Design::gradient(const std::function<void(std::span<double>)> &sum) const {
+    double weight = total_weight();
+    std::vector<double> total(model_.x.size());
+    // As with the scores, a rank that fails contributes NaN.
+    try {
+        if (weight > 0)
+            check(hybvr_problem_evaluate(mean_loss().get(), model_.x.data(), std::ssize(total), nullptr, total.data()));
+    } catch (const Failure &) {
+        std::ranges::fill(total, std::numeric_limits<double>::quiet_NaN());
+    }
+    for (double &slope : total) slope *= weight;
+    sum(total);
+    sum({&weight, 1});
+    for (double &slope : total) slope /= weight;
+    return total;
 }
 
 std::vector<double> Design::predict(bool means) const {

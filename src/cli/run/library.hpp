@@ -1,6 +1,7 @@
 // Owning pointers for the C API's handles, and the library's view of a Dataset.
 #pragma once
 
+#include "constraints/constraints.hpp"
 #include "model/model.hpp"
 
 #include <hybvr/hybvr.h>
@@ -33,15 +34,19 @@ class Design {
   public:
     Design(const Dataset &data, const Model &model);
 
-    // The model's loss over these rows, with the penalty of these factors.
-    Owned<hybvr_problem> problem(double l1, double l2) const;
+    // The model's loss over these rows, with the penalty of these factors. It borrows the constraints.
+    Owned<hybvr_problem> problem(double l1, double l2, const Constraints &constraints) const;
     // Weighted means over the rows of all shares, which `sum` adds up.
     Scores score(const std::function<void(std::span<double>)> &sum) const;
+    // The gradient of the mean loss over the same rows.
+    std::vector<double> gradient(const std::function<void(std::span<double>)> &sum) const;
     // The model's margins or means: `outputs` numbers a row.
     std::vector<double> predict(bool means) const;
 
   private:
     Owned<hybvr_matrix> view();
+    Owned<hybvr_problem> mean_loss() const;
+    double total_weight() const;
     std::uint32_t flags() const { return model_.intercept ? HYBVR_INTERCEPT : 0; }
 
     const Dataset &data_;

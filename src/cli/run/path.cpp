@@ -19,6 +19,8 @@ struct Path {
     std::vector<double> nonzeros;
     std::vector<double> deviances;
     std::vector<double> accuracies;
+    std::vector<double> active_constraints;
+    std::vector<double> violations;
     std::vector<double> solutions;
     std::int64_t dimension = 0;
 
@@ -30,7 +32,7 @@ struct Path {
 // Keeps the points that converged.
 Path solve_path(const Arguments &arguments, Training &training, Outcome &outcome) {
     Model &model = training.model;
-    const auto problem = training.design.problem(model.l1, model.l2);
+    const auto problem = training.problem();
     Path path;
     path.dimension = model.dimension();
     path.strengths = choose_strengths(arguments, training, problem.get(), outcome);
@@ -45,6 +47,7 @@ Path solve_path(const Arguments &arguments, Training &training, Outcome &outcome
         return hybvr_solve_path(solver, problem.get(), count, path.strengths.data(), path.solutions.data(),
                                 path.dimension, path.objectives.data(), &solved);
     });
+    training.require_feasible(outcome);
     path.strengths.resize(solved);
     path.objectives.resize(solved);
     for (std::int64_t k = 0; k < solved; ++k) {
@@ -53,22 +56,31 @@ Path solve_path(const Arguments &arguments, Training &training, Outcome &outcome
         path.nonzeros.push_back(static_cast<double>(count_nonzeros(model.weights())));
         path.deviances.push_back(scores.deviance);
         if (scores.accuracy) path.accuracies.push_back(*scores.accuracy);
+        if (training.constraints.empty()) continue;
+        const auto standings = assess_constraints(training.constraints, model, {}, training.solver.tolerance());
+        path.active_constraints.push_back(static_cast<double>(count_active(standings)));
+        path.violations.push_back(largest_violation(standings));
     }
     return path;
 }
 
-void report_path(Report &report, const Path &path, const Model &model) {
+void report_path(Report &report, const Path &path, const Model &model, bool constrained) {
     std::vector<std::vector<std::string>> table{{"strength", "objective", "non-zeros", "deviance"}};
     if (model.loss->classifies()) table.back().emplace_back("accuracy");
+    if (constrained) table.back().insert(table.back().end(), {"active", "violation"});
     for (std::size_t k = 0; k < path.strengths.size(); ++k) {
         table.push_back({rounded_text(path.strengths[k], 6), rounded_text(path.objectives[k], 8),
                          exact_text(path.nonzeros[k]), rounded_text(path.deviances[k], 6)});
         if (model.loss->classifies()) table.back().push_back(rounded_text(100 * path.accuracies[k], 4) + "%");
+        if (constrained)
+            table.back().insert(table.back().end(),
+                                {exact_text(path.active_constraints[k]), rounded_text(path.violations[k], 3)});
     }
     report.add_table(table);
-    report.json_parts.emplace_back([&path, &model](JsonObject &json) {
+    report.json_parts.emplace_back([&path, &model, constrained](JsonObject &json) {
         json.add("objectives", path.objectives).add("nonzeros", path.nonzeros).add("deviances", path.deviances);
         if (model.loss->classifies()) json.add("accuracies", path.accuracies);
+        if (constrained) json.add("active_constraints", path.active_constraints).add("violations", path.violations);
         std::vector<std::span<const double>> solutions;
         for (std::size_t k = 0; k < path.strengths.size(); ++k) solutions.push_back(path.solution(k));
         const std::size_t weights = model.weight_count();
@@ -121,7 +133,7 @@ ExitCode run_path(const Arguments &arguments) {
     const Path path = solve_path(arguments, training, outcome);
     Report report = training.begin_report(outcome);
     report_strengths(report, training.model, path.strengths);
-    report_path(report, path, training.model);
+    report_path(report, path, training.model, !training.constraints.empty());
     deliver(arguments, report,
             {{arguments.output, [&] { return to_csv(path, training.model); }},
              {arguments.plot, [&] { return to_svg(path_chart(path, training.model)); }}});

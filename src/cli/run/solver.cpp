@@ -105,6 +105,19 @@ double Solver::result(const char *name) const {
     return value;
 }
 
+double Solver::tolerance() const {
+    double value = 0;
+    check(hybvr_solver_get_real(get(), "tolerance", &value));
+    return value;
+}
+
+std::vector<double> Solver::multipliers(std::int64_t rows) const {
+    // A solve that was stopped before it began has none.
+    std::vector<double> values(rows, std::numeric_limits<double>::quiet_NaN());
+    if (rows > 0) hybvr_solver_multipliers(get(), 0, values.data(), rows);
+    return values;
+}
+
 std::vector<double> Solver::trace(const char *name) const {
     std::int64_t count = 0;
     check(hybvr_solver_trace(get(), name, nullptr, 0, &count));

@@ -29,6 +29,9 @@ class Solver {
 
     hybvr_solver *get() const { return solver_.get(); }
     double result(const char *name) const;
+    double tolerance() const;
+    // Those of the last solve's constraint rows, which are its only term.
+    std::vector<double> multipliers(std::int64_t rows) const;
     std::vector<double> trace(const char *name) const;
     // Every result that the library lists, but for its status.
     void add_results(JsonObject &json) const;

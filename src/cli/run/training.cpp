@@ -2,11 +2,13 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "constraints/wording.hpp"
 #include "run/input.hpp"
 #include "write/output.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace hybvr::cli {
 namespace {
@@ -70,11 +72,19 @@ void list_weights(Report &report, const Model &model) {
     }
 }
 
+// The constraints are only read here. They are bound once the data has been read.
+Constraints unbound_constraints(const Arguments &arguments, const Model &model) {
+    Constraints constraints;
+    constraints.comparisons = read_constraints(arguments, *model.loss);
+    return constraints;
+}
+
 } // namespace
 
 Training::Training(const Arguments &arguments, const Team &team)
     : console(team.program, arguments.quiet || team.rank != 0),
       solver(arguments, console, arguments.verbose && team.rank == 0), model(model_to_fit(arguments, team)),
+      constraints(unbound_constraints(arguments, model)),
       data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
     model.schema = data.schema;
     model.uses_offsets = data.has_offsets;
@@ -88,6 +98,32 @@ Training::Training(const Arguments &arguments, const Team &team)
                             join("a model of ", counted(model.schema.features, "feature"),
                                  model.outputs() > 1 ? join(" and ", model.outputs(), " classes") : ""));
     model.x.resize(model.dimension());
+    constraints = bind_constraints(std::move(constraints.comparisons), model, Limits());
+    for (const std::string &note : constraints.notes) console.note(note);
+}
+
+Owned<hybvr_problem> Training::problem(double strength) const {
+    return design.problem(strength * model.l1, strength * model.l2, constraints);
+}
+
+void Training::require_feasible(const Outcome &outcome) const {
+    if (outcome.status != HYBVR_INFEASIBLE) return;
+    const auto conflict = conflicting_conditions(constraints, model, solver.multipliers(constraints.rows.count()));
+    throw Failure(conflict_message(constraints, model, conflict), HYBVR_INFEASIBLE);
+}
+
+void Training::diagnose_constraints() {
+    const auto whole = problem();
+    std::vector<double> x(model.dimension());
+    require_feasible(
+        solver.run(1, [&](hybvr_solver *handle) { return hybvr_solve(handle, whole.get(), x.data(), std::ssize(x)); }));
+}
+
+std::vector<Standing> Training::standings(const Team &team) const {
+    if (constraints.empty()) return {};
+    Forces forces{solver.multipliers(constraints.rows.count()), {}};
+    if (constraints.has_bounds() && !model.loss->kinked) forces.gradient = design.gradient(team.sum);
+    return assess_constraints(constraints, model, forces, solver.tolerance());
 }
 
 Report Training::begin_report(const Outcome &outcome) const {
@@ -109,7 +145,7 @@ Report Training::begin_report(const Outcome &outcome) const {
     return report;
 }
 
-void Training::report_fit(Report &report, const Scores &scores) const {
+void Training::report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings) const {
     const double gap = solver.result("gap");
     report.add_line("penalty", join("l1 ", rounded_text(model.l1, 10), ", l2 ", rounded_text(model.l2, 10)));
     report.add_line("objective", rounded_text(solver.result("objective"), 15));
@@ -122,6 +158,14 @@ void Training::report_fit(Report &report, const Scores &scores) const {
         json.add("l1", model.l1).add("l2", model.l2);
         solver.add_results(json);
         json.add("weights", model.weights()).add("intercepts", model.intercepts());
+    });
+    if (constraints.empty()) return;
+    const char *label = "constraints";
+    for (const std::string &line : constraint_lines(constraints, standings))
+        report.add_line(std::exchange(label, ""), line);
+    report.add_line("violation", rounded_text(largest_violation(standings), 3));
+    report.json_parts.emplace_back([this, standings](JsonObject &json) {
+        json.add_encoded("constraints", constraints_json(constraints, model, standings));
     });
 }
 

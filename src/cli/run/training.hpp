@@ -1,6 +1,7 @@
 // What fit, path and cv have in common: the data, a model to fill in, a solver, and the parts of a report.
 #pragma once
 
+#include "constraints/standing.hpp"
 #include "run/report.hpp"
 #include "run/solver.hpp"
 
@@ -13,13 +14,23 @@ struct Training {
     Console console;
     Solver solver;
     Model model;
+    Constraints constraints;
     Dataset data;
     Design design;
+
+    // The model's problem, with its penalty times `strength`.
+    Owned<hybvr_problem> problem(double strength = 1) const;
+    // Fails if the last solve found the constraints in conflict, and quotes them.
+    void require_feasible(const Outcome &outcome) const;
+    // The same after a call whose solves were of other problems. It takes a solve of this one to find out.
+    void diagnose_constraints();
+    // How the model that the last solve found stands to each constraint. All ranks call it.
+    std::vector<Standing> standings(const Team &team) const;
 
     // Starts a report with the outcome, the data and the loss.
     Report begin_report(const Outcome &outcome) const;
     // Adds the model that the last solve found, and that solve's results.
-    void report_fit(Report &report, const Scores &scores) const;
+    void report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings) const;
 };
 
 struct OutputFile {

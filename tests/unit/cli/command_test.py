@@ -172,7 +172,7 @@ class Fit(WithData):
         self.assert_refused("fit data --l2 0,5", "decimal point", code=2)
         self.assert_refused("fit data --basic sagga", "lsvrg")
         self.assert_refused("fit data --history 2.5", "whole number")
-        self.assert_refused("fit data --loss hinge", "squared-hinge")
+        self.assert_refused("fit data --loss hinged", "squared-hinge")
         self.assert_refused("fit data --huber-threshold 2", "--loss huber")
         self.assert_refused("fit data --exposure data", "poisson")
         self.assert_refused("fit data --model data", "named twice")
