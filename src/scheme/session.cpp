@@ -109,6 +109,7 @@ void Session::solve(Span x, double strength, const Source &checkpoint, Monitor::
     solver_.results = {};
     solver_.results.status = "running";
     solver_.results.strength = strength;
+    if (!problem_.terms.empty()) solver_.results.violation = unknown;
     try {
         if (!team_)
             lead(x, strength, checkpoint);

@@ -6,6 +6,8 @@
 #include "study/path.hpp"
 #include "study/whole_session.hpp"
 
+#include <utility>
+
 namespace hybvr {
 namespace {
 
@@ -103,9 +105,7 @@ double largest_prox_strength(Solver &solver, const Problem &problem) {
     return high;
 }
 
-} // namespace
-
-double largest_strength(Solver &solver, const Problem &problem) {
+double largest_without_terms(Solver &solver, const Problem &problem) {
     const Penalty *penalty = problem.penalty.get();
     double largest = 0;
     if (penalty != nullptr && penalty->separable() != nullptr) {
@@ -119,6 +119,49 @@ double largest_strength(Solver &solver, const Problem &problem) {
             "every strength gives the same solution: g is zero or a constraint, or the data do not pull on it");
     constexpr double margin = 1e-9; // so that rounding leaves the first solution at zero
     return largest * (1 + margin);
+}
+
+// Terms and kinks have many multipliers at the null model, so its gradient does not tell the least strength. Constraints
+// may even keep g from reaching zero. This searches for the least strength at which g is as low as it gets.
+double search_for_strength(const Solver &solver, const Problem &problem, double guess) {
+    Solver quiet = solver;
+    quiet.progress = {}; // The callback is given the caller's handle, which has none of these solves' results.
+    WholeSession session(quiet, problem);
+    Vector x(problem.dimension);
+    const auto penalty_at = [&](double strength) {
+        try {
+            session.solve(x, strength);
+        } catch (const Error &error) {
+            if (!ends_near_solution(error)) throw;
+        }
+        return problem.penalty->value(ConstSpan(x).first(problem.penalised()));
+    };
+    constexpr double widest_ratio = 128; // to the guess, on either side
+    constexpr double close_ratio = 1.01;
+    constexpr double rounding_share = 1e-6;
+    double high = widest_ratio * guess;
+    const double least_penalty = (1 + rounding_share) * penalty_at(high);
+    double low = guess;
+    while (low > guess / widest_ratio && penalty_at(low) <= least_penalty) high = std::exchange(low, low / 2);
+    if (low <= guess / widest_ratio) return guess; // the constraints alone decide g
+    while (high > close_ratio * low) {
+        const double middle = std::sqrt(low * high);
+        (penalty_at(middle) <= least_penalty ? high : low) = middle;
+    }
+    return close_ratio * high; // so that the first solution's zeros are exact
+}
+
+} // namespace
+
+double largest_strength(Solver &solver, const Problem &problem) {
+    if (!problem.needs_multipliers()) return largest_without_terms(solver, problem);
+    Problem plain = problem;
+    plain.terms.clear();
+    const double guess = largest_without_terms(solver, plain);
+    // A ridge has no least strength, and a prox callback may give no values.
+    const Separable *separable = problem.penalty ? problem.penalty->separable() : nullptr;
+    const bool searchable = problem.penalty && (separable == nullptr || problem.penalty->blocks()->sparse_coordinates() > 0);
+    return searchable ? search_for_strength(solver, problem, guess) : guess;
 }
 
 } // namespace hybvr

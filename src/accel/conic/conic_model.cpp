@@ -56,7 +56,14 @@ ConicModel::ConicModel(const ConicForm &form, const Terms &terms, Index dimensio
         data = std::move(loss->rows);
         kinks = std::move(loss->kinks);
         first_own = data->count();
-        lengths.assign(first_own, 1);
+        sum_count = std::ssize(loss->sums);
+        for (const KinkedSum &sum : loss->sums) {
+            for (Index j = 0; j < dimension; ++j) own.add(j, sum.row[j]);
+            own.close();
+            origins_.close();
+            kinks.push_back(sum.kink);
+        }
+        lengths.assign(rows(), 1);
     }
     for (const auto &[which, kink] : form.kinks) {
         if (!has_finite_slopes(kink) || !(kink.least_slope < kink.greatest_slope)) continue;
@@ -129,10 +136,10 @@ Vector ConicModel::spread_multipliers(ConstSpan stacked) const {
     return y;
 }
 
-void ConicModel::choose_sizes(ConstSpan spreads) {
+void ConicModel::choose_sizes(const SumShape &shape) {
     column_sizes.assign(dimension(), 1);
-    for (std::size_t j = 0; j < spreads.size(); ++j) column_sizes[j] = 1 / spreads[j];
-    if (spreads.empty()) equilibrate(own, column_sizes);
+    for (Index j = 0; j < shape.weight_count(); ++j) column_sizes[j] = 1 / shape.spread[j % shape.columns];
+    if (shape.columns == 0) equilibrate(own, column_sizes);
     row_sizes.assign(first_own, std::sqrt(static_cast<double>(dimension())));
     for (Index i = 0; i < own.rows(); ++i) row_sizes.push_back(scaled_length(own, i, column_sizes));
     for (const ConicForm::Cone &cone : cones) {

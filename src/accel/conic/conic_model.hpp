@@ -4,6 +4,7 @@
 
 #include "accel/conic/data_rows.hpp"
 #include "penalty/conic_form.hpp"
+#include "problem/finite_sum.hpp"
 #include "problem/regulariser.hpp"
 #include "problem/terms/terms.hpp"
 
@@ -21,10 +22,15 @@ struct StackedForm {
 
 class ConicModel {
   public:
-    // A loss's rows, and the kink of each, times its weight in the mean.
+    // Some of a loss's rows, and the kink of each, times its weight in the mean. Sums may stand for the others.
+    struct KinkedSum {
+        Vector row;
+        Kink kink;
+    };
     struct KinkedRows {
         DataRows rows;
         std::vector<Kink> kinks;
+        std::vector<KinkedSum> sums;
     };
     // The terms' entries must be known.
     ConicModel(const ConicForm &form, const Terms &terms, Index dimension, std::optional<KinkedRows> loss = {});
@@ -39,13 +45,12 @@ class ConicModel {
     // Roughly the reverse: an atom that acts on a single entry is given all of that entry's multiplier.
     Vector spread_multipliers(ConstSpan stacked) const;
 
-    // Chooses a typical size for each entry of x, up to a common factor, and from them a size for each row. `spreads`
-    // are those of a linear model's columns, or empty.
-    void choose_sizes(ConstSpan spreads);
+    // Chooses a typical size for each entry of x, up to a common factor, and from them a size for each row.
+    void choose_sizes(const SumShape &shape);
 
-    // B has the loss's rows first, and then its own, which are sorted by their kind of atom.
+    // B has the loss's rows first, and then its own: the sums, and the others by their kind of atom.
     std::optional<DataRows> data;
-    Index first_own = 0;
+    Index first_own = 0, sum_count = 0;
     SparseRows own;
 
     Range kink_rows, bound_rows, equality_rows, cone_rows;

@@ -1,5 +1,6 @@
 #include "accel/conic/interior_point.hpp"
 
+#include "accel/accelerator.hpp"
 #include "linalg/vector.hpp"
 
 #include <cstdio>
@@ -13,8 +14,8 @@ double knob(const char *name, double value) {
 namespace {
 
 // The regularisation of x and of y, relative to the stiffness and to its inverse.
-const double primal_regularisation = knob("RHO", 1e-11);
-const double dual_regularisation = knob("DELTA", 1e-10);
+const double primal_regularisation = knob("RHO", 1e-13);
+const double first_give = knob("DELTA", 1e-8);
 // A step goes this share of the way to the edge of the cones.
 const double share_to_edge = knob("EDGE", 0.99);
 // The minimiser is taken to lie within this multiple of x's own size.
@@ -45,7 +46,7 @@ double median(Vector values) {
 InteriorPoint::InteriorPoint(const SystemParts &parts, SystemFactor &factor, ConstSpan centre, ConstSpan gradient,
                              Monitor &monitor)
     : model_(parts.model), quadratic_(parts.quadratic), factor_(factor), centre_(centre), gradient_(gradient),
-      monitor_(monitor), x_(centre.begin(), centre.end()), slope_(gradient.begin(), gradient.end()) {
+      monitor_(monitor), x_(centre.begin(), centre.end()), slope_(gradient.begin(), gradient.end()), give_share_(first_give) {
     for (Vector *each : {&u_, &y_, &du_, &dy_, &shift_, &give_, &row_work_, &row_image_, &weights_.diagonal})
         each->resize(model_.rows());
     for (Vector *each : {&pull_, &dx_, &slope_change_, &proximal_}) each->resize(model_.dimension());
@@ -142,7 +143,7 @@ void InteriorPoint::start_cold() {
     // The pairs start well inside their cones, since a start near the edge is far worse than one too far in.
     double level = 0;
     for (Index i = 0; i < model_.kink_rows.end; ++i)
-        level += (model_.kinks[i].greatest_slope - model_.kinks[i].least_slope) * std::abs(u_[i] - model_.kinks[i].at) * knob("KL", 0.5);
+        level += (model_.kinks[i].greatest_slope - model_.kinks[i].least_slope) * std::abs(u_[i] - model_.kinks[i].at) * knob("KL", 1);
     for (const ConicForm::Cone &cone : model_.cones) {
         const ConstSpan own = ConstSpan(u_).subspan(model_.cone_rows.begin + cone.forms.begin, cone.forms.size());
         level += cone.is_ball ? length_ * force_ * static_cast<double>(own.size()) : cone.size * linalg::norm(own);
@@ -161,7 +162,7 @@ void InteriorPoint::start_warm(ConstSpan multipliers) {
     const double least_level = least_share * length_ * force_ / std::max(degree_, 1.0);
     place_atoms(least_level);
     const Assessment guess = assess();
-    const double error = guess.atoms.slack + knob("WI", 0.01) * guess.imbalance / reach + guess.atoms.violation * linalg::norm(slope_);
+    const double error = guess.atoms.slack + (model_.data ? knob("WK", 0.01) : knob("WI", 0.01)) * guess.imbalance / reach + guess.atoms.violation * linalg::norm(slope_);
     place_atoms(std::max(least_level, knob("WL", 1) * error / std::max(degree_, 1.0)));
 }
 
@@ -195,7 +196,7 @@ void InteriorPoint::factorise(double proximal_share) {
 bool InteriorPoint::step(double wanted) {
     update_sizes();
     linalg::multiply_each(model_.row_sizes, model_.row_sizes, give_);
-    linalg::scale(dual_regularisation / stiffness(), give_);
+    linalg::scale(give_share_ / stiffness(), give_);
     for (const UniqueAtoms &atoms : atoms_) atoms->weigh(part(give_, *atoms), weights_);
     factorise(primal_regularisation);
 
@@ -217,17 +218,24 @@ bool InteriorPoint::step(double wanted) {
     model_.multiply(x_, u_);
     pull_ = slope_;
     model_.add_transposed(y_, pull_);
+    stepped_ = true;
+    // Steps stay short if the solution lies far beyond the start. All pairs are then lifted, as a larger start would be.
+    short_steps_ = std::min(lengths.primal, lengths.dual) < knob("SHORT", 0.02) ? short_steps_ + 1 : 0;
+    if (short_steps_ == 3 && restarts_++ < 4 && degree_ > 0) {
+        place_atoms(knob("LIFT", 100) * complementarity_ / degree_);
+        short_steps_ = 0;
+    }
     if (knob("TRACE", 0) > 0) std::fprintf(stderr, "   step %.2g %.2g  X %.1e Y %.1e", lengths.primal, lengths.dual, length_, force_);
     return true;
 }
 
 StepLengths InteriorPoint::find_direction(double level, bool correcting, double wanted) {
     for (const UniqueAtoms &atoms : atoms_) atoms->aim(part(u_, *atoms), level, correcting, part(shift_, *atoms));
-    const double aim = std::max(level * degree_, wanted);
+    const double aim = factor_.complete() || degree_ == 0 ? std::max(level * degree_, wanted) : level * degree_;
     if (factor_.complete())
         solve_system(knob("ACC", 0.1) * (correcting ? aim : complementarity_), correcting ? knob("IT", 8) : knob("IT0", 3));
     else
-        solve_system(correcting ? knob("CG", 1e-2) * aim : knob("CG0", 1e-2) * complementarity_, 1000);
+        solve_system((correcting ? knob("CG", 0.05) * aim : knob("CG0", 1e-2) * complementarity_) / hidden_energy_, 1000, correcting && degree_ > 0);
     StepLengths fastest;
     for (const UniqueAtoms &atoms : atoms_) {
         const StepLengths own = atoms->follow();
@@ -240,12 +248,15 @@ StepLengths InteriorPoint::find_direction(double level, bool correcting, double 
 
 // Preconditioned conjugate gradients on (H + proximal) dx + B'dy = -pull, with dy = D (B dx + shift). Heavy rows make
 // the two parts of dy cancel, so dy is summed step by step, and the residual is computed from it afresh.
-void InteriorPoint::solve_system(double accuracy, Index most_iterations) {
+void InteriorPoint::solve_system(double accuracy, Index most_iterations, bool from_last) {
     const Index size = model_.dimension();
-    for (Vector *each : {&dx_, &du_, &slope_change_}) std::ranges::fill(*each, 0);
+    if (from_last)
+        linalg::axpy(1, du_, shift_);
+    else
+        for (Vector *each : {&dx_, &du_, &slope_change_}) std::ranges::fill(*each, 0);
     weights_.multiply(model_, shift_, dy_);
     Vector residual(size), solved(size), direction(size), image(size), last_solved(size);
-    double energy = 0;
+    double energy = 0, left = 0;
     Index iteration = 0;
     for (; iteration < most_iterations; ++iteration) {
         monitor_.poll();
@@ -254,14 +265,16 @@ void InteriorPoint::solve_system(double accuracy, Index most_iterations) {
         linalg::axpy(1, pull_, residual);
         model_.add_transposed(dy_, residual);
         linalg::scale(-1, residual);
-        if (iteration > 0 && factor_.complete() && reach * first_order_gain(x_, residual) <= accuracy) break;
+        left = reach * first_order_gain(x_, residual);
+        if (iteration > 0 && factor_.complete() && left <= accuracy) break;
         std::swap(solved, last_solved);
         solved = residual;
         factor_.solve(solved);
         const double last_energy = std::exchange(energy, linalg::dot(residual, solved));
-        if (iteration > 0 && !factor_.complete() && energy <= accuracy && knob("FO", 0) * first_order_gain(x_, residual) <= accuracy) break;
+        if (iteration > 0 && !factor_.complete() && energy <= accuracy) break;
         // This form of the momentum (Polak and Ribiere) forgives a factor that rounding has made a little unsymmetric.
-        const double momentum = iteration > 0 ? std::max((energy - linalg::dot(residual, last_solved)) / last_energy, 0.0) : 0;
+        const bool plain = factor_.complete() && (iteration >= most_iterations - knob("PL", 2));
+        const double momentum = iteration > 0 && !plain ? std::max((energy - linalg::dot(residual, last_solved)) / last_energy, 0.0) : 0;
         linalg::combine(1, solved, momentum, direction, direction);
 
         quadratic_.multiply(direction, image);
@@ -270,13 +283,17 @@ void InteriorPoint::solve_system(double accuracy, Index most_iterations) {
         double curvature = linalg::dot(direction, image) + linalg::dot(row_work_, row_image_);
         for (Index j = 0; j < size; ++j) curvature += proximal_[j] * direction[j] * direction[j];
         if (!(curvature > 0)) break;
-        const double length = linalg::dot(residual, direction) / curvature;
+        const double length = plain ? 1 : linalg::dot(residual, direction) / curvature;
         linalg::axpy(length, direction, dx_);
         linalg::axpy(length, image, slope_change_);
         linalg::axpy(length, row_work_, du_);
         linalg::axpy(length, row_image_, dy_);
     }
-    if (knob("TRACE", 0) > 0) std::fprintf(stderr, " cg %ld", iteration);
+    if (most_iterations > 4 && factor_.complete()) {
+        if (iteration <= knob("EASY", 2)) give_share_ = std::max(give_share_ / knob("DN", 3), knob("DMIN", 1e-12));
+        if (left > std::max(accuracy, knob("BAD", 0.1) * reach * first_order_gain(x_, pull_))) give_share_ = std::min(give_share_ * knob("UP", 10), knob("DMAX", 1e-6));
+    }
+    if (knob("TRACE", 0) > 0) std::fprintf(stderr, " cg %ld d %.0e", iteration, give_share_);
 }
 
 double InteriorPoint::sum_products(StepLengths step) const {
@@ -288,6 +305,24 @@ double InteriorPoint::sum_products(StepLengths step) const {
 // What a gradient can gain over a distance of x's own size.
 double InteriorPoint::first_order_gain(ConstSpan x, ConstSpan gradient) const {
     return linalg::dot_and_size(gradient, x).second + length_ * linalg::dot_and_size(gradient, model_.column_sizes).second;
+}
+
+double InteriorPoint::factors_energy(ConstSpan gradient) {
+    Vector solved(gradient.begin(), gradient.end());
+    factor_.solve(solved);
+    return linalg::dot(gradient, solved);
+}
+
+// The factor has only H's diagonal, and so misses its flat directions. A close solve finds them.
+bool InteriorPoint::confirm() {
+    if (factor_.complete() || !stepped_) return true;
+    const double seen = factors_energy(pull_);
+    std::ranges::fill(shift_, 0);
+    solve_system(knob("CONF", 1e-3) * seen / hidden_energy_, 1000);
+    const double ratio = -linalg::dot(pull_, dx_) / seen;
+    if (!(ratio > hidden_energy_)) return true;
+    hidden_energy_ = ratio;
+    return false;
 }
 
 void InteriorPoint::adopt_multipliers(ConstSpan y) {
@@ -305,22 +340,33 @@ Vector InteriorPoint::slope_at(ConstSpan x) const {
     return slope;
 }
 
-InteriorPoint::Assessment InteriorPoint::assess() { return assess(x_, u_, slope_); }
+InteriorPoint::Assessment InteriorPoint::assess() { return assess_rows(x_, u_, slope_, pull_); }
 
-InteriorPoint::Assessment InteriorPoint::assess(ConstSpan x, ConstSpan slope) {
-    model_.multiply(x, row_work_);
-    return assess(x, row_work_, slope);
+// The lower bound on the model's minimum is still the iterate's. The Lagrangian's rise from there adds to the error.
+InteriorPoint::Assessment InteriorPoint::assess(ConstSpan x, ConstSpan slope, ConstSpan miss) {
+    if (!std::ranges::equal(x, x_))
+        model_.multiply(x, row_work_);
+    else
+        row_work_ = u_;
+    Vector pull = pull_;
+    if (!miss.empty()) linalg::axpy(1, miss, pull);
+    Assessment found = assess_rows(x, row_work_, slope, pull);
+    const auto [first, last] = linalg::slopes_along(x_, x, slope_, slope);
+    found.imbalance += std::abs(last - first) / 2 + std::abs(linalg::slopes_along(x_, x, pull, pull).first);
+    return found;
 }
 
-InteriorPoint::Assessment InteriorPoint::assess(ConstSpan x, ConstSpan u, ConstSpan slope) {
+InteriorPoint::Assessment InteriorPoint::assess_rows(ConstSpan x, ConstSpan u, ConstSpan slope, ConstSpan pull) {
     Assessment found;
     for (const UniqueAtoms &atoms : atoms_) atoms->judge(part(u, *atoms), part(ConstSpan(model_.lengths), *atoms), found.atoms);
     const auto [first, last] = linalg::slopes_along(centre_, x, gradient_, slope);
     found.smooth = (first + last) / 2;
-    Vector pull(x.size());
-    linalg::subtract(slope, slope_, pull);
-    linalg::axpy(1, pull_, pull);
-    found.imbalance = (factor_.complete() ? reach : knob("CGR", 0.01)) * first_order_gain(x, pull);
+    found.imbalance = reach * first_order_gain(x, pull);
+    // Conjugate gradients leave most of a residual along stiff directions, where it can gain next to nothing.
+    if (!factor_.complete() && stepped_) {
+        const double energy = Estimate::whole_hessian * hidden_energy_ * factors_energy(pull);
+        found.imbalance = std::min(found.imbalance, energy + std::sqrt(energy * complementarity_));
+    }
     found.gradient = linalg::norm(pull);
     found.violation = found.atoms.violation / std::max(1.0, linalg::norm(x));
     found.size = found.atoms.size + first_order_gain(x, slope) + static_cast<double>(x.size()) * length_ * force_;

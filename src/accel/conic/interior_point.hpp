@@ -32,9 +32,12 @@ class InteriorPoint {
         // An estimate of the distance of that value from the least, on either side.
         double error() const { return atoms.slack + imbalance; }
     };
-    // Of the iterate; or of another point with the same multipliers, where the smooth part has this gradient.
+    // Of the iterate; or of another point with the same multipliers, where the quadratic has this slope. F's own
+    // gradient there exceeds that by `miss`, unless that is empty.
     Assessment assess();
-    Assessment assess(ConstSpan x, ConstSpan slope);
+    Assessment assess(ConstSpan x, ConstSpan slope, ConstSpan miss = {});
+    // Checks what an incomplete factor has made of the imbalance. If it returns false, later assessments are stricter.
+    bool confirm();
     // The gradient of the quadratic.
     Vector slope_at(ConstSpan x) const;
     // Goes back to the multipliers of an earlier iterate, to assess points with. No step may follow.
@@ -56,10 +59,11 @@ class InteriorPoint {
     void update_sizes();
     void factorise(double proximal_share);
     StepLengths find_direction(double level, bool correcting, double wanted);
-    void solve_system(double accuracy, Index most_iterations);
+    void solve_system(double accuracy, Index most_iterations, bool from_last = false);
+    double factors_energy(ConstSpan gradient);
     double sum_products(StepLengths step) const;
     double first_order_gain(ConstSpan x, ConstSpan gradient) const;
-    Assessment assess(ConstSpan x, ConstSpan u, ConstSpan slope);
+    Assessment assess_rows(ConstSpan x, ConstSpan u, ConstSpan slope, ConstSpan pull);
 
     const ConicModel &model_;
     const Quadratic &quadratic_;
@@ -75,6 +79,10 @@ class InteriorPoint {
     Vector dx_, du_, dy_, slope_change_, shift_, give_, row_work_, row_image_;
     RowWeights weights_;
     Vector proximal_; // the curvature that is added to each coordinate
+    double give_share_; // the regularisation of y, relative to the inverse of the stiffness
+    double hidden_energy_ = 1; // the factor by which an incomplete factor has been seen to understate a residual's energy
+    bool stepped_ = false;
+    int short_steps_ = 0, restarts_ = 0;
     double complementarity_ = 0;
     double natural_length_ = 1, natural_force_ = 1, length_ = 1, force_ = 1;
 };

@@ -11,13 +11,16 @@
 #include <utility>
 
 namespace hybvr {
+double knob(const char *name, double value);
 namespace {
 
 // Woodbury's identity loses as many digits as a border row outweighs K by. Conjugate gradients win them back, but only
 // if some are left.
 constexpr double heaviest_border_row = 1e11;
 // K takes this share of the diagonal of an H that is left out. Most of H's eigenvalues are far below its diagonal.
-constexpr double share_of_diagonal = 0.3;
+const double share_of_diagonal = knob("SD", 0.5);
+// And this share of one that is in the border, so that the border's rows never outweigh it by much more than the inverse.
+const double share_if_in_border = knob("SB", 1e-7);
 
 // Nominal nanoseconds, for: a multiplication in the sparse factorisation; an entry of the factor in a solve; the same
 // for one border row; and an entry of V'V for one unknown.
@@ -52,7 +55,8 @@ class SparseFactor final : public SystemFactor {
         const Span values = factor_->values();
         std::ranges::fill(values, 0);
         auto place = places_.begin();
-        const double share = complete() ? 0 : share_of_diagonal;
+        const bool in_border = parts_.quadratic.rows && !border_.empty() && border_.back().source == Source::data;
+        const double share = !complete() ? share_of_diagonal : in_border ? share_if_in_border : 0;
         for (Index j = 0; j < size_; ++j) values[*place++] = addend[j] + share * parts_.quadratic.diagonal[j];
         visit_hessian([&](Index /*i*/, Index /*j*/, double value) { values[*place++] += value; });
         for (const Row row : short_) {

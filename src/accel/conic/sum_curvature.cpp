@@ -34,7 +34,6 @@ SumCurvature::SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes)
 }
 
 SumCurvature::Form SumCurvature::choose_form() const {
-    if (sum_.kinks() != nullptr) return Form::none;
     constexpr double matrices_held = 6;
     const bool dense_fits = dimension_ <= largest_dense &&
                             matrices_held * sizeof(double) * static_cast<double>(dimension_ * dimension_) <= setup_.memory_bytes;
@@ -57,16 +56,17 @@ SumCurvature::Form SumCurvature::form_without_secants() const {
     return dimension_ <= always_by_columns || cheap ? Form::columns : Form::products;
 }
 
-void SumCurvature::prefer_dense() {
-    if (form_ != Form::rows) return;
+bool SumCurvature::prefer_dense() {
+    if (form_ != Form::rows) return false;
     form_ = Form::dense;
     stale_ = true;
     quadratic_.rows.reset();
+    return true;
 }
 
 bool SumCurvature::prepare(const Point &at) {
     reshaped_ = false;
-    if (form_ == Form::none || (!stale_ && form_ != Form::products)) return true;
+    if (!stale_ && form_ != Form::products) return true;
     stale_ = false;
     worst_miss_ = 0;
     return measure(at);
@@ -121,11 +121,6 @@ bool SumCurvature::measure_dense(const Point &at) {
 
 bool SumCurvature::measure_secants(const Point &at) {
     if (!secants_->refresh(at)) return false;
-    // Components of higher rank leave the metric too flat.
-    if (secants_->wants_old_pairs()) {
-        form_ = Form::columns;
-        return measure(at);
-    }
     quadratic_.dense = secants_->matrix();
     for (Index j = 0; j < dimension_; ++j) quadratic_.dense[j * dimension_ + j] += secants_->guessed_ridge();
     find_diagonal();
@@ -159,6 +154,11 @@ void SumCurvature::observe(double miss) {
     if (exact()) return;
     worst_miss_ = std::max(worst_miss_, miss);
     stale_ = form_ != Form::columns || !(miss <= tolerable_miss);
+    // Components of higher rank leave the secant metric too flat. A step without it would have done nearly as well.
+    constexpr double useless_miss = 0.6;
+    constexpr Index most_useless_steps = 3;
+    useless_steps_ = miss <= useless_miss ? 0 : useless_steps_ + 1;
+    if (form_ == Form::secants && useless_steps_ >= most_useless_steps) form_ = Form::columns;
 }
 
 double SumCurvature::margin() const {
@@ -171,7 +171,7 @@ double SumCurvature::margin() const {
 void SumCurvature::transfer(Archive &archive) {
     archive.section("sum-curvature", 1);
     const Form first = choose_form();
-    archive(form_, stale_, worst_miss_, differences_);
+    archive(form_, stale_, worst_miss_, useless_steps_, differences_);
     const bool follows = first == Form::rows ? form_ == Form::dense : first >= Form::secants && form_ > first && form_ <= Form::products;
     Archive::expect(form_ == first || follows);
     if (form_ == Form::secants) archive(*secants_);

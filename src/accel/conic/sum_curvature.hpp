@@ -18,15 +18,15 @@ class SumCurvature {
     bool prepare(const Point &at);
     // Whether that has changed the quadratic's form or pattern.
     bool reshaped() const { return reshaped_; }
-    // For a factor that is dense anyway, which then need not go back to the rows.
-    void prefer_dense();
+    // For a factor that is dense anyway, which then need not go back to the rows. True if `prepare` is due again.
+    bool prefer_dense();
 
     // Tells it of a step, and by what share the model missed the change of the gradient over it.
     void observe(double miss);
     // The factor by which the fall that the model predicts may be too low, as in Estimate::margin.
     double margin() const;
     // Whether the model is F itself.
-    bool exact() const { return form_ == Form::none || (hessian_ != nullptr && hessian_->traits().constant); }
+    bool exact() const { return hessian_ != nullptr && hessian_->traits().constant; }
     // Whether it is as good as that, as far as can be told.
     bool seems_exact() const { return exact() || (form_ >= Form::columns && differences_.seems_quadratic()); }
 
@@ -34,7 +34,6 @@ class SumCurvature {
 
   private:
     enum class Form {
-        none,     // F has kinks, and is among the atoms
         rows,     // a linear model's rows and their curvatures
         dense,    // its dense Hessian
         secants,  // the secant metric of callbacks
@@ -59,6 +58,7 @@ class SumCurvature {
     std::unique_ptr<CurvatureModel> secants_;
     bool stale_ = true;
     bool reshaped_ = false;
+    Index useless_steps_ = 0;
     double worst_miss_ = 0; // since the last measurement
 };
 

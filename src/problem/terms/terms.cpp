@@ -50,8 +50,8 @@ void Terms::add_rows(Index term, Index most_entries, const Monitor &monitor) {
         return;
     }
     operators_.push_back(term);
-    const Matrix profiled = linalg::with_profile(matrix);
-    for (const double square : profiled.products->row_squares) {
+    terms_[term].matrix = linalg::with_profile(matrix);
+    for (const double square : terms_[term].matrix.products->row_squares) {
         lengths_.push_back(std::sqrt(square));
         entries_.close();
     }
@@ -100,6 +100,28 @@ void Terms::add_transposed(ConstSpan y, Span out) const {
         const Matrix &matrix = terms_[term].matrix;
         linalg::add_transposed(matrix, {0, matrix.rows}, 1, {&y[starts_[term]]}, {out.data()});
     }
+}
+
+void Terms::add_transposed_squared(ConstSpan y, Span out) const {
+    linalg::add_transposed_squared(entries_.view(), {0, rows()}, y.data(), out.data());
+    for (const Index term : operators_) {
+        const Matrix &matrix = terms_[term].matrix;
+        linalg::add_transposed_squared(matrix, {0, matrix.rows}, &y[starts_[term]], out.data());
+    }
+}
+
+Terms Terms::on_coordinates(Indices coordinates, Index dimension) const {
+    std::vector<Index> places(entries_.columns(), -1);
+    for (Index k = 0; k < std::ssize(coordinates); ++k) places[coordinates[k]] = k;
+    Terms part = *this;
+    for (Term &term : part.terms_) term.matrix.columns = std::ssize(coordinates);
+    part.entries_ = SparseRows(dimension);
+    for (Index i = 0; i < rows(); ++i) {
+        for (Index e = 0; e < entries_.length(i); ++e)
+            if (const Index place = places[entries_.indices(i)[e]]; place >= 0) part.entries_.add(place, entries_.values(i)[e]);
+        part.entries_.close();
+    }
+    return part;
 }
 
 double Terms::product_cost() const {

@@ -12,6 +12,9 @@ class Terms {
   public:
     // An operator's entries are found if that takes few products, and they fit the budget.
     Terms(const Problem &problem, double memory_bytes, const Monitor &monitor);
+    // The same terms of an x of this dimension, whose leading entries are these coordinates, with all others at zero.
+    // Their entries must be known.
+    Terms on_coordinates(Indices coordinates, Index dimension) const;
 
     Index rows() const { return starts_.back(); }
     Index count() const { return std::ssize(terms_); }
@@ -28,6 +31,8 @@ class Terms {
     ConstSpan row_lengths() const { return lengths_; }
     Vector multiply(ConstSpan x) const;
     void add_transposed(ConstSpan y, Span out) const; // out += A'y
+    // The same with every entry squared, or an estimate of that.
+    void add_transposed_squared(ConstSpan y, Span out) const;
 
     // Of one product each way, in nominal nanoseconds.
     double product_cost() const;

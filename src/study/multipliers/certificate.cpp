@@ -34,8 +34,8 @@ double certify(Objective &objective, const Terms &terms, const Iterate &iterate,
 
     double gap = iterate.standing.value - iterate.tangent + epsilon * iterate.size;
     Kinks *kinks = sum.kinks();
-    // Any smoothing is valid. Over a typical residual, it changes the multipliers least.
-    const double smoothing = iterate.point.smooth > 0 ? iterate.point.smooth : 1;
+    // Any smoothing is valid. One over a typical residual suits multipliers that are accurate.
+    const double smoothing = iterate.smoothing > 0 ? iterate.smoothing : point.smooth > 0 ? point.smooth : 1;
     const Smoothing smoothed(kinks, smoothing);
     if (kinks == nullptr) {
         point.smooth += iterate.tangent;

@@ -35,6 +35,41 @@ Conflict with_clean_multipliers(const Terms &terms, ConstSpan x, ConstSpan y) {
     return conflict;
 }
 
+// Also gives the nominal nanoseconds of an iteration.
+std::optional<Conflict> minimise_distances(const ConicForm &form, const Terms &terms, ConstSpan start, Workers &workers,
+                                           Monitor &monitor, double memory_bytes, double &cost) {
+    ConicModel model(form, terms, std::ssize(start));
+    if (model.kinks.empty()) return std::nullopt;
+    model.choose_sizes({});
+    const Quadratic none(std::ssize(start));
+    const SystemParts parts{model, none, workers, memory_bytes};
+    const UniqueFactor factor = choose_factor(parts);
+    if (!factor) return std::nullopt;
+    cost = factor->cost();
+    const Vector no_gradient(start.size());
+    InteriorPoint method(parts, *factor, start, no_gradient, monitor);
+    method.start_cold();
+
+    // The sum is found to many digits, so that the multipliers of the rows that play no part have vanished.
+    constexpr double wanted_share = 1e-8;
+    constexpr double proving_share = 0.1;
+    constexpr int most_iterations = 100;
+    std::optional<Conflict> conflict;
+    double least_share = proving_share;
+    for (int iteration = 0; iteration < most_iterations && least_share > wanted_share; ++iteration) {
+        const InteriorPoint::Assessment found = method.assess();
+        const double rounding = Promise::rounding(found.atoms.size);
+        if (found.value() <= rounding && found.atoms.violation <= rounding) return std::nullopt;
+        if (const double share = (found.error() + rounding) / found.value(); share < least_share) {
+            least_share = share;
+            const Vector stacked = model.stack_multipliers(method.multipliers());
+            conflict = with_clean_multipliers(terms, method.x(), ConstSpan(stacked).first(terms.rows()));
+        }
+        if (!method.step(wanted_share * found.value())) break;
+    }
+    return conflict;
+}
+
 } // namespace
 
 std::string Conflict::describe(const Terms &terms) const {
@@ -60,36 +95,28 @@ std::string Conflict::describe(const Terms &terms) const {
                 " (counted from 0)");
 }
 
+// The interior-point method gives weight to every row that can take part in some proof. While solves are cheap, each row
+// is therefore left out in turn, and stays out if the others still conflict (Chinneck and Dravnieks 1991).
 std::optional<Conflict> find_conflict(Objective &objective, const Terms &terms, ConstSpan start, Workers &workers,
                                       double memory_bytes) {
     if (terms.entries() == nullptr) return std::nullopt;
-    ConicModel model(distances_from_constraints(objective, terms), terms, objective.dimension());
-    if (model.kinks.empty()) return std::nullopt;
-    model.choose_sizes({});
-    const Quadratic none(objective.dimension());
-    const SystemParts parts{model, none, workers, memory_bytes};
-    const UniqueFactor factor = choose_factor(parts);
-    if (!factor) return std::nullopt;
-    const Vector no_gradient(start.size());
-    InteriorPoint method(parts, *factor, start, no_gradient, objective.monitor);
-    method.start_cold();
-
-    // The sum is found to many digits, so that the multipliers of the rows that play no part have vanished.
-    constexpr double wanted_share = 1e-8;
-    constexpr double proving_share = 0.1;
-    constexpr int most_iterations = 100;
-    std::optional<Conflict> conflict;
-    double least_share = proving_share;
-    for (int iteration = 0; iteration < most_iterations && least_share > wanted_share; ++iteration) {
-        const InteriorPoint::Assessment found = method.assess();
-        const double rounding = Promise::rounding(found.atoms.size);
-        if (found.value() <= rounding && found.atoms.violation <= rounding) return std::nullopt;
-        if (const double share = (found.error() + rounding) / found.value(); share < least_share) {
-            least_share = share;
-            const Vector stacked = model.stack_multipliers(method.multipliers());
-            conflict = with_clean_multipliers(terms, method.x(), ConstSpan(stacked).first(terms.rows()));
-        }
-        if (!method.step(wanted_share * found.value())) break;
+    ConicForm form = distances_from_constraints(objective, terms);
+    double cost = 0;
+    std::optional<Conflict> conflict = minimise_distances(form, terms, start, workers, objective.monitor, memory_bytes, cost);
+    if (!conflict) return conflict;
+    constexpr double affordable = 1e7; // for one iteration of each of those solves
+    constexpr double least_cost = 1e5;
+    const Vector &y = conflict->multipliers;
+    if (std::max(cost, least_cost) * static_cast<double>(std::ssize(y) - std::ranges::count(y, 0.0)) > affordable) return conflict;
+    for (Index row = 0; row < terms.rows(); ++row) {
+        if (y[row] == 0) continue;
+        ConicForm fewer = form;
+        std::erase_if(fewer.kinks, [&](const ConicForm::KinkOf &each) {
+            const Indices entries = form.forms.indices(each.form);
+            return entries.size() == 1 && entries[0] < terms.rows() && (entries[0] == row || y[entries[0]] == 0);
+        });
+        if (const auto rest = minimise_distances(fewer, terms, start, workers, objective.monitor, memory_bytes, cost))
+            conflict->multipliers = rest->multipliers;
     }
     return conflict;
 }

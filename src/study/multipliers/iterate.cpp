@@ -8,9 +8,17 @@
 namespace hybvr {
 
 void Iterate::transfer(Archive &archive) {
-    archive(point, standing.value, standing.violation, standing.distance, error, size, tangent, gradient, stiffness, exhausted);
+    archive(point, standing.value, standing.violation, standing.distance, error, size, tangent, gradient, stiffness, smoothing, exhausted);
     archive.exactly(std::ssize(multipliers), multipliers);
     Archive::expect(linalg::all_finite(point.x) && linalg::all_finite(multipliers));
+}
+
+Vector with_balance(const Regulariser &g, const Terms &terms, const Iterate &at, ConstSpan gradient) {
+    Vector pull(gradient.begin(), gradient.end()), stacked = at.multipliers;
+    terms.add_transposed(at.multipliers, pull);
+    for (std::size_t j = 0; j < pull.size(); ++j)
+        stacked.push_back(-pull[j] - (g.ridge().empty() ? 0 : g.ridge()[j] * at.point.x[j]));
+    return stacked;
 }
 
 Smoothing::Smoothing(Kinks *kinks, double smoothing) : kinks_(kinks) {
@@ -38,36 +46,39 @@ bool Promise::evaluate(Iterate &iterate) const {
 }
 
 bool Promise::find_reference(Iterate &start) {
-    const bool started = evaluate(start) || (std::isfinite(start.point.penalty) && step_inside(objective_, start.point) && evaluate(start));
-    Point &zero = reference_.point;
-    bool placed = objective_.place(1, Vector(objective_.dimension()), zero);
-    objective_.basis.to_solvers(zero.x);
-    Intercepts *intercepts = objective_.sum.intercepts();
+    const auto evaluate_start = [&] {
+        return evaluate(start) || (std::isfinite(start.point.penalty) && step_inside(objective_, start.point) && evaluate(start));
+    };
+    // The reference has any intercepts fitted, which makes it a better start than x = 0.
+    const bool own_start = linalg::max_abs(start.point.x) > 0;
     double unfitted = unknown;
-    if (placed && intercepts != nullptr) {
-        Vector model(1 + 2 * objective_.shape().outputs);
-        if (intercepts->intercept_model(zero.x, model)) unfitted = model[0] + zero.penalty + terms_.standing(zero.x).value;
-        // A term may hold an intercept that would otherwise run to infinity.
-        if (objective_.sum.kinks() != nullptr)
-            placed = fit_kinked_intercept(zero);
-        else if (intercepts->guess().obstacle.empty() || !terms_.reach_past(objective_.shape().weight_count()))
-            placed = place_reference(objective_, zero);
-    }
-    if (placed && started && zero.x == start.point.x) {
-        reference_.point = start.point;
-        reference_.standing = start.standing;
-    } else if (!placed || !evaluate(reference_)) {
+    if (!place_zero(unfitted) || !evaluate(reference_)) {
+        const bool started = evaluate_start();
         reference_ = start;
         return started;
     }
-    check_scale(objective_, zero);
+    check_scale(objective_, reference_.point);
     if (!std::isnan(unfitted)) unfitted_ = unfitted - reference_.objective();
-    // With its intercepts fitted, the reference is a better start than x = 0.
-    if (!started || (intercepts != nullptr && linalg::max_abs(start.point.x) == 0)) {
+    if (!own_start || !evaluate_start()) {
         start.point = reference_.point;
         start.standing = reference_.standing;
     }
     return true;
+}
+
+// `unfitted` is set to P with intercepts of zero, if there are any.
+bool Promise::place_zero(double &unfitted) {
+    Point &zero = reference_.point;
+    if (!objective_.place(1, Vector(objective_.dimension()), zero)) return false;
+    objective_.basis.to_solvers(zero.x);
+    Intercepts *intercepts = objective_.sum.intercepts();
+    if (intercepts == nullptr) return true;
+    Vector model(1 + 2 * objective_.shape().outputs);
+    if (intercepts->intercept_model(zero.x, model)) unfitted = model[0] + zero.penalty + terms_.standing(zero.x).value;
+    if (objective_.sum.kinks() != nullptr) return fit_kinked_intercept(zero);
+    // A term may hold an intercept that would otherwise run to infinity.
+    const bool held = !intercepts->guess().obstacle.empty() && terms_.reach_past(objective_.shape().weight_count());
+    return held || place_reference(objective_, zero);
 }
 
 // F is piecewise linear in the intercept, so each trial is where the tangents on the two sides meet (Kelley 1960). It

@@ -17,11 +17,16 @@ struct Iterate {
     double tangent = 0;         // the value at x of the linear function below the terms that the multipliers give
     double gradient = infinity; // the norm of a subgradient of the Lagrangian
     double stiffness = 0;       // a typical ratio of a multiplier to a distance, for rows of unit length
+    double smoothing = 0;       // of a loss's kinks, that leaves their multipliers nearly as they are; or zero
     bool exhausted = false;     // the step that led here went on until only rounding was left
 
     double objective() const { return point.objective() + standing.value; }
     void transfer(Archive &archive);
 };
+
+// An iterate's multipliers, followed by the subgradient of g, without its ridge, that would balance them and this
+// gradient of F.
+Vector with_balance(const Regulariser &g, const Terms &terms, const Iterate &at, ConstSpan gradient);
 
 // Smooths a loss's kinks, if it has any, for as long as it lives.
 class Smoothing {
@@ -64,6 +69,7 @@ class Promise {
     void transfer(Archive &archive);
 
   private:
+    bool place_zero(double &unfitted);
     bool fit_kinked_intercept(Point &point) const;
 
     Objective &objective_;

@@ -2,18 +2,21 @@
 
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
-#include "problem/terms/augmented_sum.hpp"
+#include "problem/terms/envelope.hpp"
 #include "scheme/policy.hpp"
 #include "study/multipliers/certificate.hpp"
 #include "study/multipliers/diagnosis.hpp"
-#include "study/multipliers/model_step.hpp"
 #include "study/multipliers/multiplier_step.hpp"
+#include "study/multipliers/prediction.hpp"
+
+#include <utility>
 
 namespace hybvr {
+double knob(const char *name, double value);
 namespace {
 
 // Each kind of step is given up after so many rounds in which neither the error nor the violation has halved.
-constexpr Index patience_with_models = 20;
+constexpr Index patience_with_predictions = 20;
 constexpr Index patience_with_multipliers = 15;
 // While a further condition is unmet, each round aims this much lower.
 constexpr double tightening_factor = 1e-2;
@@ -33,9 +36,11 @@ class MultiplierMethod final : public Iteration {
         results_.sampling = settings_.sampling;
         results_.accelerator = policy.accelerator != nullptr ? policy.accelerator->name : "custom";
         results_.curvature = "none";
-        if (policy.accelerator != nullptr && policy.accelerator->make == make_newton && !solver.merit)
-            model_step_ = ModelStep::make(setup_, terms, promise_, settings_);
-        uses_models_ = model_step_ != nullptr;
+        if (policy.accelerator != nullptr && policy.accelerator->make == make_newton && !solver.merit && knob("NOMODEL", 0) == 0) {
+            const auto make = objective.sum.kinks() != nullptr ? make_kink_prediction : make_newton_prediction;
+            prediction_ = make({setup_, terms, promise_});
+        }
+        predicting_ = prediction_ != nullptr;
         current_.point = Point(objective.dimension());
         current_.multipliers.resize(terms.rows());
         best_ = current_;
@@ -65,7 +70,7 @@ class MultiplierMethod final : public Iteration {
         objective_.monitor.poll();
         Iterate next;
         try {
-            if (!uses_models_ || !try_model(next)) take_multiplier_step(next);
+            if (!predicting_ || !try_prediction(next)) take_multiplier_step(next);
         } catch (const Error &error) {
             if (is_limit(error.status())) salvage(next.point.x);
             throw;
@@ -98,59 +103,60 @@ class MultiplierMethod final : public Iteration {
         if (started_) publish(best_);
     }
 
-    // What acts on g is the gradient of the Lagrangian, so that is the one that a path needs.
+    // A path's first strength comes from the gradient, which for kinks must be the one that their multipliers give.
     void hand_on(Carried &carried) const override {
         carried.multipliers = current_.multipliers;
         Point &solution = carried.solution.emplace(current_.point);
         if (LinearSum *sum = objective_.sum.local_linear(); sum != nullptr && sum->kinks() != nullptr)
             sum->kinks()->find_gradient(solution.gradient);
-        terms_.add_transposed(current_.multipliers, solution.gradient);
     }
 
     const Objective &objective() const override { return objective_; }
 
     std::string methods() const override {
-        return text("multipliers", model_step_ ? " with models" : "", objective_.shape().distributed ? ", over ranks" : "",
+        return text("multipliers", prediction_ ? " with predictions" : "", objective_.shape().distributed ? ", over ranks" : "",
                     objective_.basis.changed() ? text(", in basis ", objective_.basis.signature()) : "");
     }
 
     void transfer(Archive &archive) override {
         archive.section("multipliers", 1);
         Monitor::Tally &tally = objective_.monitor.tally;
-        archive(tally.gradients, tally.arithmetic, promise_, current_, best_, guessed_, uses_models_, conflict_sought_, converged_);
+        archive(tally.gradients, tally.arithmetic, promise_, current_, best_, guessed_, predicting_, conflict_sought_, converged_);
         archive(gap_, moved_, tightening_, least_error_, least_violation_, idle_rounds_, results_.curvature);
-        Archive::expect(tally.gradients >= 0 && tightening_ > 0 && (model_step_ || !uses_models_));
+        Archive::expect(tally.gradients >= 0 && tightening_ > 0 && (prediction_ || !predicting_));
         // Rank 0 cannot save the multipliers of other ranks' rows. A resumed solve finds them again.
         if (LinearSum *sum = objective_.sum.local_linear(); sum != nullptr && sum->kinks() != nullptr) {
             archive.exactly(sum->own_components(), sum->kinks()->multipliers);
             Archive::expect(linalg::all_finite(sum->kinks()->multipliers));
         }
         archive(splitting_, multiplier_step_);
-        if (uses_models_) archive(*model_step_);
+        if (predicting_) archive(*prediction_);
     }
 
   private:
-    bool try_model(Iterate &next) {
-        const ModelStep::Outcome outcome = model_step_->take(current_, std::exchange(guessed_, false), tightening_, next);
-        if (outcome != ModelStep::Outcome::failed) results_.curvature = model_step_->name();
-        if (outcome == ModelStep::Outcome::moved) {
+    bool try_prediction(Iterate &next) {
+        const Prediction::Outcome outcome = prediction_->take(current_, std::exchange(guessed_, false), tightening_, next);
+        if (outcome != Prediction::Outcome::failed) results_.curvature = prediction_->name();
+        if (outcome == Prediction::Outcome::moved) {
             ++results_.accepted;
             return true;
         }
         ++results_.rejected;
         ++results_.rejected_no_candidate;
-        if (outcome != ModelStep::Outcome::failed) seek_conflict();
-        if (outcome == ModelStep::Outcome::unbounded)
+        if (outcome != Prediction::Outcome::failed) seek_conflict();
+        if (outcome == Prediction::Outcome::unbounded)
             fail(HYBVR_NO_MINIMISER, "P falls without end along a direction that the constraints allow");
-        stop_using_models();
+        stop_predicting();
         constexpr double useful_share = 1e-2; // of the scale; a pair with more error is no better than the start
-        if (outcome == ModelStep::Outcome::failed || !(next.error <= useful_share * promise_.scale(promise_.rise(next)))) return false;
-        return true;
+        if (outcome == Prediction::Outcome::unsolved && next.error <= useful_share * promise_.scale(promise_.rise(next))) return true;
+        if (LinearSum *sum = objective_.sum.local_linear(); sum != nullptr && sum->kinks() != nullptr)
+            std::ranges::fill(sum->kinks()->multipliers, 0);
+        return false;
     }
 
-    void stop_using_models() {
-        if (results_.accepted > 0) solver_.say("Newton's models no longer help, and the method of multipliers goes on alone");
-        uses_models_ = false;
+    void stop_predicting() {
+        if (results_.accepted > 0) solver_.say("predictions no longer help, and the method of multipliers goes on alone");
+        predicting_ = false;
         idle_rounds_ = 0;
     }
 
@@ -209,18 +215,18 @@ class MultiplierMethod final : public Iteration {
             constexpr double tightest = 1e-30;
             tightening_ = std::max(tightening_factor * tightening_, tightest);
         }
-        const double error = uses_models_ ? current_.error : multiplier_step_.slack();
+        const double error = predicting_ ? current_.error : multiplier_step_.slack();
         const double violation = std::max(current_.standing.violation, promise_.allowed_violation());
         const bool progressed = error < least_error_ / 2 || violation < least_violation_ / 2;
         least_error_ = error < least_error_ / 2 ? error : least_error_;
         least_violation_ = violation < least_violation_ / 2 ? violation : least_violation_;
         constexpr Index weight_of_exhaustion = 7; // since a second such round will hardly do better
-        idle_rounds_ = progressed ? 0 : idle_rounds_ + (uses_models_ && current_.exhausted ? weight_of_exhaustion : 1);
-        if (uses_models_ && idle_rounds_ >= patience_with_models) {
-            stop_using_models();
+        idle_rounds_ = progressed ? 0 : idle_rounds_ + (predicting_ && current_.exhausted ? weight_of_exhaustion : 1);
+        if (predicting_ && idle_rounds_ >= patience_with_predictions) {
+            stop_predicting();
             least_error_ = infinity;
         }
-        if (uses_models_ || idle_rounds_ < patience_with_multipliers) return false;
+        if (predicting_ || idle_rounds_ < patience_with_multipliers) return false;
         if (current_.standing.violation > promise_.allowed_violation()) seek_conflict();
         fail(HYBVR_STALLED, "no further progress is possible", unmet.empty() ? why_stalled() : "; " + unmet);
     }
@@ -282,7 +288,7 @@ class MultiplierMethod final : public Iteration {
         results_.passes = objective_.monitor.total_passes();
         results_.seconds = objective_.monitor.seconds();
         // The interior-point method leaves no multiplier at exactly zero or at a limit. One update does, and keeps the rest.
-        const bool polish = converged_ && uses_models_ && iterate.stiffness > 0;
+        const bool polish = converged_ && predicting_ && iterate.stiffness > 0;
         const Vector y = polish ? Envelope(terms_, iterate.multipliers, iterate.stiffness, iterate.point.x).multipliers : iterate.multipliers;
         for (Index term = 0; term < terms_.count(); ++term)
             std::copy_n(y.begin() + terms_.rows_of(term).begin, terms_.rows_of(term).size(), solver_.multipliers[term].begin());
@@ -298,12 +304,12 @@ class MultiplierMethod final : public Iteration {
     AcceleratorSetup setup_; // for the models of F's curvature
     Promise promise_;
     MultiplierStep multiplier_step_;
-    std::unique_ptr<ModelStep> model_step_;
+    std::unique_ptr<Prediction> prediction_;
 
     Iterate current_, best_;
     bool started_ = false, converged_ = false;
     bool guessed_ = false; // the start came with multipliers
-    bool uses_models_ = false;
+    bool predicting_ = false;
     bool conflict_sought_ = false;
     double gap_ = unknown;
     double moved_ = infinity; // in the last round

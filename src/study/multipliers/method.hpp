@@ -2,9 +2,9 @@
 // 1969; Rockafellar 1976).
 //
 // Its basic step replaces all that is not smooth or in g by an augmented Lagrangian, minimises that by the one loop, and
-// updates the multipliers. That converges from any x and multipliers. So, as a path does, it may first predict both: a
-// model step minimises Newton's model of F with the terms inside. Model steps go on only while they cut the error, and
-// most solves need no other.
+// updates the multipliers. That converges from any x and multipliers. So, as a path does, it may first predict both,
+// as by minimising Newton's model of F with the terms inside. Predictions go on only while they cut the error, and most
+// solves need nothing else.
 #pragma once
 
 #include "problem/terms/terms.hpp"

@@ -87,6 +87,7 @@ void MultiplierStep::take(const Iterate &current, double tightening, Iterate &ne
     next.multipliers = std::move(envelope.multipliers);
     next.tangent = envelope.tangent;
     next.stiffness = terms_penalty_.value;
+    next.smoothing = 0;
     next.gradient = minimum.gradient;
     next.exhausted = minimum.stalled;
     next.size = std::fmax(std::abs(next.point.smooth), 0) + std::fmax(std::abs(next.point.penalty), 0) + next.standing.value +
