@@ -167,7 +167,8 @@ hybvr_status hybvr_problem_evaluate(const hybvr_problem *handle, const double *x
         std::ranges::copy(given, point.x.begin());
         if (!sum->evaluate(point)) fail(HYBVR_NOT_FINITE, monitor.failure());
         if (objective != nullptr)
-            *objective = point.smooth + Regulariser(*problem, 1, monitor).value(given) + value_of_terms(*problem, given);
+            *objective =
+                point.smooth + Regulariser(*problem, 1, monitor).value(given) + value_of_terms(*problem, given);
         if (gradient != nullptr) std::ranges::copy(point.gradient, gradient);
     });
 }

@@ -11,7 +11,8 @@ namespace {
 void add_term(Problem &problem, const Matrix &matrix, SharedPenalty h) {
     require(matrix.columns == problem.dimension || matrix.columns == problem.penalised(), "the matrix has ",
             matrix.columns, " columns; it must have ", problem.dimension, ", the problem's dimension",
-            problem.penalised() < problem.dimension ? text(", or ", problem.penalised(), " without the intercepts") : "");
+            problem.penalised() < problem.dimension ? text(", or ", problem.penalised(), " without the intercepts")
+                                                    : "");
     require(h->size() == matrix.rows, "the penalty's size is ", h->size(), "; it must be ", matrix.rows,
             ", the number of the matrix's rows");
     problem.terms.push_back({matrix, std::move(h)});

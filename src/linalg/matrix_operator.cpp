@@ -36,7 +36,8 @@ Vector estimate_squares(const Matrix &matrix, bool transposed) {
     const double amplitude = std::sqrt(3.0 / profile_probes);
     Random random;
     for (Index k = 0; k < std::min(profile_probes, std::ssize(probe)); ++k) {
-        for (Index j = 0; j < std::ssize(probe); ++j) probe[j] = exact ? (j == k ? 1 : 0) : amplitude * random.symmetric();
+        for (Index j = 0; j < std::ssize(probe); ++j)
+            probe[j] = exact ? (j == k ? 1 : 0) : amplitude * random.symmetric();
         apply_operator(matrix, transposed, probe, image);
         multiply_each(image, image, image);
         axpy(1, image, squares);

@@ -35,6 +35,14 @@ struct ConicForm {
     void add_norm(Indices members, double weight) { add_cone(members, strength * weight, false); }
     void add_ball(Indices members, double radius) { add_cone(members, radius, true); }
 
+    // Drops every atom that is finite everywhere.
+    void keep_constraints() {
+        squares.clear();
+        std::erase_if(cones, [](const Cone &cone) { return !cone.is_ball; });
+        std::erase_if(kinks,
+                      [](const KinkOf &each) { return each.kink.greatest_slope - each.kink.least_slope < infinity; });
+    }
+
     Index offset = 0;    // of the entries that are being described, for a penalty that is one block of z
     double strength = 1; // the factor on what is being described
 

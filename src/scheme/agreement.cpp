@@ -58,7 +58,7 @@ void require_agreement(Team &team, const Solver &solver, const Problem &problem,
                 " on rank 0");
         require(same(term::definition) &&
                     same_signature(ConstSpan(own).last(signature_size), ConstSpan(first).last(signature_size)),
-                "the loss, penalty or identity differs from rank 0's");
+                "the loss, penalty, terms or identity differs from rank 0's");
         require(same(term::options), "the options differ from rank 0's");
         require(same(term::strengths), "the path's strengths differ from rank 0's");
         require(same(term::ranks), "ranks is ", own[term::ranks], ", but ", first[term::ranks], " on rank 0");

@@ -18,6 +18,8 @@ class Loop final : public Iteration {
     void aim_for(double error) { stopping_.aim_for(error); }
     // Judges the current point again, after that has changed.
     void reconsider() { converged_ = judge_round({.residual = safeguards_.residual()}); }
+    // The norm of the gradient mapping at the current point.
+    double gradient_mapping() const { return safeguards_.residual() / basic_.step(); }
     // The latest guess at that error.
     double remaining() const { return stopping_.guess(); }
 

@@ -13,7 +13,8 @@ void Solver::report_round(ConstSpan x) {
 }
 
 const char *status_name(hybvr_status status) {
-    constexpr std::array stops{"converged", "pass-limit", "time-limit", "stopped", "stalled", "no-minimiser", "infeasible"};
+    constexpr std::array stops{"converged", "pass-limit",   "time-limit", "stopped",
+                               "stalled",   "no-minimiser", "infeasible"};
     constexpr std::array errors{"invalid-argument", "out-of-memory", "callback-failed", "not-finite", "io-error",
                                 "internal-error",   "busy",          "check-failed"};
     if (status >= 0) return status < std::ssize(stops) ? stops.at(status) : "unknown";

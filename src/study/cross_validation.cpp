@@ -50,8 +50,8 @@ void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::st
 // share of the memory budget must still hold a copy of the matrix.
 int count_teams(const Solver &solver, const Problem &problem, Index folds, int threads) {
     const LinearModel &model = problem.linear.value();
-    const bool calls_back =
-        !model.loss->built_in() || problem.prox || problem.has_operator() || solver.progress || solver.log || solver.accelerator || solver.merit;
+    const bool calls_back = !model.loss->built_in() || problem.prox || problem.has_operator() || solver.progress ||
+                            solver.log || solver.accelerator || solver.merit;
     const Policy policy(solver);
     // These choices need a matrix or a table of their own, and fail without room for it.
     const bool insists_on_memory =

@@ -121,8 +121,8 @@ double largest_without_terms(Solver &solver, const Problem &problem) {
     return largest * (1 + margin);
 }
 
-// Terms and kinks have many multipliers at the null model, so its gradient does not tell the least strength. Constraints
-// may even keep g from reaching zero. This searches for the least strength at which g is as low as it gets.
+// Terms and kinks have many multipliers at the null model, so its gradient does not tell the least strength.
+// Constraints may even keep g from reaching zero. This searches for the least strength at which g is as low as it gets.
 double search_for_strength(const Solver &solver, const Problem &problem, double guess) {
     Solver quiet = solver;
     quiet.progress = {}; // The callback is given the caller's handle, which has none of these solves' results.
@@ -160,7 +160,8 @@ double largest_strength(Solver &solver, const Problem &problem) {
     const double guess = largest_without_terms(solver, plain);
     // A ridge has no least strength, and a prox callback may give no values.
     const Separable *separable = problem.penalty ? problem.penalty->separable() : nullptr;
-    const bool searchable = problem.penalty && (separable == nullptr || problem.penalty->blocks()->sparse_coordinates() > 0);
+    const bool searchable =
+        problem.penalty && (separable == nullptr || problem.penalty->blocks()->sparse_coordinates() > 0);
     return searchable ? search_for_strength(solver, problem, guess) : guess;
 }
 

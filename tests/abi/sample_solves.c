@@ -29,6 +29,10 @@ const SampleSolve sample_solves[] = {
     {"callbacks-products", WITH_PRODUCTS, SQUARED, 3, 0, 0.03125, "", 2},
     {"active-face", FUSED, LOGISTIC, 8, 0, 0, "memory_bytes=500", 2},
     {"dual-ascent", SPARSE_ROWS, SOFTMAX, 8, 0, 0.03125, "memory_bytes=500", 2},
+    {"term", AS_A_TERM, LOGISTIC, 3, 0.015625, 0.03125, "", 2},
+    {"term-callbacks", AS_A_TERM_OF_CALLBACKS, LOGISTIC, 3, 0.015625, 0.03125, "", 2},
+    {"term-lbfgs", AS_A_TERM, LOGISTIC, 3, 0.015625, 0.03125, "accelerator=lbfgs", 3},
+    {"quantile", WITH_KINKS, SQUARED, 3, 0, 0, "", 1},
 };
 const int sample_solve_count = COUNT(sample_solves);
 
@@ -98,6 +102,23 @@ static int32_t quadratic_product(void *user, int32_t moved, const double *x, con
 }
 
 static hybvr_problem *sample_problem(SampleForm form, const Model *model) {
+    if (form == AS_A_TERM || form == AS_A_TERM_OF_CALLBACKS) {
+        Model *plain = scratch(1, sizeof *plain);
+        *plain = *model;
+        plain->l1 = plain->l2 = 0;
+        hybvr_problem *problem =
+            form == AS_A_TERM ? linear_problem(plain, ROW_MAJOR) : callback_problem(plain, HYBVR_GIVES_VALUE);
+        hybvr_penalty *h = NULL;
+        OK(hybvr_penalty_elastic_net(3, model->l1, model->l2, NULL, &h));
+        OK(hybvr_problem_add_term(problem, dense_matrix(3, 4, identity(4)), keep_penalty(h)));
+        return problem;
+    }
+    if (form == WITH_KINKS) {
+        hybvr_problem *problem = NULL;
+        OK(hybvr_problem_create_linear(matrix_of(model, ROW_MAJOR), model->targets, "quantile", 1, HYBVR_INTERCEPT,
+                                       &problem));
+        return keep_problem(problem);
+    }
     if (form == WITH_PRODUCTS) {
         hybvr_problem *problem = callback_problem(model, HYBVR_GIVES_VALUE);
         OK(hybvr_problem_set_hessian_product(problem, quadratic_product, (void *)model, 0));

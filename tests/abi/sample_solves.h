@@ -16,7 +16,10 @@ typedef enum {
     MANY_CALLBACKS, /* enough for a dense metric */
     WITH_PRODUCTS,  /* of the Hessian, from the caller */
     FUSED,          /* by total variation */
-    SPARSE_ROWS
+    SPARSE_ROWS,
+    AS_A_TERM, /* g is given as a term with A = I */
+    AS_A_TERM_OF_CALLBACKS,
+    WITH_KINKS /* the quantile loss in place of the model's */
 } SampleForm;
 
 typedef struct {

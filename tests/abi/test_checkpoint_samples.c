@@ -38,7 +38,11 @@ static void check_sample(const char *folder, const char *line) {
     const SampleRun finished = finish_sample(sample, path);
     const Optimum optimum = sample->form >= CALLBACKS ? callback_optimum(opened.model) : linear_optimum(opened.model);
     EXPECT_EQUAL(finished.status, HYBVR_OK);
-    EXPECT_WITHIN(&optimum, finished.x, 1e-8);
+    /* The plain solver does not know the losses with kinks, so their gap must do. */
+    if (sample->form == WITH_KINKS)
+        EXPECT_AT_MOST(result(finished.solver, "gap"), 1e-8);
+    else
+        EXPECT_WITHIN(&optimum, finished.x, 1e-8);
     for (int k = 0; k < RECORDED_RESULTS; ++k)
         EXPECT(result(finished.solver, recorded_results[k]) >= result(opened.solver, recorded_results[k]));
 }

@@ -14,6 +14,7 @@ TEST(statuses) {
         {HYBVR_STOPPED, 3, "stopped"},
         {HYBVR_STALLED, 4, "stalled"},
         {HYBVR_NO_MINIMISER, 5, "no-minimiser"},
+        {HYBVR_INFEASIBLE, 6, "infeasible"},
         {HYBVR_INVALID_ARGUMENT, -1, "invalid-argument"},
         {HYBVR_OUT_OF_MEMORY, -2, "out-of-memory"},
         {HYBVR_CALLBACK_FAILED, -3, "callback-failed"},
@@ -78,7 +79,7 @@ TEST(results) {
     const char *const lists[] = {
         (" rounds accepted rejected rejected_no_candidate rejected_not_finite rejected_merit rejected_distance"
          " rejected_progress basic_steps step_reductions reductions reduced_bytes "),
-        " objective gap error_estimate passes seconds step merit strength ",
+        " objective gap error_estimate passes seconds step merit strength violation ",
         " status basic accelerator sampling curvature ",
     };
     expect_table(lists, hybvr_result_count(), describe_result);
@@ -93,8 +94,8 @@ TEST(choices) {
     set_options(solver, "curvature=auto curvature=dense");
     set_options(solver, "preset=default preset=paper merit=gamma merit=sum merit=max");
 
-    const char *const losses[] = {"logistic",      "squared", "poisson", "softmax",          "huber",
-                                  "squared-hinge", "gamma",   "tweedie", "negative-binomial"};
+    const char *const losses[] = {"logistic", "squared", "poisson",           "softmax", "huber",   "squared-hinge",
+                                  "gamma",    "tweedie", "negative-binomial", "hinge",   "quantile"};
     for (int k = 0; k < COUNT(losses); ++k) EXPECT_TEXT(hybvr_loss_name(k), losses[k]);
 
     const char *const columns[] = {"passes", "seconds",  "objective", "gap",        "error_estimate",

@@ -4,7 +4,7 @@ const char *const storage_names[] = {"row-major", "column-major", "slice",      
                                      "CSR",       "CSC",          "one-based CSR", "unsorted CSC with duplicates"};
 
 /* The gaps of a slice hold NaN, which spoils any result that reads them. */
-static hybvr_matrix *dense_matrix(const Model *model, int row_stride, int column_stride, uint32_t flags) {
+static hybvr_matrix *strided_matrix(const Model *model, int row_stride, int column_stride, uint32_t flags) {
     const int size = (model->rows - 1) * row_stride + (model->columns - 1) * column_stride + 1;
     double *doubles = filled(size, NAN);
     float *floats = scratch(size, sizeof *floats);
@@ -51,11 +51,11 @@ static hybvr_matrix *sparse_matrix(const Model *model, bool by_rows, int pieces,
 hybvr_matrix *matrix_of(const Model *model, Storage storage) {
     switch (storage) {
     case COLUMN_MAJOR:
-        return dense_matrix(model, 1, model->rows, 0);
+        return strided_matrix(model, 1, model->rows, 0);
     case SLICE:
-        return dense_matrix(model, 2 * model->columns + 3, 2, 0);
+        return strided_matrix(model, 2 * model->columns + 3, 2, 0);
     case DENSE_FLOAT:
-        return dense_matrix(model, model->columns, 1, HYBVR_FLOAT32);
+        return strided_matrix(model, model->columns, 1, HYBVR_FLOAT32);
     case CSR:
     case CSC:
         return sparse_matrix(model, storage == CSR, 1, 0);
@@ -64,7 +64,7 @@ hybvr_matrix *matrix_of(const Model *model, Storage storage) {
     case CSC_MESSY:
         return sparse_matrix(model, false, 2, 0);
     default:
-        return dense_matrix(model, model->columns, 1, 0);
+        return strided_matrix(model, model->columns, 1, 0);
     }
 }
 
@@ -166,4 +166,38 @@ Form *forms_of(const Model *model) {
     forms[0] = (Form){"linear", linear_problem(model, ROW_MAJOR), linear_optimum(model)};
     forms[1] = (Form){"callbacks", callback_problem(model, HYBVR_GIVES_VALUE), callback_optimum(model)};
     return forms;
+}
+
+hybvr_matrix *dense_matrix(int rows, int columns, const double *values) {
+    hybvr_matrix *matrix = NULL;
+    OK(hybvr_matrix_dense(rows, columns, values, columns, 1, 0, &matrix));
+    return keep_matrix(matrix);
+}
+
+typedef struct {
+    int rows, columns;
+    const double *values;
+} Entries;
+
+static int32_t multiply_entries(void *user, int32_t transposed, const double *v, double *out) {
+    const Entries *matrix = user;
+    memset(out, 0, (transposed ? matrix->columns : matrix->rows) * sizeof *out);
+    for (int i = 0; i < matrix->rows; ++i)
+        for (int j = 0; j < matrix->columns; ++j)
+            out[transposed ? j : i] += matrix->values[i * matrix->columns + j] * v[transposed ? i : j];
+    return 0;
+}
+
+hybvr_matrix *operator_matrix(int rows, int columns, const double *values) {
+    Entries *entries = scratch(1, sizeof *entries);
+    *entries = (Entries){rows, columns, values};
+    hybvr_matrix *matrix = NULL;
+    OK(hybvr_matrix_operator(rows, columns, multiply_entries, entries, 0, &matrix));
+    return keep_matrix(matrix);
+}
+
+double *identity(int size) {
+    double *values = zeros((int64_t)size * size);
+    for (int j = 0; j < size; ++j) values[j * size + j] = 1;
+    return values;
 }

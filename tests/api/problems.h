@@ -8,6 +8,10 @@ typedef enum { ROW_MAJOR, COLUMN_MAJOR, SLICE, DENSE_FLOAT, CSR, CSC, CSR_FORTRA
 extern const char *const storage_names[STORAGES];
 hybvr_matrix *matrix_of(const Model *, Storage);
 hybvr_problem *linear_problem(const Model *, Storage);
+/* A view of row-major values, and the same matrix known only by its products. */
+hybvr_matrix *dense_matrix(int rows, int columns, const double *values);
+hybvr_matrix *operator_matrix(int rows, int columns, const double *values);
+double *identity(int size);
 /* With loss_callback in place of the built-in loss, which must be squared or logistic. */
 hybvr_problem *custom_loss_problem(const Model *);
 

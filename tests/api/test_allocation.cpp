@@ -156,6 +156,18 @@ TEST(a_solve_with_each_accelerator) {
     }
 }
 
+TEST(solves_with_terms_and_kinks) {
+    const Model model = small_model();
+    hybvr_problem *constrained = linear_problem(&model, CSR), *kinked = nullptr;
+    OK(hybvr_problem_add_constraints(constrained, dense_matrix(1, size, filled(size, 1)), filled(1, 1), nullptr));
+    OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, "hinge", 1, 0, &kinked));
+    keep_problem(kinked);
+    for (const hybvr_problem *problem : {constrained, kinked})
+        for (const char *settings : {"tolerance=1e-2", "tolerance=1e-1 accelerator=lbfgs"})
+            fail_each_allocation(
+                settings, size, [&](hybvr_solver *solver, double *x) { return hybvr_solve(solver, problem, x, size); });
+}
+
 TEST(creating_every_handle) {
     const Model model = small_model();
     fail_each_allocation("", size, [&](hybvr_solver *solver, double *gradient) {

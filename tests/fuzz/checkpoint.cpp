@@ -39,6 +39,7 @@ std::int32_t stop_at_round_two(void *, const hybvr_solver *solver, const double 
     return rounds == 2 ? 1 : 0;
 }
 
+// The fourth kind of penalty is a ridge with a constraint.
 hybvr_problem *make_problem(bool linear, int penalty_kind) {
     hybvr_problem *problem = nullptr;
     hybvr_matrix *matrix = nullptr;
@@ -48,8 +49,10 @@ hybvr_problem *make_problem(bool linear, int penalty_kind) {
                 : hybvr_problem_create(rows, columns, &problem));
     if (!linear) must(hybvr_problem_set_gradient(problem, gradient, nullptr, 0));
     must(penalty_kind == 2 ? hybvr_penalty_l1_ball(columns, 0.5, &penalty)
-                           : hybvr_penalty_elastic_net(columns, 0.01 * penalty_kind, 0.01, nullptr, &penalty));
+                           : hybvr_penalty_elastic_net(columns, 0.01 * (penalty_kind % 3), 0.01, nullptr, &penalty));
     must(hybvr_problem_set_penalty(problem, penalty));
+    constexpr double upper[rows] = {0.1, 0.1, 0.1, 0.1, 0.1, 0.1};
+    if (penalty_kind == 3) must(hybvr_problem_add_constraints(problem, matrix, nullptr, upper));
     must(hybvr_problem_set_identity(problem, "fuzz"));
     hybvr_penalty_destroy(penalty);
     hybvr_matrix_destroy(matrix);
@@ -67,16 +70,16 @@ Bytes sealed(Bytes bytes) {
 // A solve that was stopped early, with its checkpoint.
 class Interrupted {
   public:
-    static constexpr int kinds = 2 * 3 * 3 * 5;
+    static constexpr int kinds = 2 * 4 * 3 * 5;
 
-    explicit Interrupted(int kind) : problem_(make_problem(kind % 2 == 0, kind / 2 % 3)) {
+    explicit Interrupted(int kind) : problem_(make_problem(kind % 2 == 0, kind / 2 % 4)) {
         constexpr const char *basics[] = {"saga", "lsvrg", "gradient"};
         constexpr const char *accelerators[] = {"none", "anderson", "lbfgs", "epoch-anderson", "newton"};
         double x[columns] = {};
         std::int64_t size = 0;
         must(hybvr_solver_create(&solver_));
-        must(hybvr_solver_set_string(solver_, "basic", basics[kind / 6 % 3]));
-        must(hybvr_solver_set_string(solver_, "accelerator", accelerators[kind / 18]));
+        must(hybvr_solver_set_string(solver_, "basic", basics[kind / 8 % 3]));
+        must(hybvr_solver_set_string(solver_, "accelerator", accelerators[kind / 24]));
         must(hybvr_solver_set_real(solver_, "max_passes", 40));
         must(hybvr_solver_set_checkpoint(solver_, nullptr, 0));
         must(hybvr_solver_set_progress(solver_, stop_at_round_two, nullptr));

@@ -353,9 +353,10 @@ TEST(Losses, PrepareTargets) {
 TEST(Losses, TableNamesThemAndChecksSettings) {
     std::string names;
     for (Index k = 0; loss_name(k) != nullptr; ++k) names += text(loss_name(k), " ");
-    EXPECT_EQ(names, "logistic squared poisson softmax huber squared-hinge gamma tweedie negative-binomial ");
+    EXPECT_EQ(names,
+              "logistic squared poisson softmax huber squared-hinge gamma tweedie negative-binomial hinge quantile ");
     EXPECT_EQ(loss_name(-1), nullptr);
-    EXPECT_MENTIONS(make_loss("hinge", 1), "one of logistic, squared");
+    EXPECT_MENTIONS(make_loss("probit", 1), "one of logistic, squared");
     EXPECT_MENTIONS(make_loss("softmax", 1), "outputs is 1");
     EXPECT_MENTIONS(make_loss("logistic", 2), "outputs is 2");
     EXPECT_MENTIONS(make_loss("squared", 1, 2), "takes none");

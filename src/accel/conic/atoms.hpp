@@ -5,15 +5,16 @@
 // All spans below have only the rows of the kind in question.
 #pragma once
 
-#include "accel/conic/conic_model.hpp"
+#include "accel/conic/scales.hpp"
 
 namespace hybvr {
 
 // D. It is diagonal, except that the rows of a cone also have `bend` * v v', for a unit vector v.
 struct RowWeights {
-    Vector diagonal;   // for all the rows of B
-    Vector bends;      // for each cone
-    Vector directions; // v, for the cones' rows
+    Vector diagonal;      // for all the rows of B
+    Vector bends;         // for each cone
+    Vector directions;    // v, for the cones' rows
+    double stiffness = 1; // a typical curvature, in the scale of the model's sizes
 
     void multiply(const ConicModel &model, ConstSpan u, Span out) const;
 };
@@ -29,7 +30,6 @@ struct AtomTally {
     double slack = 0;     // the sum of the sizes of their differences from the linear functions that y puts below them
     double violation = 0; // the largest distance of x from a row's constraint
     double size = 0;      // of what cancels in the slack
-    double tangent = 0;   // the sum of those linear functions
 };
 
 class Atoms {
@@ -43,9 +43,12 @@ class Atoms {
 
     // The number of pairs.
     virtual Index degree() const = 0;
-    // Turns y, which is a guess, into multipliers whose pairs have products of about `level` or more. A row's stiffness
-    // is a typical ratio of its multiplier to its slack.
-    virtual void start(ConstSpan u, double level, ConstSpan stiffness) = 0;
+    // For a cold start: each row's spring, and how far it is stretched. Once those have moved x, the sum of the
+    // products that the pairs should begin with.
+    virtual void set_springs(ConstSpan u, const Scales &scales, Span springs, Span stretches) const = 0;
+    virtual double cold_products(ConstSpan u, const Scales &scales) const = 0;
+    // Turns y, which is a guess, into multipliers whose pairs have products of about `level` or more.
+    virtual void start(ConstSpan u, double level, const Scales &scales) = 0;
     // Sets these rows of D, where `give` is added to the inverse of each.
     virtual void weigh(ConstSpan give, RowWeights &weights) = 0;
     // The shift that aims every product at `level`. If `correcting`, it allows for the products of the last direction's
@@ -66,8 +69,8 @@ UniqueAtoms make_bound_atoms(const ConicModel &model);
 UniqueAtoms make_equality_atoms(const ConicModel &model);
 UniqueAtoms make_cone_atoms(const ConicModel &model);
 
-// Raises a slack and its multiplier until their product is at least `level`. The one that is larger, given the
-// stiffness, stays as it is if it can.
+// Raises a slack and its multiplier until their product is at least `level`. The one that is larger, given their
+// typical ratio, stays as it is if it can.
 inline void lift_pair(double &slack, double &multiplier, double level, double stiffness) {
     if (multiplier > stiffness * slack) {
         multiplier = std::max(multiplier, std::sqrt(level * stiffness));

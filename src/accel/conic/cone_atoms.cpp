@@ -42,7 +42,25 @@ class ConeAtoms final : public Atoms {
 
     Index degree() const override { return std::ssize(cones_); }
 
-    void start(ConstSpan u, double level, ConstSpan stiffness) override {
+    void set_springs(ConstSpan u, const Scales &scales, Span springs, Span stretches) const override {
+        std::ranges::copy(u, stretches.begin());
+        for (const Cone &cone : cones_) {
+            const Index row = rows.begin + cone.shape.forms.begin;
+            std::ranges::fill(cone.of(springs), cone.shape.is_ball ? scales.row_stiffness(row)
+                                                                   : cone.shape.size / scales.row_length(row));
+        }
+    }
+
+    double cold_products(ConstSpan u, const Scales &scales) const override {
+        double total = 0;
+        for (const Cone &cone : cones_)
+            total += cone.shape.is_ball
+                         ? static_cast<double>(cone.shape.forms.size()) * scales.length() * scales.force()
+                         : cone.shape.size * short_norm(cone.of(u));
+        return total;
+    }
+
+    void start(ConstSpan u, double level, const Scales &scales) override {
         std::ranges::copy(u, s_.begin());
         for (Cone &cone : cones_) {
             // Of the two vectors, one has its head fixed, and is shrunk to fit. The other's head is raised.
@@ -51,7 +69,7 @@ class ConeAtoms final : public Atoms {
             const Span bounded = cone.of(ball ? Span(s_) : y);
             const double free_length = short_norm(cone.of(ball ? y : Span(s_)));
             const double length = short_norm(bounded);
-            const double ratio = ball ? 1 / stiffness[cone.shape.forms.begin] : stiffness[cone.shape.forms.begin];
+            const double ratio = std::pow(scales.row_stiffness(rows.begin + cone.shape.forms.begin), ball ? -1 : 1);
             double head = free_length, room = std::max(size - length, 0.0);
             lift_pair(head, room, level / 2, std::min(ratio, 2 * size * size / level));
             const double shrinking = length > 0 ? std::clamp((size - room) / length, 0.0, 1.0) : 1;
@@ -154,14 +172,13 @@ class ConeAtoms final : public Atoms {
             if (!cone.shape.is_ball) {
                 tally.value += size * length;
                 tally.slack += std::abs(size * length - product);
-                tally.tangent += product;
                 continue;
             }
             const double support = size * short_norm(cone.of(y));
             tally.slack += std::abs(support - product) + support * std::max(length / size - 1, 0.0);
-            tally.tangent += product - support;
             for (std::size_t k = 0; k < own_u.size() && length > size; ++k)
-                tally.violation = std::max(tally.violation, (1 - size / length) * std::abs(own_u[k]) / cone.of(lengths)[k]);
+                tally.violation =
+                    std::max(tally.violation, (1 - size / length) * std::abs(own_u[k]) / cone.of(lengths)[k]);
         }
     }
 

@@ -18,6 +18,15 @@ double scaled_length(const SparseRows &matrix, Index row, ConstSpan column_sizes
     return std::sqrt(squares);
 }
 
+// Gives all coordinates that have curvature the same. Their sizes keep a geometric mean of 1, which the others have.
+void follow_curvatures(ConstSpan curvatures, Span column_sizes) {
+    double count = 0, mean_log = 0;
+    for (const double curvature : curvatures)
+        if (std::isnormal(curvature)) mean_log += (std::log(curvature) - mean_log) / ++count;
+    for (std::size_t j = 0; j < curvatures.size(); ++j)
+        if (std::isnormal(curvatures[j])) column_sizes[j] = std::exp((mean_log - std::log(curvatures[j])) / 2);
+}
+
 // Scales the columns so that, with rows of unit length, the largest entry of each is near 1 (Ruiz 2001). A row with a
 // single entry says nothing about its column.
 void equilibrate(const SparseRows &matrix, Span column_sizes) {
@@ -136,10 +145,13 @@ Vector ConicModel::spread_multipliers(ConstSpan stacked) const {
     return y;
 }
 
-void ConicModel::choose_sizes(const SumShape &shape) {
+void ConicModel::choose_sizes(const SumShape &shape, ConstSpan curvatures) {
     column_sizes.assign(dimension(), 1);
     for (Index j = 0; j < shape.weight_count(); ++j) column_sizes[j] = 1 / shape.spread[j % shape.columns];
-    if (shape.columns == 0) equilibrate(own, column_sizes);
+    if (shape.columns == 0) {
+        follow_curvatures(curvatures, column_sizes);
+        equilibrate(own, column_sizes);
+    }
     row_sizes.assign(first_own, std::sqrt(static_cast<double>(dimension())));
     for (Index i = 0; i < own.rows(); ++i) row_sizes.push_back(scaled_length(own, i, column_sizes));
     for (const ConicForm::Cone &cone : cones) {

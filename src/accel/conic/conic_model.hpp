@@ -46,7 +46,9 @@ class ConicModel {
     Vector spread_multipliers(ConstSpan stacked) const;
 
     // Chooses a typical size for each entry of x, up to a common factor, and from them a size for each row.
-    void choose_sizes(const SumShape &shape);
+    // They come from a linear model's columns. Otherwise they come from the rows, starting from the diagonal of F's
+    // Hessian if that is given.
+    void choose_sizes(const SumShape &shape, ConstSpan curvatures = {});
 
     // B has the loss's rows first, and then its own: the sums, and the others by their kind of atom.
     std::optional<DataRows> data;

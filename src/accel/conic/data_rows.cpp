@@ -26,7 +26,8 @@ void DataRows::add_gram(ConstSpan weights, Workers &workers, Span square) const 
     std::iota(all.begin(), all.end(), 0);
     const Index side = matrix.columns + 1;
     Vector gram(side * side);
-    linalg::gram(matrix, all, weights, Vector(matrix.columns), Vector(matrix.columns, 1), Precision::full, workers, gram);
+    linalg::gram(matrix, all, weights, Vector(matrix.columns), Vector(matrix.columns, 1), Precision::full, workers,
+                 gram);
     for (Index j = 0; j < dimension(); ++j)
         linalg::axpy(1, ConstSpan(gram).subspan(j * side + j, dimension() - j),
                      square.subspan(j * dimension() + j, dimension() - j));

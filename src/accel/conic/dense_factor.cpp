@@ -8,13 +8,15 @@
 namespace hybvr {
 namespace {
 
-// Nominal nanoseconds for one entry of a row's outer product: scattered from its non-zeros, or in a panel of dense rows.
+// Nominal nanoseconds for one entry of a row's outer product: scattered from its non-zeros, or in a panel of dense
+// rows.
 constexpr double scattered_entry_cost = 0.5;
 constexpr double panel_entry_cost = 0.02;
 
 class DenseFactor final : public SystemFactor {
   public:
-    explicit DenseFactor(const SystemParts &parts) : parts_(parts), size_(parts.model.dimension()), bends_(parts.model) {}
+    explicit DenseFactor(const SystemParts &parts)
+        : parts_(parts), size_(parts.model.dimension()), bends_(parts.model) {}
 
     void compute(RowWeights &weights, ConstSpan addend) override {
         const Quadratic &quadratic = parts_.quadratic;
@@ -47,7 +49,9 @@ class DenseFactor final : public SystemFactor {
 
   private:
     static double scatter_cost(Index length) { return scattered_entry_cost * std::pow(static_cast<double>(length), 2); }
-    double panel_cost() const { return static_cast<double>(size_) * (1 + panel_entry_cost * static_cast<double>(size_)); }
+    double panel_cost() const {
+        return static_cast<double>(size_) * (1 + panel_entry_cost * static_cast<double>(size_));
+    }
 
     // Adds to the lower triangle.
     void add_rows(const SparseRows &rows, ConstSpan weights) {
@@ -60,7 +64,8 @@ class DenseFactor final : public SystemFactor {
                 if (held == 0) panel_.assign(panel_rows * size_, 0);
                 const double root = std::sqrt(weights[i]);
                 for (std::size_t e = 0; e < columns.size(); ++e) panel_[held * size_ + columns[e]] = root * values[e];
-                if (++held == panel_rows) linalg::add_outer_products(size_, std::exchange(held, 0), panel_.data(), matrix_.data());
+                if (++held == panel_rows)
+                    linalg::add_outer_products(size_, std::exchange(held, 0), panel_.data(), matrix_.data());
                 continue;
             }
             for (std::size_t a = 0; a < columns.size(); ++a) {

@@ -88,7 +88,8 @@ bool DifferenceHessian::column(Index j, Span out) {
     constexpr int most_attempts = 4;
     bool found = false;
     for (int attempt = 0; attempt < most_attempts; ++attempt) {
-        const double step = (x + (above >= std::min(length, below) ? std::min(length, above) : -std::min(length, below))) - x;
+        const double step =
+            (x + (above >= std::min(length, below) ? std::min(length, above) : -std::min(length, below))) - x;
         if (step == 0) break;
         if (!difference(unit, step, out) && !(below >= step && difference(unit, -step, out))) {
             if (found) break;
@@ -99,7 +100,8 @@ bool DifferenceHessian::column(Index j, Span out) {
         const double response = linalg::max_abs(out) * std::abs(step);
         const bool too_short = response > 0 && tolerable_response * response < wanted && std::abs(step) > length / 2;
         // Rounding is relative to x too, however small the gradient is.
-        const bool too_long = share_ < 1 && response > tolerable_response * wanted && length > 2 * share_ * std::abs(x) && wanted > 0;
+        const bool too_long =
+            share_ < 1 && response > tolerable_response * wanted && length > 2 * share_ * std::abs(x) && wanted > 0;
         if (!too_short && !too_long) break;
         length = std::max(length * std::min(wanted / response, std::pow(tolerable_response, 2)), share_ * std::abs(x));
         if (share_ == 1) lengthen_ = length / usual;

@@ -19,8 +19,8 @@ class DifferenceHessian {
 
     // It gives NaN if F cannot be evaluated on either side.
     void multiply(ConstSpan v, Span out);
-    // The whole matrix, made symmetric. An entry of the gradient that does not depend on a coordinate keeps its bits, so
-    // the matrix is as sparse as the Hessian. It is empty if there would be too many entries, or a difference fails.
+    // The whole matrix, made symmetric. An entry of the gradient that does not depend on a coordinate keeps its bits,
+    // so the matrix is as sparse as the Hessian. It is empty if there would be too many entries, or a difference fails.
     std::optional<SparseRows> columns(Index most_entries);
     // One curvature for all coordinates, in the scale of their sizes.
     bool estimate_diagonal(Span out);

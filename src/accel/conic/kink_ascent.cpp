@@ -3,18 +3,16 @@
 #include "linalg/storage.hpp"
 #include "linalg/vector.hpp"
 
-#include <cstdio>
 #include <utility>
 
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // The intercept's reach, as a share of the rows' mean one. It is too small to slow their steps, and all rows together
 // still move the intercept at once.
-const double share_for_intercept = knob("IS", 0.01);
+constexpr double share_for_intercept = 0.01;
 // All rows are reviewed once the slack of the active ones has fallen to this share of the last review's error.
-const double fall_between_reviews = knob("FBR", 0.1);
+constexpr double fall_between_reviews = 0.1;
 // They are also reviewed after so many passes, since the slack that a sweep meets overstates the error.
 constexpr double passes_between_reviews = 5;
 // A row at a limit rests if it is beyond this share of the farthest distance of a row that has moved.
@@ -22,10 +20,10 @@ constexpr double share_of_farthest = 0.5;
 // It gives up if the error has not fallen tenfold in so many passes.
 constexpr double passes_for_a_digit = 100;
 // Rows that nearly repeat each other pass a multiplier back and forth for long, and come to hold most of the error. So
-// those that are this many times the mean distance from their kinks get sweeps of their own, for up to so many times the
-// work of a whole one (compare Glasmachers and Dogan 2013).
-const double stubborn_distance = knob("HOT", 3);
-const double work_for_stubborn = knob("HW", 0.5);
+// those that are this many times the mean distance from their kinks get sweeps of their own, for up to so many times
+// the work of a whole one (compare Glasmachers and Dogan 2013).
+constexpr double stubborn_distance = 3;
+constexpr double work_for_stubborn = 0.5;
 
 template <class Value>
 struct DenseLines {
@@ -89,7 +87,8 @@ bool KinkAscent::suits(const Regulariser &g, const LinearRows &rows) {
 }
 
 KinkAscent::KinkAscent(LinearRows &rows, LinearKinks &kinks, double ridge, ConstSpan x, std::uint64_t seed)
-    : rows_(rows), kinks_(kinks), inverse_ridge_(1 / ridge), random_(seed), x_(rows.shape.columns + 1), reaches_(rows.squared_norms()) {
+    : rows_(rows), kinks_(kinks), inverse_ridge_(1 / ridge), random_(seed), x_(rows.shape.columns + 1),
+      reaches_(rows.squared_norms()) {
     const bool intercept = rows.shape.intercept;
     if (intercept) intercept_reach_ = share_for_intercept * linalg::sum(rows.mean_squares) / ridge;
     for (double &reach : reaches_) reach = (reach - (intercept ? 1 : 0)) / ridge + intercept_reach_;
@@ -106,7 +105,6 @@ bool KinkAscent::run(const std::function<double(double)> &wanted, double most_pa
     for (;;) {
         review();
         x.assign(x_.begin(), x_.begin() + rows_.shape.dimension);
-        if (knob("TRACE", 0) > 0) std::fprintf(stderr, "\npasses %.1f error %.1e active %zu rest %.1e", monitor.passes(), error_, active_.size(), resting_distance_);
         if (error_ <= wanted(objective_)) return true;
         if (error_ < milestone) {
             milestone = error_ / 10;
@@ -116,7 +114,8 @@ bool KinkAscent::run(const std::function<double(double)> &wanted, double most_pa
         constexpr double share_of_wanted = 0.7; // so that the next review is likely to be the last
         const double aim = std::max(fall_between_reviews * error_, share_of_wanted * wanted(objective_));
         const double next_review = std::min(monitor.passes() + passes_between_reviews, deadline);
-        for (double slack = infinity; slack > aim && !active_.empty() && monitor.passes() < next_review;) slack = sweep();
+        for (double slack = infinity; slack > aim && !active_.empty() && monitor.passes() < next_review;)
+            slack = sweep();
     }
 }
 
@@ -136,7 +135,8 @@ void KinkAscent::review() {
     objective_ = linalg::dot(weights, weights) / (2 * inverse_ridge_);
     // The best intercept is taken to be within a few typical margins.
     constexpr double margins_to_intercept = 3;
-    error_ = margins_to_intercept * std::abs(imbalance_) * (linalg::norm(margins) / std::sqrt(count) + std::abs(intercept));
+    error_ =
+        margins_to_intercept * std::abs(imbalance_) * (linalg::norm(margins) / std::sqrt(count) + std::abs(intercept));
     active_.clear();
     for (Index i = 0; i < rows_.count(); ++i) {
         const double share = rows_.weight(i) / count;
@@ -146,7 +146,8 @@ void KinkAscent::review() {
         const double value = kink.value(margins[i] + intercept);
         objective_ += share * value;
         error_ += share * (value - y * offset);
-        const bool rests = y == (offset > 0 ? kink.greatest_slope : kink.least_slope) && std::abs(offset) > resting_distance_;
+        const bool rests =
+            y == (offset > 0 ? kink.greatest_slope : kink.least_slope) && std::abs(offset) > resting_distance_;
         if (!rests) active_.push_back({i, kink, y, share, 1 / (share * reaches_[i])});
     }
 }
@@ -155,8 +156,11 @@ double KinkAscent::sweep() {
     for (Index k = std::ssize(active_) - 1; k > 0; --k) std::swap(active_[k], active_[random_.below(k + 1)]);
     const Matrix &matrix = rows_.matrix();
     if (matrix.layout == Layout::dense)
-        return linalg::visit_values(matrix, [&]<class Value>(const Value *values) { return sweep(DenseLines<Value>{values, matrix}); });
-    return linalg::visit_sparse(matrix, [&]<class Lines>(const Lines &lines) { return sweep(CompressedLines<Lines>{lines}); });
+        return linalg::visit_values(matrix, [&]<class Value>(const Value *values) {
+            return sweep(DenseLines<Value>{values, matrix});
+        });
+    return linalg::visit_sparse(matrix,
+                                [&]<class Lines>(const Lines &lines) { return sweep(CompressedLines<Lines>{lines}); });
 }
 
 template <class Lines>

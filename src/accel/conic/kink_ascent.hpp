@@ -1,7 +1,7 @@
 // Dual coordinate ascent for a loss with kinks under a plain ridge (Hsieh, Chang, Lin, Keerthi and Sundararajan 2008).
-// The rows' multipliers y imply the weights w = -(1 / N ridge) sum_i weight_i y_i a_i. A step moves one row's multiplier
-// until its margin reaches the kink, or the multiplier a limit. Rows that rest at a limit are set aside, and are looked
-// at again each time the others have gained a digit.
+// The rows' multipliers y imply the weights w = -(1 / N ridge) sum_i weight_i y_i a_i. A step moves one row's
+// multiplier until its margin reaches the kink, or the multiplier a limit. Rows that rest at a limit are set aside, and
+// are looked at again each time the others have gained a digit.
 //
 // An intercept is treated as a weight whose ridge is centred on its last value, by the proximal point method.
 #pragma once
@@ -33,8 +33,8 @@ class KinkAscent {
         Index index;
         Kink kink;
         double y;
-        double share;  // its weight over N
-        double stride; // the change of y that moves its own margin by one
+        double share;      // its weight over N
+        double stride;     // the change of y that moves its own margin by one
         double offset = 0; // of its margin from the kink when it last moved
     };
     void review();
@@ -54,7 +54,7 @@ class KinkAscent {
     Vector x_;       // the weights, and then the intercept or a zero
     Vector reaches_; // how far each row's own margin moves for a unit change of its share times y
     std::vector<Row> active_;
-    double imbalance_ = 0;        // the weighted mean of y, which is F's slope in the intercept
+    double imbalance_ = 0;               // the weighted mean of y, which is F's slope in the intercept
     double resting_distance_ = infinity; // from its kink, beyond which a row at a limit is set aside
     double objective_ = unknown, error_ = infinity;
 };

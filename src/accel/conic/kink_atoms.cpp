@@ -11,8 +11,22 @@ class KinkAtoms final : public Atoms {
 
     Index degree() const override { return 2 * rows.size(); }
 
-    void start(ConstSpan u, double level, ConstSpan stiffness) override {
-        for (std::size_t i = 0; i < u.size(); ++i) {
+    void set_springs(ConstSpan u, const Scales &scales, Span springs, Span stretches) const override {
+        for (Index i = 0; i < rows.size(); ++i) {
+            springs[i] = (kinks_[i].greatest_slope - kinks_[i].least_slope) / scales.row_length(rows.begin + i);
+            stretches[i] = u[i] - kinks_[i].at;
+        }
+    }
+
+    double cold_products(ConstSpan u, const Scales & /*scales*/) const override {
+        double total = 0;
+        for (std::size_t i = 0; i < u.size(); ++i)
+            total += (kinks_[i].greatest_slope - kinks_[i].least_slope) * std::abs(u[i] - kinks_[i].at);
+        return total;
+    }
+
+    void start(ConstSpan u, double level, const Scales &scales) override {
+        for (Index i = 0; i < rows.size(); ++i) {
             const Kink &kink = kinks_[i];
             auto &[up, down] = sides_[i];
             const double width = kink.greatest_slope - kink.least_slope;
@@ -20,14 +34,16 @@ class KinkAtoms final : public Atoms {
             const double guess = std::clamp(y[i], kink.least_slope, kink.greatest_slope);
             up = {std::max(offset, 0.0), kink.greatest_slope - guess};
             down = {std::max(-offset, 0.0), guess - kink.least_slope};
-            const double stiffest = std::min(stiffness[i], width * width / (4 * level)); // which lifts y to the middle
+            // The second ratio lifts y to the middle.
+            const double stiffest = std::min(scales.row_stiffness(rows.begin + i), width * width / (4 * level));
             lift_pair(up.slack, up.room, level, stiffest);
             lift_pair(down.slack, down.room, level, stiffest);
             const double shrinking = width / (up.room + down.room);
             up.room *= shrinking;
             down.room *= shrinking;
             y[i] = kink.least_slope + down.room;
-            const double common = std::max(level / up.room - std::max(offset, 0.0), level / down.room - std::max(-offset, 0.0));
+            const double common =
+                std::max(level / up.room - std::max(offset, 0.0), level / down.room - std::max(-offset, 0.0));
             up.slack = std::max(offset, 0.0) + common;
             down.slack = std::max(-offset, 0.0) + common;
         }
@@ -60,7 +76,8 @@ class KinkAtoms final : public Atoms {
             const double up_rate = dy[i] * up.inverse_room, down_rate = -dy[i] * down.inverse_room;
             up.change = up.aimed + up.slack * (up_rate - 1);
             down.change = down.aimed + down.slack * (down_rate - 1);
-            fastest.primal = std::max(fastest.primal, std::max(-up.change * up.inverse_slack, -down.change * down.inverse_slack));
+            fastest.primal =
+                std::max(fastest.primal, std::max(-up.change * up.inverse_slack, -down.change * down.inverse_slack));
             fastest.dual = std::max(fastest.dual, std::max(up_rate, down_rate));
         }
         return fastest;
@@ -96,7 +113,6 @@ class KinkAtoms final : public Atoms {
         }
         tally.value += value;
         tally.slack += slack;
-        tally.tangent += value - slack;
         tally.size += value + size;
     }
 

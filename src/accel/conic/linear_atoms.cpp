@@ -14,11 +14,22 @@ class BoundAtoms final : public Atoms {
 
     Index degree() const override { return rows.size(); }
 
-    void start(ConstSpan u, double level, ConstSpan stiffness) override {
-        for (std::size_t i = 0; i < u.size(); ++i) {
+    void set_springs(ConstSpan u, const Scales &scales, Span springs, Span stretches) const override {
+        for (Index i = 0; i < rows.size(); ++i) {
+            springs[i] = scales.row_stiffness(rows.begin + i);
+            stretches[i] = std::max(u[i] - bounds_[i], 0.0);
+        }
+    }
+
+    double cold_products(ConstSpan /*u*/, const Scales &scales) const override {
+        return static_cast<double>(rows.size()) * scales.length() * scales.force();
+    }
+
+    void start(ConstSpan u, double level, const Scales &scales) override {
+        for (Index i = 0; i < rows.size(); ++i) {
             slacks_[i] = std::max(bounds_[i] - u[i], 0.0);
             y[i] = std::max(y[i], 0.0);
-            lift_pair(slacks_[i], y[i], level, stiffness[i]);
+            lift_pair(slacks_[i], y[i], level, scales.row_stiffness(rows.begin + i));
         }
     }
 
@@ -60,7 +71,6 @@ class BoundAtoms final : public Atoms {
         for (std::size_t i = 0; i < u.size(); ++i) {
             const double excess = u[i] - bounds_[i];
             tally.slack += y[i] * std::abs(excess);
-            tally.tangent += y[i] * excess;
             tally.size += y[i] * std::abs(u[i]);
             if (excess > 0) tally.violation = std::max(tally.violation, excess / lengths[i]);
         }
@@ -80,7 +90,17 @@ class EqualityAtoms final : public Atoms {
 
     Index degree() const override { return 0; }
 
-    void start(ConstSpan u, double /*level*/, ConstSpan /*stiffness*/) override {
+    void set_springs(ConstSpan u, const Scales &scales, Span springs, Span stretches) const override {
+        constexpr double firmness = 1e4; // beside a bound's spring, so that the start nearly meets every equality
+        for (Index i = 0; i < rows.size(); ++i) {
+            springs[i] = softness_[i] > 0 ? 1 / softness_[i] : firmness * scales.row_stiffness(rows.begin + i);
+            stretches[i] = u[i] - targets_[i];
+        }
+    }
+
+    double cold_products(ConstSpan /*u*/, const Scales & /*scales*/) const override { return 0; }
+
+    void start(ConstSpan u, double /*level*/, const Scales & /*scales*/) override {
         for (std::size_t i = 0; i < u.size(); ++i)
             if (softness_[i] > 0) y[i] = (u[i] - targets_[i]) / softness_[i];
     }
@@ -100,7 +120,6 @@ class EqualityAtoms final : public Atoms {
     void judge(ConstSpan u, ConstSpan lengths, AtomTally &tally) const override {
         for (std::size_t i = 0; i < u.size(); ++i) {
             const double excess = u[i] - targets_[i];
-            tally.tangent += y[i] * (excess - softness_[i] * y[i] / 2);
             tally.size += std::abs(y[i] * u[i]);
             if (softness_[i] > 0) {
                 tally.value += excess * excess / (2 * softness_[i]);

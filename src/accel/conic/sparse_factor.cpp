@@ -11,16 +11,19 @@
 #include <utility>
 
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // Woodbury's identity loses as many digits as a border row outweighs K by. Conjugate gradients win them back, but only
 // if some are left.
 constexpr double heaviest_border_row = 1e11;
 // K takes this share of the diagonal of an H that is left out. Most of H's eigenvalues are far below its diagonal.
-const double share_of_diagonal = knob("SD", 0.5);
-// And this share of one that is in the border, so that the border's rows never outweigh it by much more than the inverse.
-const double share_if_in_border = knob("SB", 1e-7);
+constexpr double share_of_diagonal = 0.5;
+// And this share of one that is in the border, so that the border's rows never outweigh it by much more than the
+// inverse.
+constexpr double share_if_in_border = 1e-7;
+// Under any border it takes this share of the typical curvature, for a coordinate such as an intercept that has no
+// other.
+constexpr double share_under_border = 1e-8;
 
 // Nominal nanoseconds, for: a multiplication in the sparse factorisation; an entry of the factor in a solve; the same
 // for one border row; and an entry of V'V for one unknown.
@@ -57,7 +60,10 @@ class SparseFactor final : public SystemFactor {
         auto place = places_.begin();
         const bool in_border = parts_.quadratic.rows && !border_.empty() && border_.back().source == Source::data;
         const double share = !complete() ? share_of_diagonal : in_border ? share_if_in_border : 0;
-        for (Index j = 0; j < size_; ++j) values[*place++] = addend[j] + share * parts_.quadratic.diagonal[j];
+        const double floor = border_.empty() ? 0 : share_under_border * weights.stiffness;
+        for (Index j = 0; j < size_; ++j)
+            values[*place++] =
+                addend[j] + share * parts_.quadratic.diagonal[j] + floor / std::pow(parts_.model.column_sizes[j], 2);
         visit_hessian([&](Index /*i*/, Index /*j*/, double value) { values[*place++] += value; });
         for (const Row row : short_) {
             const ConstSpan entries = matrix_of(row).values(row.index);
@@ -102,7 +108,8 @@ class SparseFactor final : public SystemFactor {
         const double product = parts_.data() != nullptr ? 2 * parts_.data()->product_cost() : 0;
         const double solve = solve_entry_cost * entries + 2 * border_entry_cost * border * size + product;
         return operation_cost * (factor_->operations() + pairs_) + (complete() ? few_solves : many_solves) * solve +
-               border * (border_entry_cost * entries + cross_entry_cost * border * size) + Factor::cost(std::ssize(border_));
+               border * (border_entry_cost * entries + cross_entry_cost * border * size) +
+               Factor::cost(std::ssize(border_));
     }
 
   private:
@@ -117,13 +124,15 @@ class SparseFactor final : public SystemFactor {
     }
     double weight_of(Row row, const RowWeights &weights) const {
         if (row.source == Source::data) return parts_.data_weights(weights)[row.index];
-        return row.source == Source::own ? weights.diagonal[parts_.model.first_own + row.index] : weights.bends[row.index];
+        return row.source == Source::own ? weights.diagonal[parts_.model.first_own + row.index]
+                                         : weights.bends[row.index];
     }
     // Null for a row whose weight is tied to others', or is H's.
     double *adjustable_weight(Row row, RowWeights &weights) const {
         if (row.source == Source::bends) return weights.bends[row.index] > 0 ? &weights.bends[row.index] : nullptr;
         const Index i = row.index + (row.source == Source::own ? parts_.model.first_own : 0);
-        const bool adjustable = row.source == Source::own ? i < parts_.model.cone_rows.begin : parts_.model.data.has_value();
+        const bool adjustable =
+            row.source == Source::own ? i < parts_.model.cone_rows.begin : parts_.model.data.has_value();
         return adjustable ? &weights.diagonal[i] : nullptr;
     }
 
@@ -178,7 +187,8 @@ class SparseFactor final : public SystemFactor {
         return neighbours;
     }
 
-    // In the order in which `compute` adds to them. The border's rows are laid out here too, since only the bends change.
+    // In the order in which `compute` adds to them. The border's rows are laid out here too, since only the bends
+    // change.
     void find_places() {
         const auto add = [&](Index i, Index j) { places_.push_back(static_cast<std::int32_t>(factor_->place(i, j))); };
         for (Index j = 0; j < size_; ++j) add(j, j);

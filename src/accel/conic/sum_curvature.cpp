@@ -19,9 +19,11 @@ void uncentre_hessian(const SumShape &shape, Span matrix) {
     for (Index k = 0; k < shape.outputs && shape.intercept; ++k) {
         const Index intercept = shape.weight_count() + k;
         for (Index j = 0; j < size; ++j)
-            linalg::axpy(matrix[j * size + intercept], shape.centre, matrix.subspan(j * size + k * shape.columns, shape.columns));
+            linalg::axpy(matrix[j * size + intercept], shape.centre,
+                         matrix.subspan(j * size + k * shape.columns, shape.columns));
         for (Index j = 0; j < shape.columns; ++j)
-            linalg::axpy(shape.centre[j], matrix.subspan(intercept * size, size), matrix.subspan((k * shape.columns + j) * size, size));
+            linalg::axpy(shape.centre[j], matrix.subspan(intercept * size, size),
+                         matrix.subspan((k * shape.columns + j) * size, size));
     }
 }
 
@@ -35,8 +37,9 @@ SumCurvature::SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes)
 
 SumCurvature::Form SumCurvature::choose_form() const {
     constexpr double matrices_held = 6;
-    const bool dense_fits = dimension_ <= largest_dense &&
-                            matrices_held * sizeof(double) * static_cast<double>(dimension_ * dimension_) <= setup_.memory_bytes;
+    const bool dense_fits =
+        dimension_ <= largest_dense &&
+        matrices_held * sizeof(double) * static_cast<double>(dimension_ * dimension_) <= setup_.memory_bytes;
     if (hessian_ == nullptr) {
         const bool secants_serve = sum_.hessian_products() == nullptr && secants_fill_a_matrix(sum_.shape());
         return dense_fits && secants_serve ? Form::secants : form_without_secants();
@@ -88,7 +91,8 @@ bool SumCurvature::measure(const Point &at) {
     }
     reshaped_ = true;
     constexpr double bytes_per_entry = 64; // an index and a value, in each of the copies that a solve makes
-    const auto most_entries = std::min(largest_dense * largest_dense, static_cast<Index>(setup_.memory_bytes / bytes_per_entry));
+    const auto most_entries =
+        std::min(largest_dense * largest_dense, static_cast<Index>(setup_.memory_bytes / bytes_per_entry));
     if (!differences_.stand_at(at)) return false;
     std::optional<SparseRows> columns = differences_.columns(most_entries);
     quadratic_.dense.clear();
@@ -142,7 +146,8 @@ void SumCurvature::find_diagonal() {
     Vector &diagonal = quadratic_.diagonal;
     std::ranges::fill(diagonal, 0);
     if (quadratic_.rows) quadratic_.rows->add_gram_diagonal(quadratic_.row_weights, diagonal);
-    for (Index j = 0; j < dimension_ && !quadratic_.dense.empty(); ++j) diagonal[j] = quadratic_.dense[j * dimension_ + j];
+    for (Index j = 0; j < dimension_ && !quadratic_.dense.empty(); ++j)
+        diagonal[j] = std::max(quadratic_.dense[j * dimension_ + j], 0.0);
     for (Index j = 0; j < quadratic_.sparse.rows(); ++j) {
         const Indices rows = quadratic_.sparse.indices(j);
         const auto place = std::ranges::find(rows, j);
@@ -172,7 +177,8 @@ void SumCurvature::transfer(Archive &archive) {
     archive.section("sum-curvature", 1);
     const Form first = choose_form();
     archive(form_, stale_, worst_miss_, useless_steps_, differences_);
-    const bool follows = first == Form::rows ? form_ == Form::dense : first >= Form::secants && form_ > first && form_ <= Form::products;
+    const bool follows =
+        first == Form::rows ? form_ == Form::dense : first >= Form::secants && form_ > first && form_ <= Form::products;
     Archive::expect(form_ == first || follows);
     if (form_ == Form::secants) archive(*secants_);
     if (form_ != Form::columns) {

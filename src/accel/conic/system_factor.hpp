@@ -23,8 +23,8 @@ class SystemFactor {
     virtual double cost() const = 0;
 };
 
-// Both arguments must outlive the factor. H's values may change, but not its form or pattern, except that a dense factor
-// takes any form that is stored.
+// Both arguments must outlive the factor. H's values may change, but not its form or pattern, except that a dense
+// factor takes any form that is stored.
 struct SystemParts {
     const ConicModel &model;
     const Quadratic &quadratic;

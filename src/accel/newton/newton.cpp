@@ -24,8 +24,7 @@ UniqueAccelerator make_forced_dense(const AcceleratorSetup &setup) {
             " bytes, above memory_bytes = ", setup.memory_bytes, "; raise that, or use curvature = auto");
     const Hessian *hessian = setup.objective.sum.hessian();
     const bool secants_suffice = setup.objective.sum.secants() != nullptr && shape.components >= shape.dimension;
-    if (hessian != nullptr ? hessian->traits().block_cost < infinity : secants_suffice)
-        return make_dense_newton(setup);
+    if (hessian != nullptr ? hessian->traits().block_cost < infinity : secants_suffice) return make_dense_newton(setup);
     // The whole history of BFGS stands for its dense matrix, and unlike that matrix it can be rescaled at every step.
     constexpr Index pairs_per_coordinate = 2;
     constexpr Index spare_pairs = 10;

@@ -18,7 +18,7 @@ FactoredHessian::FactoredHessian(const SparseFactors &factors, Index dimension, 
                                  .indices = factors.indices.data(),
                                  .index32 = true,
                                  .products = {},
-            .storage = nullptr},
+                                 .storage = nullptr},
       share_(share), monitor_(monitor), own_diagonal_(dimension), row_products_(linalg::block_rows(matrix_)) {
     for (std::size_t k = 0; k < factors.entries.size(); ++k)
         own_diagonal_[factors.indices[k]] += factors.entries[k] * factors.entries[k];

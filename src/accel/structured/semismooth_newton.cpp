@@ -66,8 +66,8 @@ void consider_block_descent(const AcceleratorSetup &setup, SemismoothMemory &mem
     // The descent stops on the forecast of the gap, which does not see the error in weights that g leaves free.
     const bool frees_weights = setup.objective.regulariser.frees_weights(shape.weight_count());
     constexpr double least_density = 0.1; // since it makes a dense copy
-    if (setup.heirlooms == nullptr || local == nullptr || !local->has_entries() || blocks == nullptr || shape.outputs > 1 ||
-        shape.density < least_density || frees_weights ||
+    if (setup.heirlooms == nullptr || local == nullptr || !local->has_entries() || blocks == nullptr ||
+        shape.outputs > 1 || shape.density < least_density || frees_weights ||
         sizeof(float) * static_cast<double>(shape.components * shape.dimension) > setup.memory_bytes)
         return;
     std::vector<std::vector<Index>> groups = blocks->groups();

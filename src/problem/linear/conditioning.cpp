@@ -5,6 +5,7 @@
 #include "penalty/separable.hpp"
 #include "problem/linear/column_survey.hpp"
 #include "problem/linear/near_pairs.hpp"
+#include "support/random.hpp"
 
 namespace hybvr {
 namespace {
@@ -20,7 +21,7 @@ constexpr double least_survey_bytes = 4 << 20;
 
 // What g does to a column's weights. With several outputs, it is the first of these that fits.
 enum class Role {
-    free,      // g ignores them all
+    free,      // g and the terms ignore them all
     bounded,   // some weight has no penalty, so only the data decide it, perhaps within bounds
     penalised, // g keeps every weight from growing large
 };
@@ -30,10 +31,9 @@ bool has_gap(const Problem &problem) {
     return problem.penalty && problem.penalty->dual_norm() != nullptr && problem.penalty->level_runs().empty();
 }
 
-// A term may act on any weight, so with terms no column is free.
-Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_gap, Index column) {
+Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_gap, bool in_a_term, Index column) {
     if (problem.prox) return Role::penalised;
-    const Role if_ignored = problem.terms.empty() ? Role::free : Role::bounded;
+    const Role if_ignored = in_a_term ? Role::bounded : Role::free;
     if (!problem.penalty) return if_ignored;
     const Separable *terms = problem.penalty->separable();
     bool all_free = true;
@@ -46,8 +46,26 @@ Role role_of(const Problem &problem, const LinearModel &model, bool sure_of_a_ga
     return all_free ? if_ignored : any_unpenalised || !sure_of_a_gap ? Role::bounded : Role::penalised;
 }
 
-bool terms_see_intercepts(const Problem &problem) {
-    return std::ranges::any_of(problem.terms, [&](const Term &term) { return term.matrix.columns > problem.penalised(); });
+// For each column, and last for the intercepts, whether a term may act on it.
+std::vector<bool> columns_in_terms(const Problem &problem) {
+    const Index columns = problem.linear.value().matrix.columns;
+    std::vector<bool> used(columns + 1);
+    for (const Term &term : problem.terms) {
+        const Matrix &matrix = term.matrix;
+        Vector sums(matrix.columns, 1);
+        if (matrix.layout != Layout::products) {
+            // Random factors leave no column whose entries cancel, and unlike squares they cannot underflow.
+            Random random;
+            Vector factors(matrix.rows);
+            for (double &factor : factors) factor = 1 + random.uniform();
+            std::ranges::fill(sums, 0);
+            linalg::check_structure(matrix);
+            linalg::add_transposed(matrix, {0, matrix.rows}, 1, {factors.data()}, {sums.data()});
+        }
+        for (Index j = 0; j < matrix.columns; ++j)
+            if (sums[j] != 0) used[j < problem.penalised() ? j % columns : columns] = true;
+    }
+    return used;
 }
 
 class BasisChoice {
@@ -69,7 +87,8 @@ class BasisChoice {
     Basis choose() {
         for (Index j = 0; j < shape_.columns; ++j)
             if (is_far(j)) far_.push_back(j);
-        may_change_ = limits_.may_change && !terms_see_intercepts(problem_) && sum_.rows().by_rows && copy_fits(std::ssize(far_));
+        in_terms_ = columns_in_terms(problem_);
+        may_change_ = limits_.may_change && !in_terms_.back() && sum_.rows().by_rows && copy_fits(std::ssize(far_));
         const bool centring = may_change_ && shape_.intercept;
         basis_.sizes.resize(shape_.columns);
 
@@ -84,7 +103,9 @@ class BasisChoice {
     }
 
   private:
-    Role role(Index j) const { return role_of(problem_, sum_.rows().model, has_gap_, j); }
+    Role role(Index j) const {
+        return role_of(problem_, sum_.rows().model, has_gap_, !in_terms_.empty() && in_terms_[j], j);
+    }
 
     // The moments come from a sample, and their difference cancels, but only for columns that are far by any measure.
     // A column of ones is spared, since it is common and harmless.
@@ -177,7 +198,9 @@ class BasisChoice {
 
     void find_nudgeable_weights() {
         const Separable *terms = problem_.penalty ? problem_.penalty->separable() : nullptr;
-        basis_.may_nudge.assign(shape_.columns, !problem_.prox && problem_.terms.empty());
+        basis_.may_nudge.assign(shape_.columns, !problem_.prox);
+        for (Index j = 0; j < shape_.columns; ++j)
+            if (in_terms_[j]) basis_.may_nudge[j] = false;
         for (Index j = 0; j < sum_.rows().model.penalised() && problem_.penalty; ++j)
             if (terms != nullptr ? terms->bounded(j) : !problem_.penalty->ignores(j))
                 basis_.may_nudge[j % shape_.columns] = false;
@@ -191,6 +214,7 @@ class BasisChoice {
     Team &team_;
     Workers &workers_;
     std::vector<Index> far_;
+    std::vector<bool> in_terms_; // empty until a basis is chosen
     bool may_change_ = false;
     Basis basis_;
 };

@@ -1,5 +1,6 @@
-// The smooth part of a subproblem of the method of multipliers: F plus the terms' Envelope. Every component is given all
-// of the envelope. A linear model keeps its Hessian and its working sets, with the envelope's exact curvature added.
+// The smooth part of a subproblem of the method of multipliers: F plus the terms' Envelope. Every component is given
+// all of the envelope. A linear model keeps its Hessian and its working sets, with the envelope's exact curvature
+// added.
 #pragma once
 
 #include "problem/finite_sum.hpp"
@@ -23,7 +24,9 @@ class AugmentedSum final : public FiniteSum,
     Components *components() override { return sum_.components() != nullptr ? this : nullptr; }
     Batches *batches() override { return sum_.batches() != nullptr ? this : nullptr; }
     Hessian *hessian() override { return hessian_ != nullptr ? this : nullptr; }
-    Restriction *restriction() override { return hessian_ != nullptr && sum_.restriction() != nullptr ? this : nullptr; }
+    Restriction *restriction() override {
+        return hessian_ != nullptr && sum_.restriction() != nullptr ? this : nullptr;
+    }
     LineModel *line_model() override { return hessian_ != nullptr && sum_.line_model() != nullptr ? this : nullptr; }
 
   private:
@@ -32,7 +35,8 @@ class AugmentedSum final : public FiniteSum,
     const Traits &traits() const override { return traits_; }
     bool measure(ConstSpan x, Curvature &request) override;
     void multiply(ConstSpan x, ConstSpan v, Index every, Span out) override;
-    Hessian *thinned(ConstSpan /*x*/, ConstSpan /*inverse_ridge*/, std::uint64_t /*seed*/, double /*memory_bytes*/) override {
+    Hessian *thinned(ConstSpan /*x*/, ConstSpan /*inverse_ridge*/, std::uint64_t /*seed*/,
+                     double /*memory_bytes*/) override {
         return nullptr;
     }
     FiniteSum *select_columns(Indices columns, double memory_bytes) override;

@@ -45,10 +45,24 @@ const ProxJacobian &Envelope::jacobian() {
     return found;
 }
 
+void Envelope::difference_prox(Index term, ConstSpan u, Span out) const {
+    const Range rows = terms_.rows_of(term);
+    const auto own = [&](auto all) { return all.subspan(rows.begin, rows.size()); };
+    constexpr double relative_step = 1e-7;
+    const double length = relative_step * linalg::norm(own(ConstSpan(shifted_))) / linalg::norm(own(u));
+    if (!std::isnormal(length)) return;
+    Vector moved(rows.size());
+    linalg::combine(1, own(ConstSpan(shifted_)), length, own(u), moved);
+    terms_.h(term).prox(1 / (sigma_ * terms_.weights()[rows.begin]), moved, own(out));
+    linalg::combine(1 / length, own(out), -1 / length, own(ConstSpan(z_)), own(out));
+}
+
 void Envelope::multiply_hessian(ConstSpan v, Span out) {
     Vector u = terms_.multiply(v), on_face(jacobian().width()), kept(u.size());
     jacobian().to_face(u, on_face);
     jacobian().from_face(on_face, kept);
+    for (Index term = 0; term < terms_.count() && !z_.empty(); ++term)
+        if (terms_.h(term).semismooth() == nullptr) difference_prox(term, u, kept);
     linalg::combine(sigma_, u, -sigma_, kept, u);
     linalg::multiply_each(u, terms_.weights(), u);
     terms_.add_transposed(u, out);
@@ -59,8 +73,8 @@ void Envelope::add_hessian_diagonal(Span out) {
     linalg::scale(sigma_, stiffness);
     for (const ProxJacobian::Piece &piece : jacobian().pieces())
         for (Index e = piece.entries.begin; e < piece.entries.end; ++e)
-            stiffness[jacobian().coordinates()[e]] *=
-                std::max(1 - piece.across - (piece.along - piece.across) * std::pow(jacobian().directions()[e], 2), 0.0);
+            stiffness[jacobian().coordinates()[e]] *= std::max(
+                1 - piece.across - (piece.along - piece.across) * std::pow(jacobian().directions()[e], 2), 0.0);
     terms_.add_transposed_squared(stiffness, out);
 }
 

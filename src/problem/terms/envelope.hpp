@@ -21,12 +21,13 @@ class Envelope {
     double value() const { return tangent - gain; }
 
     // The generalised Hessian is A' W A, with W = sigma * weight * (I - J) and the Jacobian J of h's prox. Where h has
-    // none to offer, zero stands in, which can only overstate the curvature.
+    // none to offer, differences of its prox stand in.
     void multiply_hessian(ConstSpan v, Span out); // out += A' W A v
     void add_hessian_diagonal(Span out);          // roughly
 
   private:
     const ProxJacobian &jacobian();
+    void difference_prox(Index term, ConstSpan u, Span out) const; // sets that term's rows of out = J u
 
     const Terms &terms_;
     double sigma_;

@@ -43,8 +43,8 @@ void Terms::add_rows(Index term, Index most_entries, const Monitor &monitor) {
     linalg::check_values(matrix);
     const bool stored = matrix.layout != Layout::products;
     SparseRows probed(matrix.columns);
-    if (stored || (std::min(matrix.rows, matrix.columns) <= most_probing_products &&
-                   probed.append(matrix, most_entries, poll))) {
+    if (stored ||
+        (std::min(matrix.rows, matrix.columns) <= most_probing_products && probed.append(matrix, most_entries, poll))) {
         entries_.append(stored ? matrix : probed.view(), std::numeric_limits<Index>::max(), poll);
         for (Index i = starts_[term]; i < rows(); ++i) lengths_.push_back(linalg::norm(entries_.values(i)));
         return;
@@ -118,7 +118,8 @@ Terms Terms::on_coordinates(Indices coordinates, Index dimension) const {
     part.entries_ = SparseRows(dimension);
     for (Index i = 0; i < rows(); ++i) {
         for (Index e = 0; e < entries_.length(i); ++e)
-            if (const Index place = places[entries_.indices(i)[e]]; place >= 0) part.entries_.add(place, entries_.values(i)[e]);
+            if (const Index place = places[entries_.indices(i)[e]]; place >= 0)
+                part.entries_.add(place, entries_.values(i)[e]);
         part.entries_.close();
     }
     return part;

@@ -13,7 +13,9 @@ class TiltedSum final : public FiniteSum, private Dual {
     TiltedSum(FiniteSum &sum, double value, Vector gradient, Vector sizes);
 
     bool evaluate(Point &point) override;
-    bool smoothness(ConstSpan x, bool mean_only, Smoothness &out) override { return sum_.smoothness(x, mean_only, out); }
+    bool smoothness(ConstSpan x, bool mean_only, Smoothness &out) override {
+        return sum_.smoothness(x, mean_only, out);
+    }
     Hessian *hessian() override { return sum_.hessian(); }
     Dual *dual() override { return this; }
 

@@ -185,7 +185,8 @@ bool Checkpointer::restore(Checkpoint &stored, Iteration &loop, Span x) {
     std::ranges::copy(head.best, x.begin());
     // The passes carry on, but the work, which is their sum with the arithmetic, must start from zero. Otherwise the
     // new schedule would charge all the old passes to its first round.
-    monitor_.tally = {.gradients = head.passes * static_cast<double>(loop.objective().shape().components), .arithmetic = -head.passes};
+    monitor_.tally = {.gradients = head.passes * static_cast<double>(loop.objective().shape().components),
+                      .arithmetic = -head.passes};
     return false;
 }
 

@@ -8,7 +8,8 @@
 namespace hybvr {
 
 void Iterate::transfer(Archive &archive) {
-    archive(point, standing.value, standing.violation, standing.distance, error, size, tangent, gradient, stiffness, smoothing, exhausted);
+    archive(point, standing.value, standing.violation, standing.distance, error, size, tangent, gradient, stiffness,
+            smoothing, exhausted);
     archive.exactly(std::ssize(multipliers), multipliers);
     Archive::expect(linalg::all_finite(point.x) && linalg::all_finite(multipliers));
 }
@@ -47,7 +48,8 @@ bool Promise::evaluate(Iterate &iterate) const {
 
 bool Promise::find_reference(Iterate &start) {
     const auto evaluate_start = [&] {
-        return evaluate(start) || (std::isfinite(start.point.penalty) && step_inside(objective_, start.point) && evaluate(start));
+        return evaluate(start) ||
+               (std::isfinite(start.point.penalty) && step_inside(objective_, start.point) && evaluate(start));
     };
     // The reference has any intercepts fitted, which makes it a better start than x = 0.
     const bool own_start = linalg::max_abs(start.point.x) > 0;
@@ -144,7 +146,9 @@ void Promise::cap_scale(const Iterate &iterate) {
     // For a quadratic, F's change is the mean of those two slopes.
     constexpr double steep_ratio = 5;
     const double change = to.smooth - from.smooth;
-    if (objective_.shape().trusted || std::abs(first) <= steep_ratio * (std::abs(last) + std::fmax(std::abs(change), 0))) return;
+    if (objective_.shape().trusted ||
+        std::abs(first) <= steep_ratio * (std::abs(last) + std::fmax(std::abs(change), 0)))
+        return;
     constexpr double allowance = 10; // which leaves a quadratic's scale as it is
     const double nearby = fall_judged_nearby(objective_, from, to);
     const double others = std::abs(last) + iterate.standing.value + reference_.standing.value +

@@ -62,8 +62,8 @@ class Promise {
     static double rounding(double size);
     bool kept_by(const Iterate &iterate) const;
 
-    // Near a pole of f, P0 is so large that the promise would be empty. This caps the scale by what the slopes near x make
-    // of it, with one pass if that is called for.
+    // Near a pole of f, P0 is so large that the promise would be empty. This caps the scale by what the slopes near x
+    // make of it, with one pass if that is called for.
     void cap_scale(const Iterate &iterate);
 
     void transfer(Archive &archive);

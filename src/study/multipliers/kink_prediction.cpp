@@ -3,8 +3,8 @@
 // others (Portnoy and Koenker 1997, section 4). That model is nowhere above P, and equals it unless a row has crossed
 // its kink, so such rows join the band until there are none.
 //
-// The rough x comes from dual coordinate ascent under a ridge, and otherwise from a sample of the rows. Wide data are too
-// dear to factorise, and there dual ascent goes all the way.
+// The rough x comes from dual coordinate ascent under a ridge, and otherwise from a sample of the rows. Wide data are
+// too dear to factorise, and there dual ascent goes all the way.
 #include "accel/conic/kink_ascent.hpp"
 #include "linalg/factor/factor.hpp"
 #include "linalg/vector.hpp"
@@ -15,18 +15,19 @@
 #include <utility>
 
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // A rough x has about this share of P0 - P* left. Ascent may spend so many passes on it, and is of no use if it leaves
 // more than the last share.
-const double rough_share = knob("ROUGH", 3e-5);
-const double passes_for_rough_ascent = knob("RP", 20);
+constexpr double rough_share = 3e-5;
+constexpr double passes_for_rough_ascent = 20;
 constexpr double useless_share = 0.05;
 // In units of the root of rows x columns, the first band about such an x. In units of that product to the power 2/3,
 // the size of a sample and of the band about its solution.
-const double close_band = knob("CB", 1.5);
-const double sample_band = knob("SBAND", 0.9);
+constexpr double close_band = 1.5;
+constexpr double sample_band = 0.9;
+// A sample's own solution is only near the true one, so it is found to this share of the fall.
+constexpr double share_left_by_sample = 0.03;
 // A band of over one in so many rows saves too little, so all are taken.
 constexpr Index worthwhile_band = 3;
 
@@ -136,10 +137,10 @@ class KinkPrediction final : public Prediction {
         }
         const ConicModel model = model_on(sample, static_cast<double>(weighed_.size()) / static_cast<double>(size), {});
         const UniqueFactor factor = choose_factor(system(model));
-        if (!factor) return false;
+        if (!factor || subproblems_are_quicker(parts_, *factor)) return false;
         InteriorPoint method(system(model), *factor, centre.point.x, no_gradient_, objective_.monitor);
         method.start_cold();
-        const ModelSolve::Goal goal{0, centre.objective(), 1, infinity, knob("SR", 0.03)};
+        const ModelSolve::Goal goal{0, centre.objective(), 1, infinity, share_left_by_sample};
         const ModelSolve solve(parts_, model, method, goal, next.point.x);
         if (!solve.solved()) return false;
         centre.point.x = solve.x();
@@ -173,8 +174,8 @@ class KinkPrediction final : public Prediction {
             if (std::abs(offsets[i]) <= *edge) in_band[i] = true;
     }
 
-    // The rows outside the band on one side are linear there. Their sum is kept from falling below zero, as each of them
-    // is, so that the model has a minimum.
+    // The rows outside the band on one side are linear there. Their sum is kept from falling below zero, as each of
+    // them is, so that the model has a minimum.
     std::vector<ConicModel::KinkedSum> sums_outside(ConstSpan offsets, const std::vector<bool> &in_band) const {
         std::vector<ConicModel::KinkedSum> sums;
         for (const bool above : {false, true}) {
@@ -199,7 +200,8 @@ class KinkPrediction final : public Prediction {
         return y;
     }
 
-    Outcome solve_on_bands(const Iterate &current, const Iterate &centre, Index size, bool warm, double tightening, Iterate &next) {
+    Outcome solve_on_bands(const Iterate &current, const Iterate &centre, Index size, bool warm, double tightening,
+                           Iterate &next) {
         const Vector offsets = offsets_at(centre.point.x);
         std::vector<bool> in_band(rows_.count());
         widen(offsets, size, in_band);
@@ -210,9 +212,10 @@ class KinkPrediction final : public Prediction {
             std::vector<Index> band;
             std::ranges::copy_if(weighed_, std::back_inserter(band), [&](Index i) { return in_band[i]; });
             const bool whole = band.size() == weighed_.size();
-            const ConicModel model = model_on(band, 1, whole ? std::vector<ConicModel::KinkedSum>() : sums_outside(offsets, in_band));
+            const ConicModel model =
+                model_on(band, 1, whole ? std::vector<ConicModel::KinkedSum>() : sums_outside(offsets, in_band));
             const UniqueFactor factor = choose_factor(system(model));
-            if (!factor) return Outcome::failed;
+            if (!factor || subproblems_are_quicker(parts_, *factor)) return Outcome::failed;
             name_ = factor->name();
             InteriorPoint method(system(model), *factor, start.point.x, no_gradient_, objective_.monitor);
             warm ? method.start_warm(guess_multipliers(model, band, start)) : method.start_cold();
@@ -247,8 +250,8 @@ class KinkPrediction final : public Prediction {
         }
     }
 
-    // Gives every row its multiplier, lists the rows outside the band that have crossed their kinks at the point that was
-    // evaluated last, and returns what they add to the error.
+    // Gives every row its multiplier, lists the rows outside the band that have crossed their kinks at the point that
+    // was evaluated last, and returns what they add to the error.
     double adopt_multipliers(const ModelSolve &solve, Indices band, ConstSpan offsets, const std::vector<bool> &in_band,
                              std::vector<Index> &crossed) {
         const Vector &y = solve.multipliers();

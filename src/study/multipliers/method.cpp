@@ -5,14 +5,14 @@
 #include "problem/terms/envelope.hpp"
 #include "scheme/policy.hpp"
 #include "study/multipliers/certificate.hpp"
-#include "study/multipliers/diagnosis.hpp"
+#include "study/multipliers/conflict.hpp"
 #include "study/multipliers/multiplier_step.hpp"
 #include "study/multipliers/prediction.hpp"
+#include "study/multipliers/ray.hpp"
 
 #include <utility>
 
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // Each kind of step is given up after so many rounds in which neither the error nor the violation has halved.
@@ -27,16 +27,23 @@ class MultiplierMethod final : public Iteration {
   public:
     MultiplierMethod(Objective &objective, const Terms &terms, const Problem &problem, Solver &solver, Workers &workers)
         : objective_(objective), terms_(terms), solver_(solver), settings_(solver.settings()), results_(solver.results),
-          splitting_(objective, false),
-          setup_{objective, splitting_, workers, {}, no_accuracy_, 0, static_cast<double>(settings_.memory_bytes), 0,
-                 static_cast<std::uint64_t>(settings_.seed)},
-          promise_(objective, terms, settings_), multiplier_step_(objective, terms, promise_, problem, solver, workers) {
+          splitting_(objective, false), setup_{objective,
+                                               splitting_,
+                                               workers,
+                                               {},
+                                               no_accuracy_,
+                                               0,
+                                               static_cast<double>(settings_.memory_bytes),
+                                               0,
+                                               static_cast<std::uint64_t>(settings_.seed)},
+          promise_(objective, terms, settings_),
+          multiplier_step_(objective, terms, promise_, problem, solver, workers, [this](ConstSpan x) { seek_ray(x); }) {
         const Policy policy(solver);
         results_.basic = settings_.basic;
         results_.sampling = settings_.sampling;
         results_.accelerator = policy.accelerator != nullptr ? policy.accelerator->name : "custom";
         results_.curvature = "none";
-        if (policy.accelerator != nullptr && policy.accelerator->make == make_newton && !solver.merit && knob("NOMODEL", 0) == 0) {
+        if (policy.accelerator != nullptr && policy.accelerator->make == make_newton && !solver.merit) {
             const auto make = objective.sum.kinks() != nullptr ? make_kink_prediction : make_newton_prediction;
             prediction_ = make({setup_, terms, promise_});
         }
@@ -49,7 +56,8 @@ class MultiplierMethod final : public Iteration {
     void start(ConstSpan x, Carried &carried) override {
         std::ranges::copy(x, current_.point.x.begin());
         objective_.basis.to_solvers(current_.point.x);
-        if (Vector given = carried.multipliers.value_or(terms_.starting_multipliers()); !given.empty() || carried.multipliers) {
+        if (Vector given = carried.multipliers.value_or(terms_.starting_multipliers());
+            !given.empty() || carried.multipliers) {
             current_.multipliers = std::move(given);
             guessed_ = true;
         }
@@ -81,6 +89,7 @@ class MultiplierMethod final : public Iteration {
         moved_ = linalg::norm(step);
         current_ = std::move(next);
         offer(current_);
+        seek_ray(current_.point.x);
         converged_ = judge();
     }
 
@@ -114,28 +123,32 @@ class MultiplierMethod final : public Iteration {
     const Objective &objective() const override { return objective_; }
 
     std::string methods() const override {
-        return text("multipliers", prediction_ ? " with predictions" : "", objective_.shape().distributed ? ", over ranks" : "",
+        return text("multipliers", prediction_ ? " with predictions" : "",
+                    objective_.shape().distributed ? ", over ranks" : "",
                     objective_.basis.changed() ? text(", in basis ", objective_.basis.signature()) : "");
     }
 
     void transfer(Archive &archive) override {
         archive.section("multipliers", 1);
         Monitor::Tally &tally = objective_.monitor.tally;
-        archive(tally.gradients, tally.arithmetic, promise_, current_, best_, guessed_, predicting_, conflict_sought_, converged_);
-        archive(gap_, moved_, tightening_, least_error_, least_violation_, idle_rounds_, results_.curvature);
-        Archive::expect(tally.gradients >= 0 && tightening_ > 0 && (prediction_ || !predicting_));
+        archive(tally.gradients, tally.arithmetic, promise_, current_, best_, guessed_, predicting_, conflict_sought_,
+                converged_);
+        archive(models_objected_, looked_again_);
+        archive(gap_, moved_, reach_, tightening_, least_error_, least_violation_, idle_rounds_, results_.curvature);
+        Archive::expect(tally.gradients >= 0 && tightening_ > 0 && (prediction_ || !(predicting_ || models_objected_)));
         // Rank 0 cannot save the multipliers of other ranks' rows. A resumed solve finds them again.
         if (LinearSum *sum = objective_.sum.local_linear(); sum != nullptr && sum->kinks() != nullptr) {
             archive.exactly(sum->own_components(), sum->kinks()->multipliers);
             Archive::expect(linalg::all_finite(sum->kinks()->multipliers));
         }
         archive(splitting_, multiplier_step_);
-        if (predicting_) archive(*prediction_);
+        if (predicting_ || models_objected_) archive(*prediction_);
     }
 
   private:
     bool try_prediction(Iterate &next) {
-        const Prediction::Outcome outcome = prediction_->take(current_, std::exchange(guessed_, false), tightening_, next);
+        const Prediction::Outcome outcome =
+            prediction_->take(current_, std::exchange(guessed_, false), tightening_, next);
         if (outcome != Prediction::Outcome::failed) results_.curvature = prediction_->name();
         if (outcome == Prediction::Outcome::moved) {
             ++results_.accepted;
@@ -143,24 +156,30 @@ class MultiplierMethod final : public Iteration {
         }
         ++results_.rejected;
         ++results_.rejected_no_candidate;
-        if (outcome != Prediction::Outcome::failed) seek_conflict();
-        if (outcome == Prediction::Outcome::unbounded)
-            fail(HYBVR_NO_MINIMISER, "P falls without end along a direction that the constraints allow");
+        if (outcome == Prediction::Outcome::unbounded) end_without_minimiser();
+        if (outcome == Prediction::Outcome::unsolved) seek_conflict();
+        models_objected_ = outcome == Prediction::Outcome::unsolved || results_.accepted > 0;
         stop_predicting();
         constexpr double useful_share = 1e-2; // of the scale; a pair with more error is no better than the start
-        if (outcome == Prediction::Outcome::unsolved && next.error <= useful_share * promise_.scale(promise_.rise(next))) return true;
+        if (outcome == Prediction::Outcome::unsolved &&
+            next.error <= useful_share * promise_.scale(promise_.rise(next)))
+            return true;
         if (LinearSum *sum = objective_.sum.local_linear(); sum != nullptr && sum->kinks() != nullptr)
             std::ranges::fill(sum->kinks()->multipliers, 0);
         return false;
     }
 
     void stop_predicting() {
-        if (results_.accepted > 0) solver_.say("predictions no longer help, and the method of multipliers goes on alone");
+        if (results_.accepted > 0)
+            solver_.say("predictions no longer help, and the method of multipliers goes on alone");
         predicting_ = false;
         idle_rounds_ = 0;
     }
 
     void take_multiplier_step(Iterate &next) {
+        // Subproblems show a conflict only slowly, so it is looked for at once if that is cheap.
+        constexpr double cheap_iteration = 1e7; // nominal nanoseconds
+        if (results_.rounds == 0 && current_.standing.violation > 0) seek_conflict(cheap_iteration);
         try {
             multiplier_step_.take(current_, tightening_, next);
         } catch (const Error &error) {
@@ -172,10 +191,30 @@ class MultiplierMethod final : public Iteration {
         if (const std::optional<Conflict> conflict = conflict_at(objective_, terms_, next.point.x)) end_with(*conflict);
     }
 
-    void seek_conflict() {
-        if (std::exchange(conflict_sought_, true)) return;
-        const Vector &start = promise_.reference().point.x;
-        if (const auto conflict = find_conflict(objective_, terms_, start, setup_.workers, setup_.memory_bytes)) end_with(*conflict);
+    void seek_conflict(double most_cost = infinity) {
+        if (conflict_sought_) return;
+        const ConflictSearch search = find_conflict(setup_, terms_, promise_.reference().point.x, most_cost);
+        conflict_sought_ = !search.too_dear;
+        if (search.conflict) end_with(*search.conflict);
+    }
+
+    [[noreturn]] void end_without_minimiser() {
+        seek_conflict();
+        fail(HYBVR_NO_MINIMISER, "P falls without end along a direction that the constraints allow");
+    }
+
+    // A linear model's built-in loss is bounded below. Any other sum is suspected each time x has gone far beyond where
+    // it was.
+    void seek_ray(ConstSpan x) {
+        constexpr double suspicious_growth = 30;
+        const Point &from = promise_.reference().point;
+        Vector way(from.x.size());
+        linalg::subtract(x, from.x, way);
+        const double length = linalg::norm(way);
+        if (objective_.shape().trusted || !(length > suspicious_growth * reach_)) return;
+        const bool first = reach_ == 0;
+        reach_ = length;
+        if (!first && falls_for_ever(setup_, terms_, from, x)) end_without_minimiser();
     }
 
     [[noreturn]] void end_with(const Conflict &conflict) {
@@ -199,8 +238,11 @@ class MultiplierMethod final : public Iteration {
 
     // Of two points that meet the constraints the lower is the better, and otherwise the one that comes nearer.
     void offer(const Iterate &iterate) {
-        const auto excess = [&](const Iterate &each) { return std::max(each.standing.violation, promise_.allowed_violation()); };
-        const bool better = excess(iterate) != excess(best_) ? excess(iterate) < excess(best_) : !(iterate.objective() > best_.objective());
+        const auto excess = [&](const Iterate &each) {
+            return std::max(each.standing.violation, promise_.allowed_violation());
+        };
+        const bool better = excess(iterate) != excess(best_) ? excess(iterate) < excess(best_)
+                                                             : !(iterate.objective() > best_.objective());
         if (better) best_ = iterate;
     }
 
@@ -212,6 +254,8 @@ class MultiplierMethod final : public Iteration {
             unmet = unmet_condition();
             if (unmet.empty()) unmet = certify_current();
             if (unmet.empty()) return true;
+            // So they get one more look, from this better start.
+            if (models_objected_ && !std::exchange(looked_again_, true)) predicting_ = guessed_ = true;
             constexpr double tightest = 1e-30;
             tightening_ = std::max(tightening_factor * tightening_, tightest);
         }
@@ -223,6 +267,7 @@ class MultiplierMethod final : public Iteration {
         constexpr Index weight_of_exhaustion = 7; // since a second such round will hardly do better
         idle_rounds_ = progressed ? 0 : idle_rounds_ + (predicting_ && current_.exhausted ? weight_of_exhaustion : 1);
         if (predicting_ && idle_rounds_ >= patience_with_predictions) {
+            models_objected_ = true;
             stop_predicting();
             least_error_ = infinity;
         }
@@ -234,7 +279,8 @@ class MultiplierMethod final : public Iteration {
     std::string why_stalled() const {
         if (settings_.tolerance < epsilon)
             return text(", and tolerance = ", settings_.tolerance, " is below 2.2e-16, the rounding of a double");
-        return text(", at a violation of ", best_.standing.violation, "; the tolerance may be below what rounding allows",
+        return text(", at a violation of ", best_.standing.violation,
+                    "; the tolerance may be below what rounding allows",
                     terms_.rows() > 0 ? ", or the constraints may nearly conflict" : "",
                     objective_.shape().trusted ? "" : ", or a callback may be wrong: try hybvr_problem_check");
     }
@@ -244,8 +290,10 @@ class MultiplierMethod final : public Iteration {
         if (settings_.gradient_tolerance > 0 && !(current_.gradient <= settings_.gradient_tolerance))
             return text(prefix, "the norm of the Lagrangian's gradient is ", current_.gradient,
                         ", above gradient_tolerance = ", settings_.gradient_tolerance);
-        if (settings_.step_tolerance > 0 && moved_ > settings_.step_tolerance * std::max(1.0, linalg::norm(current_.point.x)))
-            return text(prefix, "the last round moved x by ", moved_, ", too far for step_tolerance = ", settings_.step_tolerance);
+        if (settings_.step_tolerance > 0 &&
+            moved_ > settings_.step_tolerance * std::max(1.0, linalg::norm(current_.point.x)))
+            return text(prefix, "the last round moved x by ", moved_,
+                        ", too far for step_tolerance = ", settings_.step_tolerance);
         return {};
     }
 
@@ -254,13 +302,21 @@ class MultiplierMethod final : public Iteration {
         const double allowed = std::max(promise_.allowed(promise_.rise(current_)), Promise::rounding(current_.size));
         gap_ = gap_of(current_, allowed);
         if (!(gap_ <= allowed) && objective_.basis.fools_estimates())
-            return text("the error cannot be bounded: a column differs from a combination of others by only ",
-                        objective_.basis.narrowest_angle, " of its size; centre the columns and fit an intercept, or drop those that nearly repeat others");
+            return text(
+                "the error cannot be bounded: a column differs from a combination of others by only ",
+                objective_.basis.narrowest_angle,
+                " of its size; centre the columns and fit an intercept, or drop those that nearly repeat others");
+        // The loop's estimate has seen less of F than Newton's models have, and may not overrule them.
+        if (!(gap_ <= allowed) && !predicting_ && models_objected_)
+            return "the error cannot be bounded: Newton's model of P still predicts a fall, so F may be too badly "
+                   "scaled";
         // A gap that has only just missed is worth one more round.
         constexpr double near_miss = 1e3;
-        if (gap_ > allowed && gap_ < near_miss * allowed && tightening_ == 1 && !current_.exhausted) return "the gap is too wide";
+        if (gap_ > allowed && gap_ < near_miss * allowed && tightening_ == 1 && !current_.exhausted)
+            return "the gap is too wide";
         if (current_.error + loss_in_conversion(current_) > allowed)
-            return "the solution has such large weights or intercepts that rounding them to doubles leaves too much error; "
+            return "the solution has such large weights or intercepts that rounding them to doubles leaves too much "
+                   "error; "
                    "centre the columns that are far from zero, or raise the tolerance";
         return {};
     }
@@ -287,11 +343,14 @@ class MultiplierMethod final : public Iteration {
         results_.error_estimate = iterate.error < infinity && scale > 0 ? iterate.error / scale : unknown;
         results_.passes = objective_.monitor.total_passes();
         results_.seconds = objective_.monitor.seconds();
-        // The interior-point method leaves no multiplier at exactly zero or at a limit. One update does, and keeps the rest.
+        // The interior-point method leaves no multiplier at exactly zero or at a limit. One update does, and keeps the
+        // rest.
         const bool polish = converged_ && predicting_ && iterate.stiffness > 0;
-        const Vector y = polish ? Envelope(terms_, iterate.multipliers, iterate.stiffness, iterate.point.x).multipliers : iterate.multipliers;
+        const Vector y = polish ? Envelope(terms_, iterate.multipliers, iterate.stiffness, iterate.point.x).multipliers
+                                : iterate.multipliers;
         for (Index term = 0; term < terms_.count(); ++term)
-            std::copy_n(y.begin() + terms_.rows_of(term).begin, terms_.rows_of(term).size(), solver_.multipliers[term].begin());
+            std::copy_n(y.begin() + terms_.rows_of(term).begin, terms_.rows_of(term).size(),
+                        solver_.multipliers[term].begin());
     }
 
     Objective &objective_;
@@ -310,9 +369,12 @@ class MultiplierMethod final : public Iteration {
     bool started_ = false, converged_ = false;
     bool guessed_ = false; // the start came with multipliers
     bool predicting_ = false;
+    bool models_objected_ = false; // predictions have ended without finding an iterate accurate
+    bool looked_again_ = false;
     bool conflict_sought_ = false;
     double gap_ = unknown;
     double moved_ = infinity; // in the last round
+    double reach_ = 0;        // how far x was from the reference at the last look for a ray
     double tightening_ = 1;
     double least_error_ = infinity, least_violation_ = infinity;
     Index idle_rounds_ = 0;

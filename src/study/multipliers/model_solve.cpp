@@ -2,10 +2,7 @@
 
 #include "linalg/vector.hpp"
 
-#include <cstdio>
-
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // A model is solved to this share of the error and the violation that are allowed, which leaves room for the rest.
@@ -23,6 +20,16 @@ constexpr double snapping_step = 1e-3;
 
 } // namespace
 
+bool subproblems_are_quicker(const PredictionSetup &parts, const SystemFactor &factor) {
+    constexpr Index few_rows = 100;
+    constexpr double passes_for_an_iteration = 100;
+    constexpr double moment = 1e7; // nominal nanoseconds
+    FiniteSum &sum = parts.setup.objective.sum;
+    const bool slow =
+        sum.hessian() != nullptr && factor.cost() > moment + passes_for_an_iteration * sum.shape().pass_cost;
+    return parts.terms.rows() < few_rows && (slow || !factor.complete());
+}
+
 ModelSolve::ModelSolve(const PredictionSetup &parts, const ConicModel &model, InteriorPoint &method, const Goal &goal,
                        Vector &progress)
     : parts_(parts), model_(model), method_(method), goal_(goal) {
@@ -31,7 +38,7 @@ ModelSolve::ModelSolve(const PredictionSetup &parts, const ConicModel &model, In
 }
 
 bool ModelSolve::solved() const { return best_.shortfall <= tolerable_shortfall; }
-bool ModelSolve::ran_off() const { return !solved() && method_.growth_of_x() > std::sqrt(divergent_growth); }
+bool ModelSolve::ran_off() const { return method_.scales().growth_of_x() > std::sqrt(divergent_growth); }
 
 double ModelSolve::wanted_error(const InteriorPoint::Assessment &found) const {
     const double change = found.value() - goal_.value_at_centre;
@@ -53,16 +60,16 @@ void ModelSolve::run(Vector &progress) {
     for (int iteration = 0, idle = 0;; ++iteration, ++idle) {
         InteriorPoint::Assessment found = method_.assess();
         if (shortfall(found) <= 1 && !method_.confirm()) found = method_.assess();
-        if (knob("TRACE", 0) > 0)
-            std::fprintf(stderr, "\n%3d rows %ld comp %.1e slack %.1e imb %.1e viol %.1e want %.1e val %.10g", iteration, model_.rows(), method_.complementarity(), found.atoms.slack, found.imbalance, found.violation, wanted_error(found), found.value());
         const double wanted = wanted_error(found), missed_by = shortfall(found);
         progress = method_.x();
         if (missed_by < best_.shortfall) best_ = {progress, method_.multipliers(), found, missed_by};
-        const bool at_the_end = missed_by <= 1 || (found.error() <= Promise::rounding(found.size) && found.violation <= wanted_violation());
+        const bool at_the_end =
+            missed_by <= 1 || (found.error() <= Promise::rounding(found.size) && found.violation <= wanted_violation());
         if (at_the_end) {
             Vector x = snapped();
             const InteriorPoint::Assessment there = x != progress ? method_.assess(x, method_.slope_at(x)) : found;
-            if (shortfall(there) < best_snapped.shortfall) best_snapped = {std::move(x), method_.multipliers(), there, shortfall(there)};
+            if (shortfall(there) < best_snapped.shortfall)
+                best_snapped = {std::move(x), method_.multipliers(), there, shortfall(there)};
         }
         // Early iterations may cut only the products, and leave the error as it is.
         const double products = method_.complementarity();
@@ -71,7 +78,8 @@ void ModelSolve::run(Vector &progress) {
             last_products = products;
             idle = 0;
         }
-        const bool diverged = std::max(method_.growth_of_x(), method_.growth_of_y()) > divergent_growth;
+        const bool diverged =
+            std::max(method_.scales().growth_of_x(), method_.scales().growth_of_y()) > divergent_growth;
         const bool ended = best_snapped.shortfall <= 1 || diverged || iteration == most_interior_iterations ||
                            idle >= (at_the_end ? idle_iterations_at_the_end : most_idle_iterations);
         // Snapping moves x less once the products are smaller.
@@ -90,7 +98,7 @@ Vector ModelSolve::snapped() const {
     if (g.smooth()) return x;
     const Vector stacked = model_.stack_multipliers(method_.multipliers());
     const ConstSpan subgradient = ConstSpan(stacked).subspan(parts_.terms.rows());
-    const auto step_for = [&](double size) { return snapping_step / method_.stiffness() * size * size; };
+    const auto step_for = [&](double size) { return snapping_step / method_.scales().stiffness() * size * size; };
     if (const Separable *separable = g.separable()) {
         for (Index j = 0; j < model_.dimension(); ++j) {
             const double step = step_for(model_.column_sizes[j]);
@@ -118,8 +126,9 @@ void ModelSolve::describe(const InteriorPoint::Assessment &assessment, Iterate &
     iterate.size = assessment.size + std::fmax(std::abs(iterate.point.smooth), 0);
     iterate.gradient = assessment.gradient;
     iterate.exhausted = best_.shortfall > 1 || best_.assessment.error() <= epsilon * best_.assessment.size;
-    const double mean_square_size = std::pow(linalg::norm(model_.column_sizes), 2) / static_cast<double>(model_.dimension());
-    iterate.stiffness = method_.stiffness() / mean_square_size;
+    const double mean_square_size =
+        std::pow(linalg::norm(model_.column_sizes), 2) / static_cast<double>(model_.dimension());
+    iterate.stiffness = method_.scales().stiffness() / mean_square_size;
     const Vector stacked = model_.stack_multipliers(best_.y);
     iterate.multipliers.assign(stacked.begin(), stacked.begin() + parts_.terms.rows());
     // The terms are above their tangent by no more than all the atoms together are.

@@ -6,6 +6,10 @@
 
 namespace hybvr {
 
+// Terms with few rows leave the subproblems about as easy as F alone. The loop's own methods then beat a factor that
+// lacks H, or that takes long on a linear model, whose working sets and products avoid one.
+bool subproblems_are_quicker(const PredictionSetup &parts, const SystemFactor &factor);
+
 class ModelSolve {
   public:
     struct Goal {

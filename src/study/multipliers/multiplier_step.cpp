@@ -3,22 +3,30 @@
 #include "linalg/vector.hpp"
 #include "problem/terms/augmented_sum.hpp"
 #include "scheme/loop.hpp"
+#include "study/multipliers/certificate.hpp"
 #include "support/random.hpp"
 
+#include <utility>
+
 namespace hybvr {
-double knob(const char *name, double value);
 namespace {
 
 // A larger sigma makes the multipliers converge faster, and the subproblems harder. It rises by the first factor after
 // a step that has left more than the second share of the residual (Bertsekas 1982, section 2.2.5).
-const double sigma_growth = knob("GROW", 5);
-const double required_cut = knob("RCUT", 0.2);
+constexpr double sigma_growth = 5;
+constexpr double required_cut = 0.2;
 // A rise is futile if over this share of the residual is left.
 constexpr double futile_share = 0.9;
 constexpr Index futile_rises_of_a_conflict = 3;
 // A subproblem's error must be small beside what the step of the multipliers gains (Rockafellar 1976, criterion B).
 // That is known only afterwards, so this share of the last step's gain stands in for it.
-const double share_of_gain = knob("GAIN", 1e-3);
+constexpr double share_of_gain = 1e-3;
+// It must also cut the gradient mapping to this share.
+constexpr double required_cut_of_mapping = 0.1;
+// No subproblem is solved below this share of the size of what cancels in P. A larger sigma does the rest.
+constexpr double least_aim = 100 * epsilon;
+// After so many gaps that were too wide, the loop's estimate for the subproblem decides.
+constexpr Index most_wide_gaps = 2;
 // The last subproblem may have this share of the error that is allowed.
 constexpr double share_for_subproblem = 0.5;
 
@@ -31,9 +39,14 @@ void MultiplierStep::Sigma::adapt(double gain, bool satisfied) {
 }
 
 MultiplierStep::MultiplierStep(Objective &objective, const Terms &terms, const Promise &promise, const Problem &problem,
-                               Solver &solver, Workers &workers)
+                               Solver &solver, Workers &workers, std::function<void(ConstSpan)> watch)
     : objective_(objective), terms_(terms), promise_(promise), problem_(problem), solver_(solver), workers_(workers),
-      kinks_(objective.sum.kinks()) {}
+      watch_(std::move(watch)), kinks_(objective.sum.kinks()) {}
+
+// Without terms, the loop has the subproblem's own gap.
+bool MultiplierStep::counts_on_gap() const {
+    return terms_.rows() > 0 && objective_.sum.dual() != nullptr && wide_gaps_ < most_wide_gaps;
+}
 
 bool MultiplierStep::resisted() const { return terms_penalty_.futile_rises >= futile_rises_of_a_conflict; }
 
@@ -42,7 +55,7 @@ bool MultiplierStep::resisted() const { return terms_penalty_.futile_rises >= fu
 void MultiplierStep::choose_penalties(const Iterate &start) {
     const Point &at = start.point;
     const double typical_loss = at.smooth > 0 ? at.smooth : promise_.reference().point.smooth;
-    kinks_penalty_.value = kinks_ != nullptr && typical_loss > 0 ? knob("KS", 1) / typical_loss : 1;
+    kinks_penalty_.value = kinks_ != nullptr && typical_loss > 0 ? 1 / typical_loss : 1;
     kinks_penalty_.slack = kinks_ != nullptr ? infinity : 0;
     terms_penalty_.value = start.stiffness;
     if (terms_penalty_.value > 0 || terms_.rows() == 0) return;
@@ -66,7 +79,8 @@ void MultiplierStep::choose_penalties(const Iterate &start) {
     }
     constexpr double share_if_flat = 1e-2;
     const double if_flat = linalg::norm(at.gradient) / length;
-    terms_penalty_.value = std::fmax(knob("TS", 1) * curvature, curvature > 0 ? std::min(share_if_flat * if_flat, curvature / share_if_flat) : if_flat);
+    terms_penalty_.value =
+        std::fmax(curvature, curvature > 0 ? std::min(share_if_flat * if_flat, curvature / share_if_flat) : if_flat);
     if (!std::isnormal(terms_penalty_.value)) terms_penalty_.value = 1;
 }
 
@@ -89,24 +103,33 @@ void MultiplierStep::take(const Iterate &current, double tightening, Iterate &ne
     next.stiffness = terms_penalty_.value;
     next.smoothing = 0;
     next.gradient = minimum.gradient;
-    next.exhausted = minimum.stalled;
-    next.size = std::fmax(std::abs(next.point.smooth), 0) + std::fmax(std::abs(next.point.penalty), 0) + next.standing.value +
-                linalg::dot_and_size(next.point.gradient, next.point.x).second +
+    next.exhausted = minimum.stalled || aim_ <= Promise::rounding(current.size);
+    next.size = std::fmax(std::abs(next.point.smooth), 0) + std::fmax(std::abs(next.point.penalty), 0) +
+                next.standing.value + linalg::dot_and_size(next.point.gradient, next.point.x).second +
                 linalg::dot_and_size(next.multipliers, terms_.multiply(next.point.x)).second;
 
-    // P* is at least the subproblem's minimum. It is at most P(x) plus about what the multipliers charge for the violation.
+    // P* is at least the subproblem's minimum. It is at most P(x) plus about what the multipliers charge for the
+    // violation.
     const double kinks_gain = rows[Kinks::change_square] / (2 * kinks_penalty_.value);
     kinks_penalty_.slack = std::abs(rows[Kinks::loss] - rows[Kinks::tangent]) + kinks_gain;
     terms_penalty_.slack = std::max(std::abs(next.standing.value - envelope.tangent), envelope.pull) + envelope.gain;
     next.error = slack() + minimum.error;
 
     const double allowed = tightening * promise_.allowed(promise_.rise(next));
+    if (!(next.error <= allowed) && counts_on_gap() && slack() <= allowed &&
+        next.standing.violation <= promise_.allowed_violation()) {
+        const double gap =
+            certify(objective_, terms_, next, allowed, static_cast<double>(solver_.settings().memory_bytes));
+        wide_gaps_ += std::isnan(gap) ? most_wide_gaps : gap > allowed ? 1 : 0;
+        if (gap <= allowed) next.error = std::max(gap, slack());
+    }
     const double each = (1 - share_for_subproblem) / 2 * allowed;
     kinks_penalty_.adapt(kinks_gain, kinks_penalty_.slack <= each);
-    terms_penalty_.adapt(envelope.gain, terms_penalty_.slack <= each && next.standing.violation <= promise_.allowed_violation());
+    terms_penalty_.adapt(envelope.gain,
+                         terms_penalty_.slack <= each && next.standing.violation <= promise_.allowed_violation());
     const double gain = kinks_gain + envelope.gain;
     aim_ = std::min(aim_, gain > 0 ? share_of_gain * gain : share_for_subproblem * allowed);
-    aim_ = std::max(aim_, knob("AF", 1) * epsilon * next.size);
+    aim_ = std::max(aim_, least_aim * next.size);
 }
 
 // Whether the multipliers are near enough for this subproblem's solution to keep the promise.
@@ -120,7 +143,8 @@ bool MultiplierStep::may_be_last(const Iterate &current, ConstSpan x, double all
 }
 
 // Proving a subproblem's accuracy can cost as much as reaching it, so all but the last go by the loop's guess.
-MultiplierStep::Minimum MultiplierStep::minimise(FiniteSum &sum, const Iterate &current, double tightening, Vector &progress) {
+MultiplierStep::Minimum MultiplierStep::minimise(FiniteSum &sum, const Iterate &current, double tightening,
+                                                 Vector &progress) {
     Solver inner;
     inner.options = solver_.options;
     inner.options.set("gradient_tolerance", 0.0);
@@ -139,13 +163,18 @@ MultiplierStep::Minimum MultiplierStep::minimise(FiniteSum &sum, const Iterate &
 
     const bool first = aim_ == infinity;
     loop.aim_for(first ? 0 : aim_);
-    const Point *start = nullptr;
+    // A guess from the falls of P is fooled by rounds that fail, so the gradient mapping must have shrunk too.
     Point begun;
+    double first_mapping = 0;
     const auto is_near = [&] {
-        if (start == nullptr) start = &(begun = loop.current());
-        if (inner.results.rounds == 0) return false;
-        if (!first) return loop.remaining() <= aim_;
-        return loop.remaining() <= share_of_gain * std::abs(objective.change(begun, loop.current()));
+        const double mapping = loop.gradient_mapping();
+        if (inner.results.rounds == 0) {
+            begun = loop.current();
+            first_mapping = mapping;
+            return false;
+        }
+        const double aim = first ? share_of_gain * std::abs(objective.change(begun, loop.current())) : aim_;
+        return loop.remaining() <= aim && mapping <= required_cut_of_mapping * first_mapping;
     };
     Minimum minimum;
     try {
@@ -155,19 +184,18 @@ MultiplierStep::Minimum MultiplierStep::minimise(FiniteSum &sum, const Iterate &
     }
     minimum.stalled = !run_until(loop, is_near, progress);
 
-    Iterate reached = current;
-    reached.point = loop.current();
-    reached.point.smooth -= Envelope(terms_, current.multipliers, terms_penalty_.value, reached.point.x).value();
-    reached.standing = terms_.standing(reached.point.x);
-    const double allowed = std::max(tightening * promise_.allowed(promise_.rise(first || kinks_ == nullptr ? reached : current)),
-                                    epsilon * current.size);
+    // The first subproblem cannot be the last, since the scale of the promise is not yet known.
+    const double allowed = std::max(tightening * promise_.allowed(promise_.rise(current)), epsilon * current.size);
     if (loop.converged() && !first) {
         minimum.error = aim_;
-    } else if (may_be_last(current, reached.point.x, std::max(allowed, Promise::rounding(current.size)))) {
+    } else if (!first && !counts_on_gap() &&
+               may_be_last(current, loop.current().x, std::max(allowed, Promise::rounding(current.size)))) {
         loop.aim_for(share_for_subproblem * allowed);
-        loop.reconsider();
-        const auto never = [] { return false; };
-        if (run_until(loop, never, progress)) minimum.error = share_for_subproblem * allowed;
+        const auto judged_anew = [&, judged = false]() mutable {
+            if (!std::exchange(judged, true)) loop.reconsider();
+            return false;
+        };
+        if (run_until(loop, judged_anew, progress)) minimum.error = share_for_subproblem * allowed;
     }
     minimum.x = loop.current().x;
     Vector subgradient(minimum.x.size());
@@ -182,7 +210,10 @@ MultiplierStep::Minimum MultiplierStep::minimise(FiniteSum &sum, const Iterate &
 // False if the loop has stalled.
 bool MultiplierStep::run_until(Loop &loop, const std::function<bool()> &done, Vector &progress) {
     try {
-        while (!done() && !loop.converged()) loop.take_round();
+        while (!done() && !loop.converged()) {
+            loop.take_round();
+            watch_(loop.current().x);
+        }
         return true;
     } catch (const Error &error) {
         if (loop.best() != nullptr) progress = loop.best()->x;
@@ -193,7 +224,7 @@ bool MultiplierStep::run_until(Loop &loop, const std::function<bool()> &done, Ve
 
 void MultiplierStep::transfer(Archive &archive) {
     archive.section("multiplier-step", 1);
-    archive(terms_penalty_, kinks_penalty_, aim_);
+    archive(terms_penalty_, kinks_penalty_, aim_, wide_gaps_);
     Archive::expect(terms_penalty_.value >= 0 && kinks_penalty_.value >= 0 && aim_ >= 0);
 }
 

@@ -11,12 +11,12 @@ class Loop;
 
 class MultiplierStep {
   public:
-    // All arguments must outlive it.
+    // All arguments must outlive it. `watch` is shown x after each round of a subproblem, and may end the solve.
     MultiplierStep(Objective &objective, const Terms &terms, const Promise &promise, const Problem &problem,
-                   Solver &solver, Workers &workers);
+                   Solver &solver, Workers &workers, std::function<void(ConstSpan)> watch);
 
-    // `tightening` is the factor on the error that the promise allows. If the solve ends meanwhile, `next.point.x` is as
-    // far as it has got.
+    // `tightening` is the factor on the error that the promise allows. If the solve ends meanwhile, `next.point.x` is
+    // as far as it has got.
     void take(const Iterate &current, double tightening, Iterate &next);
 
     // Whether the constraints have resisted several rises of the penalty in a row.
@@ -48,6 +48,7 @@ class MultiplierStep {
     void choose_penalties(const Iterate &start);
     Minimum minimise(FiniteSum &sum, const Iterate &current, double tightening, Vector &progress);
     bool run_until(Loop &loop, const std::function<bool()> &done, Vector &progress);
+    bool counts_on_gap() const;
     bool may_be_last(const Iterate &current, ConstSpan x, double allowed) const;
 
     Objective &objective_;
@@ -56,10 +57,12 @@ class MultiplierStep {
     const Problem &problem_;
     Solver &solver_;
     Workers &workers_;
+    std::function<void(ConstSpan)> watch_;
     Kinks *kinks_;
 
     Sigma terms_penalty_, kinks_penalty_;
     double aim_ = infinity; // the error to which the next subproblem is solved
+    Index wide_gaps_ = 0;
 };
 
 } // namespace hybvr

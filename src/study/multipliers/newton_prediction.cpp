@@ -4,8 +4,8 @@
 #include "accel/conic/sum_curvature.hpp"
 #include "accel/line_search.hpp"
 #include "linalg/vector.hpp"
-#include "study/multipliers/diagnosis.hpp"
 #include "study/multipliers/model_solve.hpp"
+#include "study/multipliers/ray.hpp"
 
 #include <utility>
 
@@ -14,8 +14,6 @@ namespace {
 
 // Unless the model is F itself, it is solved only to this share of the change that it predicts.
 constexpr double share_of_predicted_change = 1e-3;
-// With H known only by its products, the subproblems are quicker unless the terms have at least this many rows.
-constexpr Index rows_worth_products = 100;
 
 // A flat model of a curved F can send x anywhere, and is then damped (Levenberg 1944). The damping changes by the first
 // factor. It starts at the second share of the stiffness, and is dropped below the third.
@@ -42,12 +40,15 @@ class NewtonPrediction final : public Prediction {
         for (int attempt = 0; attempt < most_attempts; ++attempt) {
             InteriorPoint method(system(), *factor_, current.point.x, current.point.gradient, objective_.monitor);
             warm ? method.start_warm(multipliers_) : method.start_cold();
-            const double stiffness = method.stiffness();
+            const double stiffness = method.scales().stiffness();
             const double more_damping = std::max(damping_factor * damping_, first_damping_share * stiffness);
             const ModelSolve solve(parts_, model_, method, goal, next.point.x);
-            if (solve.ran_off() && falls_for_ever(objective_, parts_.terms, current, method.x())) return Outcome::unbounded;
+            if (first_size_ == 0) first_size_ = method.scales().first_size();
+            if (solve.ran_off() && falls_for_ever(parts_.setup, parts_.terms, current.point, method.x()))
+                return Outcome::unbounded;
             if (!solve.solved() && std::exchange(warm, false)) continue;
-            if (!solve.solved() && (!solve.ran_off() || curvature_.exact())) return give_up(method, solve, current, next);
+            if (!solve.solved() && (!solve.ran_off() || curvature_.exact()))
+                return give_up(method, solve, current, next);
 
             const double length = solve.solved() ? search(current, solve, next) : 0;
             if (length == 0) {
@@ -68,7 +69,10 @@ class NewtonPrediction final : public Prediction {
     void transfer(Archive &archive) override {
         archive.section("newton-prediction", 1);
         archive.optional(model_.rows(), multipliers_);
-        archive(damping_, curvature_);
+        archive.optional(model_.dimension(), first_curvatures_);
+        Archive::expect(std::ranges::all_of(first_curvatures_, [](double curvature) { return curvature >= 0; }));
+        if (archive.reading()) model_.choose_sizes(objective_.shape(), first_curvatures_);
+        archive(damping_, first_size_, curvature_);
         Archive::expect(damping_ >= 0 && linalg::all_finite(multipliers_));
     }
 
@@ -77,9 +81,13 @@ class NewtonPrediction final : public Prediction {
 
     bool prepare(const Point &at) {
         if (!curvature_.prepare(at)) return false;
+        if (first_curvatures_.empty()) {
+            first_curvatures_ = curvature_.quadratic().diagonal;
+            model_.choose_sizes(objective_.shape(), first_curvatures_);
+        }
         if (!factor_ || curvature_.reshaped()) {
             factor_ = choose_factor(system());
-            if (!factor_ || (!factor_->complete() && parts_.terms.rows() < rows_worth_products)) return false;
+            if (!factor_ || subproblems_are_quicker(parts_, *factor_)) return false;
             if (factor_->dense() && curvature_.prefer_dense() && !curvature_.prepare(at)) return false;
         }
         set_damping(damping_);
@@ -149,6 +157,12 @@ class NewtonPrediction final : public Prediction {
         if (!curvature_.exact()) linalg::subtract(to.gradient, predicted, miss);
         solve.describe(method.assess(to.x, predicted, miss), next);
         multipliers_ = solve.multipliers();
+        // Far enough out, rounding would excuse any error.
+        constexpr double most_growth = 1e3;
+        constexpr double negligible_share = 1e-8;
+        if (next.size > most_growth * (first_size_ + std::fmax(std::abs(to.smooth), 0)) &&
+            Promise::rounding(next.size) > negligible_share * parts_.promise.scale(parts_.promise.rise(next)))
+            next.exhausted = false;
 
         // A model that has the whole Hessian also bounds the error by the little that it predicts.
         if (length == 1 && damping_ == 0 && curvature_.margin() < infinity) {
@@ -169,8 +183,10 @@ class NewtonPrediction final : public Prediction {
     ConicModel model_;
     SumCurvature curvature_;
     UniqueFactor factor_;
-    Vector multipliers_; // of the last model's atoms, or empty
-    double damping_ = 0; // the curvature that is added, in the scale of the model's sizes
+    Vector multipliers_;      // of the last model's atoms, or empty
+    Vector first_curvatures_; // the diagonal of the first model, by which x is scaled
+    double first_size_ = 0;   // of the objective, as the first model's numbers suggest it
+    double damping_ = 0;      // the curvature that is added, in the scale of the model's sizes
 };
 
 } // namespace

@@ -1,0 +1,96 @@
+/* Matrices that are known only by their products, against the plain solver of model.c. */
+#include "problems.h"
+#include "structures.h"
+
+static hybvr_problem *operator_problem(const Model *model) {
+    hybvr_problem *problem = NULL;
+    OK(hybvr_problem_create_linear(operator_matrix(model->rows, model->columns, model->a), model->targets,
+                                   name_of(model->loss), model->outputs, HYBVR_INTERCEPT, &problem));
+    OK(hybvr_problem_set_penalty(keep_problem(problem), model->penalty));
+    return problem;
+}
+
+TEST(each_penalty_on_tall_and_wide_data) {
+    const Loss losses[] = {SQUARED, LOGISTIC, SOFTMAX};
+    for (Structure structure = 0; structure < STRUCTURES; ++structure) {
+        in_case("%s", structure_names[structure]);
+        const Model data = random_model(losses[structure % 3], structure % 2 ? 15 : 70, 20, 1 + structure);
+        const Model model = with_structure(data, structure, 0.08);
+        const Optimum optimum = linear_optimum(&model);
+        hybvr_solver *solver = new_solver("");
+        const double *x = EXPECT_SOLVES(solver, operator_problem(&model), &optimum);
+        EXPECT_AT_MOST(objective(&model, x) - optimum.best, result(solver, "gap") + optimum.rounding);
+    }
+}
+
+TEST(paths_folds_and_predictions_match_the_stored_matrix) {
+    const Model model = with_structure(random_model(LOGISTIC, 50, 6, 2), LASSO, 1);
+    const hybvr_problem *problems[] = {operator_problem(&model), linear_problem(&model, ROW_MAJOR)};
+    const hybvr_matrix *matrices[] = {operator_matrix(50, 6, model.a), matrix_of(&model, ROW_MAJOR)};
+    double strengths[2][4], means[2][4], predictions[2][50];
+    for (int k = 0; k < 2; ++k) {
+        hybvr_solver *solver = new_solver("tolerance=1e-12 threads=2");
+        OK(hybvr_path_strengths(solver, problems[k], 4, 0.1, strengths[k]));
+        OK(hybvr_cross_validate(solver, problems[k], 3, NULL, "loss", 4, strengths[k], means[k], NULL));
+        OK(hybvr_predict(matrices[k], "logistic", 1, HYBVR_INTERCEPT, filled(7, 0.3), 7, NULL, predictions[k]));
+    }
+    for (int k = 0; k < 4; ++k) EXPECT_NEAR(means[0][k], means[1][k], 1e-5);
+    for (int i = 0; i < 50; ++i) EXPECT_NEAR(predictions[0][i], predictions[1][i], 1e-15);
+}
+
+/* With no memory for its entries, a term is used through its products alone. */
+TEST(a_term_is_solved_with_its_entries_or_without) {
+    const Model model = with_structure(random_model(SQUARED, 60, 8, 3), GROUPS, 0.1);
+    Model plain = model;
+    plain.penalty = NULL;
+    plain.l1 = plain.l2 = 0;
+    const Optimum optimum = linear_optimum(&model);
+    hybvr_problem *problem = linear_problem(&plain, ROW_MAJOR);
+    OK(hybvr_problem_add_term(problem, operator_matrix(8, 8, identity(8)), model.penalty));
+    for (int k = 0; k < 2; ++k) {
+        hybvr_solver *solver = new_solver(k == 0 ? "" : "memory_bytes=0");
+        EXPECT_SOLVES(solver, problem, &optimum);
+        EXPECT((result(solver, "accepted") > 0) == (k == 0));
+    }
+}
+
+/* The identity, until its calls have been counted down. */
+typedef struct {
+    int calls_left;
+    int32_t code;
+} Failing;
+
+static int32_t failing_product(void *user, int32_t transposed, const double *v, double *out) {
+    (void)transposed;
+    Failing *failing = user;
+    memcpy(out, v, 3 * sizeof *out);
+    if (failing->calls_left-- > 0) return 0;
+    out[0] = NAN;
+    return failing->code;
+}
+
+TEST(a_failing_product_ends_the_solve_at_any_call) {
+    for (int calls = 0; calls < 12; ++calls) {
+        in_case("%d calls", calls);
+        Failing failing = {calls, calls % 3 - 1};
+        hybvr_matrix *matrix = NULL;
+        hybvr_problem *problem = NULL;
+        OK(hybvr_matrix_operator(3, 3, failing_product, &failing, 0, &matrix));
+        OK(hybvr_problem_create_linear(keep_matrix(matrix), (double[]){1, 2, 3}, "poisson", 1, 0, &problem));
+        double x[3] = {0};
+        EXPECT_ERROR(hybvr_solve(new_solver(""), keep_problem(problem), x, 3),
+                     failing.code ? HYBVR_CALLBACK_FAILED : HYBVR_NOT_FINITE, "the product callback");
+        EXPECT(all_finite(x, 3));
+    }
+}
+
+TEST(bad_arguments_are_named) {
+    hybvr_matrix *matrix = NULL;
+    EXPECT_INVALID(hybvr_matrix_operator(3, 3, NULL, NULL, 0, &matrix), "callback is NULL");
+    EXPECT_INVALID(hybvr_matrix_operator(-1, 3, failing_product, NULL, 0, &matrix), "rows is -1");
+    EXPECT_INVALID(hybvr_matrix_operator(3, 3, failing_product, NULL, HYBVR_FLOAT32, &matrix), "HYBVR_THREAD_SAFE");
+    const Model model = with_structure(random_model(SQUARED, 6, 2, 1), LASSO, 0.1);
+    hybvr_solver *solver = new_solver("");
+    OK(hybvr_solver_set_checkpoint(solver, NULL, 0));
+    EXPECT_INVALID(hybvr_solve(solver, operator_problem(&model), zeros(3), 3), "identity");
+}
