@@ -160,7 +160,7 @@ TEST(solves_with_terms_and_kinks) {
     const Model model = small_model();
     hybvr_problem *constrained = linear_problem(&model, CSR), *kinked = nullptr;
     OK(hybvr_problem_add_constraints(constrained, dense_matrix(1, size, filled(size, 1)), filled(1, 1), nullptr));
-    OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, "hinge", 1, 0, &kinked));
+    OK(hybvr_problem_create_linear(matrix_of(&model, CSR), model.targets, "hinge", 1, HYBVR_INTERCEPT, &kinked));
     keep_problem(kinked);
     for (const hybvr_problem *problem : {constrained, kinked})
         for (const char *settings : {"tolerance=1e-2", "tolerance=1e-1 accelerator=lbfgs"})

@@ -20,12 +20,7 @@ std::vector<double> choose_strengths(const Arguments &arguments, Training &train
     outcome = training.solver.run(1, [&](hybvr_solver *solver) {
         return hybvr_path_strengths(solver, problem, arguments.count, ratio, strengths.data());
     });
-    // The search holds the weights at zero, so this status does not yet show that the constraints conflict.
-    if (outcome.status == HYBVR_INFEASIBLE) {
-        training.diagnose_constraints();
-        fail("the first strength is the least that makes all weights zero, but the constraints rule out zero weights; "
-             "give the strengths yourself, as in --strengths 1,0.1,0.01,0.001");
-    }
+    if (outcome.status == HYBVR_INFEASIBLE) training.diagnose_constraints();
     if (!outcome.converged()) strengths.clear();
     return strengths;
 }

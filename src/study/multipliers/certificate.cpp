@@ -34,8 +34,9 @@ double certify(Objective &objective, const Terms &terms, const Iterate &iterate,
 
     double gap = iterate.standing.value - iterate.tangent + epsilon * iterate.size;
     Kinks *kinks = sum.kinks();
-    // Any smoothing is valid. One over a typical residual suits multipliers that are accurate.
-    const double smoothing = iterate.smoothing > 0 ? iterate.smoothing : point.smooth > 0 ? point.smooth : 1;
+    // Any smoothing is valid. One as wide as P leaves accurate multipliers as they are, even if every residual is zero.
+    const double width = iterate.objective() > 0 ? iterate.objective() : 1;
+    const double smoothing = iterate.smoothing > 0 ? iterate.smoothing : width;
     const Smoothing smoothed(kinks, smoothing);
     if (kinks == nullptr) {
         point.smooth += iterate.tangent;

@@ -186,7 +186,8 @@ class Constraints(CommandTest):
         self.assertEqual(path["active_constraints"], [2, 2, 2, 2])
         self.assertLess(max(path["violations"]), 1e-11)
 
-        self.assert_refused(f"{line} --constraint sum(w[*])=5", "--strengths")
+        budget = self.report(f"{line} --count 2 --constraint sum(w[*])=5")
+        self.assert_close([sum(map(abs, budget["weights"][0]))], [5], 1e-5)
         ridge = self.report(f"{line} --l2 1 --strengths 1,1e-9 --constraint sum(w[*])=5")
         self.assert_close(ridge["weights"][0] + ridge["weights"][1], [17 / 6, 11 / 6, 1 / 3, 4, 2, -1], 1e-5)
 
