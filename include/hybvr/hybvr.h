@@ -83,8 +83,8 @@ enum {
 /* A callback returns 0, a negative number to abort, or a positive one for "cannot be evaluated here".
  * Non-finite output counts as positive: the solver backs off, and fails only at the start or when
  * backing off does not help. Write every entry of the output. Nothing aliases, pointers expire on
- * return, and a callback must not unwind or longjmp. If the start is in g's domain, the accelerators
- * newton and lbfgs ask for no gradient outside it; the others may.
+ * return, and a callback must not unwind or longjmp. If the start is in g's domain and there are no terms,
+ * the accelerators newton and lbfgs ask for no gradient outside it; the others may.
  * `value` takes f_i(x), or g at the prox's output; it is NULL unless HYBVR_GIVES_VALUE was set and it
  * is needed. `worker`, in [0, threads), is unique among one solve's concurrent calls. Without
  * HYBVR_THREAD_SAFE a callback runs on the thread that called the solve. */
