@@ -97,7 +97,7 @@ def race(names: list[str]) -> None:
 
 
 def primal_dual_products(model: Model, judge: Judge, ratio: float, balance: float, most: float) -> float:
-    """The products with the projector that Chambolle and Pock's method takes, with the data and the variation both dualised.
+    """The products with the projector that Chambolle and Pock's method takes, with both terms dualised.
 
     `ratio` is that of the primal step to the dual one, and `balance` weighs the variation's block against the data's.
     """
@@ -118,7 +118,7 @@ def primal_dual_products(model: Model, judge: Judge, ratio: float, balance: floa
 
 
 def variation(_: list[str]) -> None:
-    note = f"Products with the projector or its transpose, to an error of {TARGET:.0e}. The peer has the best of 45 pairs of steps."
+    note = f"Products with A or its transpose, to an error of {TARGET:.0e}. The peer has the best of 45 step sizes."
     table("Total variation", "hybvr, until it returns", "Chambolle-Pock", "its steps", "ratio", note=note)
     model, products = tomography(), itertools.count()
     judge = Judge(model)
@@ -127,7 +127,9 @@ def variation(_: list[str]) -> None:
         next(products)
         return np.asarray(matrix @ v)
 
-    operator = LinearOperator(model.data.shape, partial(counted, model.data), partial(counted, model.data.T), dtype=float)
+    operator = LinearOperator(
+        model.data.shape, partial(counted, model.data), partial(counted, model.data.T), dtype=float
+    )
     problem = hybvr.Problem.linear(operator, model.targets, "squared", penalty=hybvr.Penalty.nonnegative(64 * 64))
     problem.add_image_variation((64, 64), model.norms[0].strength)
     right = judge.error(hybvr.Solver(tolerance=TARGET).solve(problem).x) <= TARGET
@@ -147,7 +149,10 @@ def solve_program(name: str) -> tuple[hybvr.Result, float]:
     """The result, and the objective at zero."""
     stored = io.loadmat(PROGRAMS / f"{name}.mat")
     hessian, slope, constant = sparse.csr_matrix(stored["P"]), stored["q"].ravel(), float(stored["r"].item())
-    lower, upper = (np.where(abs(bound) > 1e19, bound * np.inf, bound) for bound in (stored["l"].ravel() * 1.0, stored["u"].ravel() * 1.0))
+    lower, upper = (
+        np.where(abs(bound) > 1e19, bound * np.inf, bound)
+        for bound in (stored["l"].ravel() * 1.0, stored["u"].ravel() * 1.0)
+    )
 
     def gradient(_: int, x: np.ndarray, out: np.ndarray) -> float:
         image = hessian @ x
@@ -161,7 +166,7 @@ def solve_program(name: str) -> tuple[hybvr.Result, float]:
 
 
 def programs(names: list[str]) -> None:
-    note = "As one gradient callback and constraints. The error is relative to the larger of the optimum and P(0) less that."
+    note = "As a gradient callback and constraints. The error is relative to the larger of |P*| and |P(0) - P*|."
     table("Maros and Meszaros", "problems", "converged", "worst error", "worst violation", "slowest, s", note=note)
     errors, violations, times = [], [], []
     for name in names:

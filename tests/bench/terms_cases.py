@@ -95,7 +95,13 @@ class Model:
         for each in self.rows:
             image = each.matrix @ w
             is_floor = each.upper == np.inf
-            rules.append(image == each.upper if each.lower == each.upper else image >= each.lower if is_floor else image <= each.upper)
+            rules.append(
+                image == each.upper
+                if each.lower == each.upper
+                else image >= each.lower
+                if is_floor
+                else image <= each.upper
+            )
         return cp.Problem(cp.Minimize(total), rules + ([w >= 0] if self.nonnegative else [])), x
 
     def violation(self, x: np.ndarray) -> float:
@@ -104,7 +110,9 @@ class Model:
         for each in self.rows:
             matrix = sparse.csr_matrix(each.matrix)
             image = matrix @ w
-            worst = max(worst, np.max(abs(image - image.clip(each.lower, each.upper)) / sparse.linalg.norm(matrix, axis=1)))
+            worst = max(
+                worst, np.max(abs(image - image.clip(each.lower, each.upper)) / sparse.linalg.norm(matrix, axis=1))
+            )
         return float(worst / max(1, np.linalg.norm(w)))
 
 
@@ -157,7 +165,7 @@ def trend() -> Model:
 
 
 def tomography(side: int = 64, angles: int = 20) -> Model:
-    """A photograph, seen by parallel rays. Each pixel is shared between the two detectors that are nearest to it."""
+    """A photograph, seen by parallel rays. Each pixel is shared between its two nearest detectors."""
     block = 512 // side
     image = read_table("camera").reshape(side, block, side, block).mean(axis=(1, 3)).ravel() / 255
     down, across = np.divmod(np.arange(side * side), side)
@@ -167,7 +175,9 @@ def tomography(side: int = 64, angles: int = 20) -> Model:
     nearest = (np.floor(places) + detectors * np.arange(angles)[:, None]).astype(int).ravel()
     pixels, beyond = np.tile(np.arange(side * side), angles), (places % 1).ravel()
     shape = (angles * detectors, side * side)
-    projector = sparse.csr_matrix((1 - beyond, (nearest, pixels)), shape) + sparse.csr_matrix((beyond, (nearest + 1, pixels)), shape)
+    projector = sparse.csr_matrix((1 - beyond, (nearest, pixels)), shape) + sparse.csr_matrix(
+        (beyond, (nearest + 1, pixels)), shape
+    )
     readings = projector @ image + 0.3 * np.random.default_rng(0).normal(size=shape[0])
 
     padded = sparse.vstack([differences(side), sparse.csr_matrix((1, side))])

@@ -56,7 +56,7 @@ def penalty_pair(name: str, size: int, z: Any, rng: np.random.Generator) -> tupl
 
 @dataclass
 class Draw:
-    """Both forms of a problem. hybvr's weights times `units` are CVXPY's, and its objective is `factor` times theirs."""
+    """A problem in both forms. hybvr's weights times `units` are CVXPY's, and `factor` scales its objective."""
 
     label: str
     ours: hybvr.Problem
@@ -226,7 +226,10 @@ def judge(case: Draw, **options: Any) -> tuple[str, str]:
     violation = distance / max(1, np.linalg.norm(result.x))
     kept = abs(error) <= TOLERANCE * scale + noise and violation <= TOLERANCE
     kept = kept and not result.gap / case.factor < error - noise
-    return "right" if kept else "wrong", f"error {error:.1e} of {scale:.1e}, gap {result.gap:.1e}, violation {violation:.0e}"
+    return (
+        "right" if kept else "wrong",
+        f"error {error:.1e} of {scale:.1e}, gap {result.gap:.1e}, violation {violation:.0e}",
+    )
 
 
 def sweep(seeds: range, **options: Any) -> None:
