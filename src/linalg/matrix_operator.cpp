@@ -29,20 +29,32 @@ void shrink_noise(Span squares) {
 }
 
 // The sums of squares of the rows of A, or of A'. For a random z with unit variances, the mean of (a . z)^2 is |a|^2.
+// A column's mean may dwarf its spread, which the noise would then hide. So z is centred, and that part is found
+// exactly.
 Vector estimate_squares(const Matrix &matrix, bool transposed) {
     Vector probe(transposed ? matrix.rows : matrix.columns), image(transposed ? matrix.columns : matrix.rows);
     Vector squares(image.size());
     const bool exact = std::ssize(probe) <= profile_probes; // since the probes can be the unit vectors
     const double amplitude = std::sqrt(3.0 / profile_probes);
+    const bool centred = transposed && !exact;
+    const auto add_squared_image = [&] {
+        apply_operator(matrix, transposed, probe, image);
+        multiply_each(image, image, image);
+        axpy(1, image, squares);
+    };
     Random random;
     for (Index k = 0; k < std::min(profile_probes, std::ssize(probe)); ++k) {
         for (Index j = 0; j < std::ssize(probe); ++j)
             probe[j] = exact ? (j == k ? 1 : 0) : amplitude * random.symmetric();
-        apply_operator(matrix, transposed, probe, image);
-        multiply_each(image, image, image);
-        axpy(1, image, squares);
+        const double mean = centred ? sum(probe) / static_cast<double>(probe.size()) : 0;
+        for (double &entry : probe) entry -= mean;
+        add_squared_image();
     }
     if (!exact) shrink_noise(squares);
+    if (centred) {
+        std::ranges::fill(probe, 1 / std::sqrt(static_cast<double>(probe.size())));
+        add_squared_image();
+    }
     return squares;
 }
 

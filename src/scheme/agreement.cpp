@@ -21,13 +21,13 @@ enum {
     count = penalty + signature_size
 };
 } // namespace term
-using Terms = std::array<double, term::count>;
+using Agreement = std::array<double, term::count>;
 
 double as_number(std::uint64_t hash) { return static_cast<double>(hash >> 11U); }
 
-Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths) {
+Agreement terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths) {
     const Settings &settings = solver.settings();
-    Terms terms{};
+    Agreement terms{};
     terms[term::dimension] = static_cast<double>(problem.dimension);
     terms[term::definition] = as_number(hash_definition(problem));
     std::string options = text(settings.tolerance, ", ", settings.gradient_tolerance, ", ", settings.step_tolerance,
@@ -47,10 +47,10 @@ Terms terms_of(const Solver &solver, const Problem &problem, ConstSpan strengths
 } // namespace
 
 void require_agreement(Team &team, const Solver &solver, const Problem &problem, ConstSpan strengths) {
-    Terms own{};
+    Agreement own{};
     std::array<double, 3> present{1, team.leads() ? 1.0 : 0.0};
     team.sum_after([&] { own = terms_of(solver, problem, strengths); }, present);
-    Terms first = own;
+    Agreement first = own;
     team.broadcast(first);
     const auto same = [&](Index k) { return own[k] == first[k]; };
     team.agree([&] {

@@ -187,6 +187,80 @@ TEST(a_ray_is_found_only_if_nothing_ends_it) {
     }
 }
 
+TEST(a_huge_bound_is_as_good_as_none) {
+    for (uint64_t seed = 0; seed < 12; ++seed) {
+        in_case("seed %d", (int)seed);
+        Program *program = planted((int)(seed % 2) * 4, 6, false, seed);
+        const double huge = pow(10, 12 + 9 * (double)(seed % 3));
+        for (int i = 0; i < program->rows; ++i) {
+            program->lower[i] = fmax(program->lower[i], -huge);
+            program->upper[i] = fmin(program->upper[i], huge);
+        }
+        hybvr_problem *problem = problem_of(program);
+        OK(hybvr_problem_add_constraints(problem, dense_matrix(SIZE, SIZE, identity(SIZE)), filled(SIZE, -huge),
+                                         filled(SIZE, huge)));
+        double *x = zeros(SIZE);
+        EXPECT_STATUS(hybvr_solve(new_solver(""), problem, x, SIZE), HYBVR_OK);
+        const double least = value_at(program, program->x);
+        EXPECT_NEAR(value_at(program, x), least, 1e-8 * fabs(least));
+    }
+}
+
+TEST(a_far_start_costs_no_accuracy) {
+    for (int digits = 4; digits <= 16; digits += 3) {
+        in_case("a start at 1e%d", digits);
+        Program *program = planted(SIZE, 6, false, digits);
+        double *x = filled(SIZE, pow(10, digits));
+        EXPECT_STATUS(hybvr_solve(new_solver(""), problem_of(program), x, SIZE), HYBVR_OK);
+        const double least = value_at(program, program->x);
+        EXPECT_NEAR(value_at(program, x), least, 1e-8 * fabs(least));
+    }
+}
+
+/* A wide matrix reaches every point, so what is left of the distance from the simplex is only rounding. */
+TEST(rounding_is_no_conflict) {
+    const Model model = random_model(SQUARED, 20, 5, 1);
+    hybvr_penalty *simplex = NULL;
+    OK(hybvr_penalty_simplex(2, 1, &simplex));
+    keep_penalty(simplex);
+    hybvr_solver *solver = new_solver("accelerator=lbfgs tolerance=1e-2");
+    for (uint64_t seed = 0, draws = 1; seed < 1000; ++seed) {
+        in_case("seed %d", (int)seed);
+        double *rows = zeros(10);
+        for (int k = 0; k < 10; ++k) rows[k] = fabs(normal(&draws));
+        hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
+        OK(hybvr_problem_add_term(problem, dense_matrix(2, 5, rows), simplex));
+        EXPECT_STATUS(hybvr_solve(solver, problem, zeros(dimension(&model)), dimension(&model)), HYBVR_OK);
+    }
+}
+
+/* The multipliers of a long chain grow with its length, far beyond what the start suggests. Targets that only fall are
+ * all fitted by their mean. */
+TEST(a_long_monotone_chain_is_solved_by_predictions) {
+    enum { POINTS = 8000 };
+    int64_t *counting = scratch(POINTS + 1, sizeof *counting), *evens = scratch(POINTS, sizeof *evens);
+    int64_t *pairs = scratch(2 * POINTS, sizeof *pairs);
+    double *targets = zeros(POINTS), *signs = zeros(2 * POINTS), *x = zeros(POINTS);
+    for (int i = 0; i < POINTS; ++i) {
+        counting[i + 1] = pairs[2 * i + 1] = i + 1;
+        evens[i] = 2 * i;
+        pairs[2 * i] = i;
+        signs[2 * i] = -1;
+        signs[2 * i + 1] = 1;
+        targets[i] = 2 - 2.0 * i / (POINTS - 1);
+    }
+    hybvr_matrix *data = NULL, *steps = NULL;
+    hybvr_problem *problem = NULL;
+    OK(hybvr_matrix_csr(POINTS, POINTS, POINTS, counting, counting, filled(POINTS, 1), 0, &data));
+    OK(hybvr_matrix_csr(POINTS - 1, POINTS, 2 * (POINTS - 1), evens, pairs, signs, 0, &steps));
+    OK(hybvr_problem_create_linear(keep_matrix(data), targets, "squared", 1, 0, &problem));
+    OK(hybvr_problem_add_constraints(keep_problem(problem), keep_matrix(steps), zeros(POINTS - 1), NULL));
+    hybvr_solver *solver = new_solver("max_passes=2000");
+    EXPECT_STATUS(hybvr_solve(solver, problem, x, POINTS), HYBVR_OK);
+    EXPECT(result(solver, "rejected") == 0);
+    for (int i = 0; i < POINTS; i += 1000) EXPECT_NEAR(x[i], 1, 1e-4);
+}
+
 /* Pools adjacent violators, by the formula of Barlow et al. (1972): the largest over starts of the least over ends. */
 static double isotonic_fit(const double *values, int count, int at) {
     double largest = -INFINITY;

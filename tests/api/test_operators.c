@@ -54,6 +54,25 @@ TEST(a_term_is_solved_with_its_entries_or_without) {
     }
 }
 
+/* The intercept absorbs a shift of the columns, so the least value is that of the columns as they were. */
+TEST(columns_far_from_zero_change_no_constrained_minimum) {
+    for (uint64_t seed = 0; seed < 12; ++seed) {
+        in_case("seed %d", (int)seed);
+        Model model = random_model(seed % 2 ? LOGISTIC : SQUARED, 100, 6, seed);
+        model.l1 = model.l2 = 0;
+        double values[2];
+        for (int shifted = 0; shifted < 2; ++shifted) {
+            for (int k = 0; shifted && k < 600; ++k) model.a[k] += pow(7, k % 6);
+            hybvr_problem *problem = operator_problem(&model);
+            OK(hybvr_problem_add_constraints(problem, dense_matrix(1, 6, filled(6, 1)), zeros(1), zeros(1)));
+            hybvr_solver *solver = new_solver("");
+            EXPECT_STATUS(hybvr_solve(solver, problem, zeros(7), 7), HYBVR_OK);
+            values[shifted] = result(solver, "objective");
+        }
+        EXPECT_NEAR(values[1], values[0], 1e-8 * objective(&model, zeros(7)));
+    }
+}
+
 /* The identity, until its calls have been counted down. */
 typedef struct {
     int calls_left;

@@ -126,7 +126,7 @@ def differences(size: int) -> Any:
 
 
 def portfolio() -> Model:
-    """The portfolio of greatest growth, through callbacks: fully invested, with at most 20% in each of eight sectors."""
+    """The portfolio of greatest growth, through callbacks: fully invested, at most 20% in each of eight sectors."""
     returns = read_table("ftse100")[:3000]
     sectors = (np.arange(returns.shape[1]) % 8 == np.arange(8)[:, None]).astype(float)
     limits = [Rows(np.ones((1, returns.shape[1])), 1, 1), Rows(sparse.csr_matrix(sectors), upper=0.2)]

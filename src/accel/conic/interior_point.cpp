@@ -98,14 +98,18 @@ void InteriorPoint::place_atoms(double level) {
 
 // ---- One iteration ----
 
-bool InteriorPoint::step(double wanted) {
+void InteriorPoint::factorise() {
     scales_.follow(x_, y_, slope_);
     Vector &gives = system_.shift; // which is free until the atoms aim
     linalg::multiply_each(model_.row_sizes, model_.row_sizes, gives);
     linalg::scale(give_ / scales_.stiffness(), gives);
     for (const UniqueAtoms &atoms : atoms_) atoms->weigh(rows_of(*atoms, gives), system_.weights);
     system_.factorise(scales_, proximal_share);
+    factorised_ = true;
+}
 
+bool InteriorPoint::step(double wanted) {
+    factorise();
     StepLengths lengths = find_direction(0, degree_ == 0, wanted);
     if (degree_ > 0) {
         const double left = std::clamp(sum_products(lengths) / complementarity_, 0.0, 1.0);
@@ -124,7 +128,7 @@ bool InteriorPoint::step(double wanted) {
     linalg::axpy(lengths.dual, system_.dy, y_);
     model_.multiply(x_, u_);
     find_pull();
-    stepped_ = true;
+    confirmed_energy_ = 0;
     widen_if_jammed(lengths);
     return true;
 }
@@ -214,6 +218,7 @@ InteriorPoint::Assessment InteriorPoint::assess(ConstSpan x, ConstSpan slope, Co
     Vector pull = pull_;
     if (!miss.empty()) linalg::axpy(1, miss, pull);
     Assessment found = assess_rows(x, std::ranges::equal(x, x_) ? u_ : image_of(model_, x), slope, pull);
+    if (factorised_ && !miss.empty()) found.imbalance = std::max(found.imbalance, system_.energy_of(pull));
     const auto [first, last] = linalg::slopes_along(x_, x, slope_, slope);
     found.imbalance += std::abs(last - first) / 2 + std::abs(linalg::slopes_along(x_, x, pull, pull).first);
     return found;
@@ -225,10 +230,11 @@ InteriorPoint::Assessment InteriorPoint::assess_rows(ConstSpan x, ConstSpan u, C
     found.smooth = (first + last) / 2;
     found.imbalance = reach_of_minimiser * scales_.gain(x, pull);
     // Conjugate gradients leave most of a residual along stiff directions, where it can gain next to nothing.
-    if (!complete_ && stepped_) {
+    if (!complete_ && factorised_) {
         const double energy = Estimate::whole_hessian * hidden_energy_ * system_.energy_of(pull);
         found.imbalance = std::min(found.imbalance, energy + std::sqrt(energy * complementarity_));
     }
+    found.imbalance = std::max(found.imbalance, confirmed_energy_);
     found.gradient = linalg::norm(pull);
     found.violation = found.atoms.violation / std::max(1.0, linalg::norm(x));
     found.size =
@@ -236,18 +242,20 @@ InteriorPoint::Assessment InteriorPoint::assess_rows(ConstSpan x, ConstSpan u, C
     return found;
 }
 
-// The factor has only H's diagonal, and so misses its flat directions. A close solve finds them.
-bool InteriorPoint::confirm() {
-    if (complete_ || !stepped_) return true;
+// Along a flat direction the minimiser may lie far beyond x's own size, which only Newton's system can tell. An
+// incomplete factor has only H's diagonal, and needs a close solve to find such directions.
+void InteriorPoint::confirm() {
+    if (!factorised_) factorise();
+    const double seen = confirmed_energy_ = system_.energy_of(pull_);
+    if (complete_) return;
     constexpr double close_share = 1e-3;
-    const double seen = system_.energy_of(pull_);
     std::ranges::fill(system_.shift, 0);
     system_.iterate(pull_, close_share * seen / hidden_energy_, most_cg_steps);
-    const double ratio = -linalg::dot(pull_, system_.dx) / seen;
-    if (!(ratio > hidden_energy_)) return true;
-    hidden_energy_ = ratio;
-    return false;
+    confirmed_energy_ = -linalg::dot(pull_, system_.dx);
+    hidden_energy_ = std::fmax(hidden_energy_, confirmed_energy_ / seen);
 }
+
+double InteriorPoint::own_size() const { return Scales(model_, quadratic_, x_, u_, slope_).own_size(); }
 
 void InteriorPoint::adopt_multipliers(ConstSpan y) {
     if (std::ranges::equal(y, y_)) return;

@@ -49,13 +49,16 @@ class InteriorPoint {
     // gradient there exceeds that by `miss`, unless that is empty.
     Assessment assess() { return assess_rows(x_, u_, slope_, pull_); }
     Assessment assess(ConstSpan x, ConstSpan slope, ConstSpan miss = {});
-    // Checks what an incomplete factor has made of the imbalance. If it returns false, later assessments are stricter.
-    bool confirm();
+    // Checks the iterate's imbalance by a solve with Newton's system, which may make its assessments stricter.
+    void confirm();
+    // As in Scales, about the iterate.
+    double own_size() const;
     // Goes back to the multipliers of an earlier iterate, to assess points with. No step may follow.
     void adopt_multipliers(ConstSpan y);
 
   private:
     void place_atoms(double level);
+    void factorise();
     StepLengths find_direction(double level, bool correcting, double wanted);
     void refine_direction(double accuracy, bool correcting);
     void widen_if_jammed(StepLengths lengths);
@@ -78,9 +81,10 @@ class InteriorPoint {
     bool linear_ = false; // so the slacks and the multipliers may take steps of different lengths
 
     double complementarity_ = 0;
-    double give_;              // the regularisation of y, relative to the inverse of a row's stiffness
-    double hidden_energy_ = 1; // the factor by which an incomplete factor has been seen to understate an energy
-    bool stepped_ = false;
+    double give_;                 // the regularisation of y, relative to the inverse of a row's stiffness
+    double hidden_energy_ = 1;    // the factor by which an incomplete factor has been seen to understate an energy
+    double confirmed_energy_ = 0; // what a Newton step from the iterate would gain, once that has been found
+    bool factorised_ = false;
     int short_steps_ = 0, widenings_ = 0;
 };
 

@@ -28,7 +28,9 @@ class BoundAtoms final : public Atoms {
     void start(ConstSpan u, double level, const Scales &scales) override {
         for (Index i = 0; i < rows.size(); ++i) {
             slacks_[i] = std::max(bounds_[i] - u[i], 0.0);
-            y[i] = std::max(y[i], 0.0);
+            // Any force at all on a bound that is out of reach would make its product swamp the others.
+            constexpr double out_of_reach = 1e3;
+            y[i] = slacks_[i] > out_of_reach * scales.row_length(rows.begin + i) ? 0 : std::max(y[i], 0.0);
             lift_pair(slacks_[i], y[i], level, scales.row_stiffness(rows.begin + i));
         }
     }

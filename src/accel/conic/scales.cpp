@@ -12,10 +12,17 @@ double scaled_size(ConstSpan v, ConstSpan sizes, int power) {
     return linalg::norm(scaled) / std::sqrt(static_cast<double>(std::max<std::size_t>(v.size(), 1)));
 }
 
-double median(Vector values) {
-    if (values.empty()) return 0;
-    const auto middle = values.begin() + std::ssize(values) / 2;
-    std::ranges::nth_element(values, middle);
+// The median of the rooms that constraints leave. Callers write 1e20 for no bound, so those far beyond the length that
+// is otherwise known are left out. At x = 0 that length may be only the rounding of a bound, so it is taken to be at
+// least 1.
+double typical_room(Vector rooms, double known_length, bool at_zero) {
+    constexpr double far_ratio = 1e6;
+    const double far = far_ratio * std::max(known_length, at_zero ? 1.0 : 0.0);
+    const bool only_rooms_tell = known_length == 0 && !rooms.empty();
+    std::erase_if(rooms, [&](double room) { return room > far; });
+    if (rooms.empty()) return only_rooms_tell ? far : 0;
+    const auto middle = rooms.begin() + std::ssize(rooms) / 2;
+    std::ranges::nth_element(rooms, middle);
     return *middle;
 }
 
@@ -58,11 +65,15 @@ Scales::Scales(const ConicModel &model, const Quadratic &quadratic, ConstSpan x,
         curvature += (quadratic.diagonal[j] + quadratic.damping[j]) * std::pow(model.column_sizes[j], 2) / dimension;
 
     const double slope = scaled_size(gradient, model.column_sizes, 1);
-    const double room = median(std::move(rooms));
+    const double known_length = std::max({needed / std::sqrt(dimension), kink_force > 0 ? kink_work / kink_force : 0,
+                                          scaled_size(x, model.column_sizes, -1)});
     double free_length = curvature > 0 ? slope / curvature : 0;
+    // If the solution is zero and nothing pulls on it, any size vanishes. The rounding of a length of 1 then stands in.
+    own_size_ = (dimension * slope + kink_force) * std::max({known_length, free_length, epsilon}) +
+                dimension * curvature * epsilon * epsilon;
+    const double room = typical_room(std::move(rooms), std::max(known_length, free_length), linalg::max_abs(x) == 0);
     if (room > 0) free_length = free_length > 0 ? std::min(free_length, room) : room;
-    first_length_ = std::max({needed / std::sqrt(dimension), kink_force > 0 ? kink_work / kink_force : 0,
-                              scaled_size(x, model.column_sizes, -1), free_length});
+    first_length_ = std::max(known_length, free_length);
     if (!std::isnormal(first_length_)) first_length_ = 1;
     first_force_ = std::max({slope, curvature * first_length_, kink_force / dimension});
     if (!std::isnormal(first_force_)) first_force_ = 1;

@@ -27,12 +27,14 @@ class Scales {
     double growth_of_x() const { return length_ / first_length_; }
     double growth_of_y() const { return force_ / first_force_; }
 
+    // The work that the forces at the centre do over its own length. Far bounds and large curvatures are no part of it.
+    double own_size() const { return own_size_; }
     // What a gradient can gain over a distance of x's own size.
     double gain(ConstSpan x, ConstSpan gradient) const;
 
   private:
     const ConicModel &model_;
-    double first_length_ = 1, first_force_ = 1, length_ = 1, force_ = 1;
+    double first_length_ = 1, first_force_ = 1, length_ = 1, force_ = 1, own_size_ = 0;
 };
 
 } // namespace hybvr

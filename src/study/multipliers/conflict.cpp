@@ -55,8 +55,9 @@ ConflictSearch minimise_distances(const ConicForm &form, const Terms &terms, Con
     constexpr int most_iterations = 100;
     double least_share = proving_share;
     for (int iteration = 0; iteration < most_iterations && least_share > wanted_share; ++iteration) {
+        method.confirm();
         const InteriorPoint::Assessment found = method.assess();
-        const double rounding = Promise::rounding(found.atoms.size);
+        const double rounding = Promise::rounding(found.atoms.size + linalg::norm(method.x()));
         if (found.value() <= rounding && found.atoms.violation <= rounding) return {};
         if (const double share = (found.error() + rounding) / found.value(); share < least_share) {
             least_share = share;

@@ -62,6 +62,7 @@ class MultiplierMethod final : public Iteration {
             guessed_ = true;
         }
         if (!promise_.find_reference(current_)) fail(HYBVR_NOT_FINITE, objective_.monitor.failure(), " at the start");
+        if (guessed_ && !could_balance(current_.multipliers)) std::ranges::fill(current_.multipliers, 0);
         splitting_.assume(current_.point);
         best_ = current_;
         started_ = true;
@@ -133,7 +134,7 @@ class MultiplierMethod final : public Iteration {
         Monitor::Tally &tally = objective_.monitor.tally;
         archive(tally.gradients, tally.arithmetic, promise_, current_, best_, guessed_, predicting_, conflict_sought_,
                 converged_);
-        archive(models_objected_, looked_again_);
+        archive(models_objected_, looked_again_, lower_bound_);
         archive(gap_, moved_, reach_, tightening_, least_error_, least_violation_, idle_rounds_, results_.curvature);
         Archive::expect(tally.gradients >= 0 && tightening_ > 0 && (prediction_ || !(predicting_ || models_objected_)));
         // Rank 0 cannot save the multipliers of other ranks' rows. A resumed solve finds them again.
@@ -146,6 +147,15 @@ class MultiplierMethod final : public Iteration {
     }
 
   private:
+    // Multipliers that pull far harder than F does would only throw the first subproblem's x far away.
+    bool could_balance(ConstSpan multipliers) const {
+        constexpr double most_excess = 100;
+        Vector pull(objective_.dimension());
+        terms_.add_transposed(multipliers, pull);
+        return linalg::norm(pull) <= most_excess * std::max(linalg::norm(current_.point.gradient),
+                                                            linalg::norm(promise_.reference().point.gradient));
+    }
+
     bool try_prediction(Iterate &next) {
         const Prediction::Outcome outcome =
             prediction_->take(current_, std::exchange(guessed_, false), tightening_, next);
@@ -310,10 +320,9 @@ class MultiplierMethod final : public Iteration {
         if (!(gap_ <= allowed) && !predicting_ && models_objected_)
             return "the error cannot be bounded: Newton's model of P still predicts a fall, so F may be too badly "
                    "scaled";
-        // A gap that has only just missed is worth one more round.
-        constexpr double near_miss = 1e3;
-        if (gap_ > allowed && gap_ < near_miss * allowed && tightening_ == 1 && !current_.exhausted)
-            return "the gap is too wide";
+        if (!(gap_ <= allowed) && !estimate_may_decide(allowed))
+            return std::isnan(gap_) ? "the estimate of the error has not been confirmed"
+                                    : text("the duality gap is still ", gap_);
         if (current_.error + loss_in_conversion(current_) > allowed)
             return "the solution has such large weights or intercepts that rounding them to doubles leaves too much "
                    "error; "
@@ -321,8 +330,24 @@ class MultiplierMethod final : public Iteration {
         return {};
     }
 
+    // A gap lags behind the error, but one that has proved something deserves more trust than an estimate. It is
+    // overruled only once it has proved much. An estimate from subproblems needs room to spare in any case.
+    bool estimate_may_decide(double allowed) const {
+        constexpr double telling_share = 0.1, convincing_share = 1e-6; // of the scale
+        constexpr double spare_room = 100;
+        const double scale = promise_.scale(promise_.rise(current_));
+        const bool has_room = current_.exhausted || spare_room * current_.error <= allowed;
+        if (gap_ < telling_share * scale) return gap_ <= convincing_share * scale && has_room;
+        return predicting_ || has_room;
+    }
+
     double gap_of(const Iterate &iterate, double enough) {
-        const double gap = certify(objective_, terms_, iterate, enough, setup_.memory_bytes);
+        double gap = certify(objective_, terms_, iterate, enough, setup_.memory_bytes);
+        // Rounding spoils the multipliers of very sharp subproblems, so an earlier round may have proved more.
+        const double rounding = 2 * epsilon * std::abs(iterate.objective());
+        if (lower_bound_ > -infinity)
+            gap = std::fmin(gap, std::max(iterate.objective() - lower_bound_, 0.0) + rounding);
+        lower_bound_ = std::fmax(lower_bound_, iterate.objective() - gap - rounding);
         return std::isnan(gap) ? gap : gap + loss_in_conversion(iterate);
     }
 
@@ -373,8 +398,9 @@ class MultiplierMethod final : public Iteration {
     bool looked_again_ = false;
     bool conflict_sought_ = false;
     double gap_ = unknown;
-    double moved_ = infinity; // in the last round
-    double reach_ = 0;        // how far x was from the reference at the last look for a ray
+    double lower_bound_ = -infinity; // on P*, the best that a gap has proved
+    double moved_ = infinity;        // in the last round
+    double reach_ = 0;               // how far x was from the reference at the last look for a ray
     double tightening_ = 1;
     double least_error_ = infinity, least_violation_ = infinity;
     Index idle_rounds_ = 0;

@@ -8,7 +8,7 @@ namespace {
 // A model is solved to this share of the error and the violation that are allowed, which leaves room for the rest.
 constexpr double share_for_model = 0.3;
 constexpr double tolerable_shortfall = 1e3;
-// The method gives up after so many iterations, or after so many in which it has not halved its error.
+// The method gives up after so many iterations, or after so many in which it has passed no milestone.
 constexpr int most_interior_iterations = 200;
 constexpr int most_idle_iterations = 25;
 // Fewer will do once rounding may be all that is left, or only the snapped point falls short.
@@ -17,6 +17,28 @@ constexpr int idle_iterations_at_the_end = 3;
 constexpr double divergent_growth = 1e13;
 // The prox step that snaps x, as a share of the inverse of the stiffness.
 constexpr double snapping_step = 1e-3;
+
+// Tells whether the method is getting anywhere. Early iterations may leave the error as it is, and only cut the
+// products or the imbalance, or carry x towards a solution that is far away.
+class Milestones {
+  public:
+    bool passed(const InteriorPoint &method, const InteriorPoint::Assessment &found, double shortfall, double wanted) {
+        constexpr double stride = 4;
+        const double products = method.complementarity(), length = method.scales().length();
+        const auto has_fallen = [&](double now, double before) { return now < before / stride && now > wanted; };
+        if (!(shortfall < shortfall_ / 2 || has_fallen(products, products_) ||
+              has_fallen(found.imbalance, imbalance_) || length > stride * length_))
+            return false;
+        shortfall_ = std::min(shortfall_, shortfall);
+        products_ = products;
+        imbalance_ = std::min(imbalance_, found.imbalance);
+        length_ = std::max(length_, length);
+        return true;
+    }
+
+  private:
+    double shortfall_ = infinity, products_ = infinity, imbalance_ = infinity, length_ = 0;
+};
 
 } // namespace
 
@@ -56,10 +78,13 @@ double ModelSolve::shortfall(const InteriorPoint::Assessment &found) const {
 
 void ModelSolve::run(Vector &progress) {
     Candidate best_snapped;
-    double milestone = infinity, last_products = infinity;
+    Milestones milestones;
     for (int iteration = 0, idle = 0;; ++iteration, ++idle) {
         InteriorPoint::Assessment found = method_.assess();
-        if (shortfall(found) <= 1 && !method_.confirm()) found = method_.assess();
+        if (shortfall(found) <= 1) {
+            method_.confirm();
+            found = method_.assess();
+        }
         const double wanted = wanted_error(found), missed_by = shortfall(found);
         progress = method_.x();
         if (missed_by < best_.shortfall) best_ = {progress, method_.multipliers(), found, missed_by};
@@ -71,13 +96,7 @@ void ModelSolve::run(Vector &progress) {
             if (shortfall(there) < best_snapped.shortfall)
                 best_snapped = {std::move(x), method_.multipliers(), there, shortfall(there)};
         }
-        // Early iterations may cut only the products, and leave the error as it is.
-        const double products = method_.complementarity();
-        if (missed_by < milestone / 2 || (products < last_products / 4 && products > wanted)) {
-            milestone = std::min(milestone, missed_by);
-            last_products = products;
-            idle = 0;
-        }
+        if (milestones.passed(method_, found, missed_by, wanted)) idle = 0;
         const bool diverged =
             std::max(method_.scales().growth_of_x(), method_.scales().growth_of_y()) > divergent_growth;
         const bool ended = best_snapped.shortfall <= 1 || diverged || iteration == most_interior_iterations ||
@@ -125,7 +144,14 @@ void ModelSolve::describe(const InteriorPoint::Assessment &assessment, Iterate &
     iterate.error = assessment.error();
     iterate.size = assessment.size + std::fmax(std::abs(iterate.point.smooth), 0);
     iterate.gradient = assessment.gradient;
-    iterate.exhausted = best_.shortfall > 1 || best_.assessment.error() <= epsilon * best_.assessment.size;
+    // A far start, far bounds or nearly equal columns inflate the size. Its rounding then excuses nothing, since P
+    // itself can be computed far better.
+    constexpr double most_inflation = 1e4;
+    const double honest_size = assessment.atoms.size + method_.own_size() +
+                               std::fmax(std::abs(iterate.point.smooth), 0) +
+                               std::fmax(parts_.promise.scale(parts_.promise.rise(iterate)), 0);
+    iterate.exhausted = (best_.shortfall > 1 || best_.assessment.error() <= epsilon * best_.assessment.size) &&
+                        iterate.size <= most_inflation * honest_size;
     const double mean_square_size =
         std::pow(linalg::norm(model_.column_sizes), 2) / static_cast<double>(model_.dimension());
     iterate.stiffness = method_.scales().stiffness() / mean_square_size;
