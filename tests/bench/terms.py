@@ -34,12 +34,15 @@ def peer_options(peer: str, tolerance: float, seconds: float = PATIENCE) -> dict
 
 
 class Judge:
-    """Measures a point against Clarabel's solution at a tolerance of 1e-11."""
+    """Measures a point against Clarabel's solution at the tightest tolerance that Clarabel can meet."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.problem, self.x = model.for_cvxpy()
-        self.least = self.problem.solve("CLARABEL", **peer_options("CLARABEL", 1e-11, 30 * PATIENCE))
+        for tolerance in (1e-11, 1e-10, 1e-9, 1e-8):
+            self.least = self.problem.solve("CLARABEL", **peer_options("CLARABEL", tolerance, 30 * PATIENCE))
+            if self.problem.status == cp.OPTIMAL:
+                break
         rules = zip(model.rows, self.problem.constraints, strict=False)
         self.multipliers = [rule.dual_value * (-1 if rows.upper == np.inf else 1) for rows, rule in rules]
         self.scale = abs(self.objective(np.zeros(self.x.size)) - self.least)
@@ -96,32 +99,45 @@ def race(names: list[str]) -> None:
     row("geometric mean", *[""] * 4, float(np.exp(np.mean(np.log(ratios)))), "", "")
 
 
-def primal_dual_products(model: Model, judge: Judge, ratio: float, balance: float, most: float) -> float:
+def primal_dual_products(model: Model, judge: Judge, steps: tuple[float, float], target: float, most: float) -> float:
     """The products with the projector that Chambolle and Pock's method takes, with both terms dualised.
 
-    `ratio` is that of the primal step to the dual one, and `balance` weighs the variation's block against the data's.
+    `steps` holds the ratio of the primal step to the dual one, and the weight of the variation's block to the data's.
     """
+    ratio, balance = steps
     projector, readings, (variation,) = model.data, model.targets, model.norms
-    back, steps = projector.T.tocsr(), variation.matrix
+    back, rises = projector.T.tocsr(), variation.matrix
     norm = svds(projector, 1, return_singular_vectors=False)[0]
     tau, sigma = ratio, 1 / (ratio * (1 + balance) * norm**2)
-    sigma_steps = sigma * balance * norm**2 / 8  # 8 bounds the squared norm of the differences
-    x, u, v = np.zeros(projector.shape[1]), np.zeros(len(readings)), np.zeros(steps.shape[0])
+    sigma_rises = sigma * balance * norm**2 / 8  # 8 bounds the squared norm of the differences
+    x, u, v = np.zeros(projector.shape[1]), np.zeros(len(readings)), np.zeros(rises.shape[0])
     for iteration in itertools.count(1):
-        x, last = np.maximum(x - tau * (back @ u + steps.T @ v), 0), x
+        x, last = np.maximum(x - tau * (back @ u + rises.T @ v), 0), x
         u = (u + sigma * (projector @ (2 * x - last) - readings)) / (1 + sigma * len(readings))
-        pairs = (v + sigma_steps * (steps @ (2 * x - last))).reshape(-1, 2)
+        pairs = (v + sigma_rises * (rises @ (2 * x - last))).reshape(-1, 2)
         v = (pairs / np.maximum(np.hypot(*pairs.T) / variation.strength, 1)[:, None]).ravel()
-        if 2 * iteration > most or (iteration % 10 == 0 and judge.error(x) <= TARGET):
+        if 2 * iteration > most or (iteration % 10 == 0 and judge.error(x) <= target):
             break
     return 2.0 * iteration if 2 * iteration <= most else np.inf
 
 
 def variation(_: list[str]) -> None:
-    note = f"Products with A or its transpose, to an error of {TARGET:.0e}. The peer has the best of 45 step sizes."
-    table("Total variation", "hybvr, until it returns", "Chambolle-Pock", "its steps", "ratio", note=note)
-    model, products = tomography(), itertools.count()
+    note = "Products with A or its transpose. The peer has the best of 45 step sizes, and is stopped at the error."
+    table("Total variation", "error", "hybvr, until it returns", "Chambolle-Pock", "its steps", "ratio", note=note)
+    model = tomography()
     judge = Judge(model)
+    for target in (TARGET, 1e-8):
+        ours, x = operator_products(model, target)
+        fewest, best = 20000.0, ""
+        for steps in itertools.product([10, 3, 30, 5, 20, 1, 100, 0.3, 300], [1, 3, 0.3, 0.1, 0.03]):
+            if (count := primal_dual_products(model, judge, steps, target, fewest)) < fewest:
+                fewest, best = count, str(steps)
+        row(label(f"{target:.0e}", judge.error(x) <= target), ours, fewest, best, fewest / ours)
+
+
+def operator_products(model: Model, tolerance: float) -> tuple[int, np.ndarray]:
+    """The products that hybvr takes when the projector is an operator, and its solution."""
+    products = itertools.count()
 
     def counted(matrix: Any, v: np.ndarray) -> np.ndarray:
         next(products)
@@ -132,12 +148,8 @@ def variation(_: list[str]) -> None:
     )
     problem = hybvr.Problem.linear(operator, model.targets, "squared", penalty=hybvr.Penalty.nonnegative(64 * 64))
     problem.add_image_variation((64, 64), model.norms[0].strength)
-    right = judge.error(hybvr.Solver(tolerance=TARGET).solve(problem).x) <= TARGET
-    ours, fewest, best = next(products), 20000.0, ""
-    for ratio, balance in itertools.product([10, 3, 30, 5, 20, 1, 100, 0.3, 300], [0.1, 0.3, 1, 0.03, 3]):
-        if (count := primal_dual_products(model, judge, ratio, balance, fewest)) < fewest:
-            fewest, best = count, f"{ratio}, {balance}"
-    row(label(str(ours), right), fewest, best, fewest / ours)
+    x = hybvr.Solver(tolerance=tolerance).solve(problem).x
+    return next(products), x
 
 
 def program_names() -> dict[str, float]:

@@ -56,7 +56,7 @@ InteriorPoint::InteriorPoint(const SystemParts &parts, SystemFactor &factor, Con
 // The springs' forces are the guess at the multipliers.
 void InteriorPoint::start_cold() {
     constexpr double proximal_share_at_start = 1e-6;
-    constexpr Index rough_cg_steps = 20;
+    constexpr Index rough_cg_steps = 8;
     for (const UniqueAtoms &atoms : atoms_)
         atoms->set_springs(rows_of(*atoms, u_), scales_, rows_of(*atoms, system_.weights.diagonal),
                            rows_of(*atoms, system_.shift));
@@ -139,7 +139,7 @@ StepLengths InteriorPoint::find_direction(double level, bool correcting, double 
         atoms->aim(rows_of(*atoms, u_), level, correcting, rows_of(*atoms, system_.shift));
     const double aim = !correcting ? complementarity_ : degree_ > 0 ? level * degree_ : wanted;
     constexpr double share_if_refined = 0.1;
-    constexpr double share_for_corrector = 0.05, share_for_predictor = 0.01;
+    constexpr double share_for_corrector = 1, share_for_predictor = 0.3;
     if (complete_)
         refine_direction(share_if_refined * std::max(aim, wanted), correcting);
     else
@@ -243,7 +243,7 @@ InteriorPoint::Assessment InteriorPoint::assess_rows(ConstSpan x, ConstSpan u, C
 }
 
 // Along a flat direction the minimiser may lie far beyond x's own size, which only Newton's system can tell. An
-// incomplete factor has only H's diagonal, and needs a close solve to find such directions.
+// incomplete factor knows only part of H, and needs a close solve to find such directions.
 void InteriorPoint::confirm() {
     if (!factorised_) factorise();
     const double seen = confirmed_energy_ = system_.energy_of(pull_);

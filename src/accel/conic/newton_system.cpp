@@ -14,6 +14,7 @@ NewtonSystem::NewtonSystem(const SystemParts &parts, SystemFactor &factor, Monit
         each->resize(model_.dimension());
     weights.bends.resize(model_.cones.size());
     weights.directions.resize(model_.cone_rows.size());
+    if (HessianSketch *sketch = factor_.sketch()) sketch->clear();
 }
 
 void NewtonSystem::factorise(const Scales &scales, double proximal_share) {
@@ -91,6 +92,7 @@ bool NewtonSystem::advance(bool conjugate, bool whole_step) {
         direction_ = solved_;
     }
     quadratic_.multiply(direction_, image_);
+    if (HessianSketch *sketch = factor_.sketch()) sketch->add(direction_, image_);
     model_.multiply(direction_, row_direction_);
     weights.multiply(model_, row_direction_, row_image_);
     double curvature = linalg::dot(direction_, image_) + linalg::dot(row_direction_, row_image_);

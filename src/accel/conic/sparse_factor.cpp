@@ -1,7 +1,8 @@
 // M as a sparse matrix K plus a border of a few long rows U, each times the root of its weight's size. With
 // P K P' = L L' and V = L^-1 P U', Woodbury's identity gives
 //     M^-1 = P' L^-T (I - V (signs + V'V)^-1 V') L^-1 P.
-// This keeps a budget constraint from filling K, and takes wide data in the N x N form.
+// This keeps a budget constraint from filling K, and takes wide data in the N x N form. If H is left out, the border
+// also holds a sketch of it.
 #include "accel/conic/system_factor.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/factor/factor.hpp"
@@ -16,9 +17,9 @@ namespace {
 // Woodbury's identity loses as many digits as a border row outweighs K by. Conjugate gradients win them back, but only
 // if some are left.
 constexpr double heaviest_border_row = 1e11;
-// K takes this share of the diagonal of an H that is left out. Most of H's eigenvalues are far below its diagonal.
+// K takes this share of the diagonal of what the sketch leaves of H. Most eigenvalues are far below that diagonal.
 constexpr double share_of_diagonal = 0.5;
-// And this share of one that is in the border, so that the border's rows never outweigh it by much more than the
+// And this share of an H that is in the border, so that the border's rows never outweigh it by much more than the
 // inverse.
 constexpr double share_if_in_border = 1e-7;
 // Under any border it takes this share of the typical curvature, for a coordinate such as an intercept that has no
@@ -35,10 +36,20 @@ constexpr double cross_entry_cost = 0.02;
 constexpr double few_solves = 4;
 constexpr double many_solves = 150;
 
+// The rows of a sketch are held three times, and V'V takes their square for each unknown.
+Index room_for_sketch(const SystemParts &parts) {
+    constexpr double share_of_memory = 0.25, copies = 3;
+    constexpr double most_cross_entries = 4e9;
+    const auto size = static_cast<double>(parts.model.dimension());
+    const double fitting = share_of_memory * parts.memory_bytes / (copies * sizeof(double) * size);
+    return static_cast<Index>(std::min({size, fitting, std::sqrt(most_cross_entries / size)}));
+}
+
 class SparseFactor final : public SystemFactor {
   public:
     SparseFactor(const SystemParts &parts, DataPlace place)
-        : parts_(parts), size_(parts.model.dimension()), place_(place), bends_(parts.model) {
+        : parts_(parts), size_(parts.model.dimension()), place_(place), bends_(parts.model),
+          sketch_(room_for_sketch(parts)) {
         const DataRows *data = place != DataPlace::left_out ? parts.data() : nullptr;
         sort_rows(parts.model.own, Source::own);
         sort_rows(bends_.rows(), Source::bends);
@@ -55,15 +66,16 @@ class SparseFactor final : public SystemFactor {
     void compute(RowWeights &weights, ConstSpan addend) override {
         if (places_.empty()) find_places();
         bends_.update(weights);
+        if (!complete()) put_sketch_in_border();
         const Span values = factor_->values();
         std::ranges::fill(values, 0);
         auto place = places_.begin();
         const bool in_border = parts_.quadratic.rows && !border_.empty() && border_.back().source == Source::data;
         const double share = !complete() ? share_of_diagonal : in_border ? share_if_in_border : 0;
         const double floor = border_.empty() ? 0 : share_under_border * weights.stiffness;
+        const Vector diagonal = sketch_.rest_of(parts_.quadratic.diagonal);
         for (Index j = 0; j < size_; ++j)
-            values[*place++] =
-                addend[j] + share * parts_.quadratic.diagonal[j] + floor / std::pow(parts_.model.column_sizes[j], 2);
+            values[*place++] = addend[j] + share * diagonal[j] + floor / std::pow(parts_.model.column_sizes[j], 2);
         visit_hessian([&](Index /*i*/, Index /*j*/, double value) { values[*place++] += value; });
         for (const Row row : short_) {
             const ConstSpan entries = matrix_of(row).values(row.index);
@@ -96,6 +108,7 @@ class SparseFactor final : public SystemFactor {
         factor_->backward(work_, v);
     }
 
+    HessianSketch *sketch() override { return complete() ? nullptr : &sketch_; }
     bool complete() const override { return place_ != DataPlace::left_out && !parts_.quadratic.products; }
     const char *name() const override { return complete() ? "interior-sparse" : "interior-cg"; }
 
@@ -113,7 +126,7 @@ class SparseFactor final : public SystemFactor {
     }
 
   private:
-    enum class Source { own, bends, data };
+    enum class Source { own, bends, data, sketch };
     struct Row {
         Source source;
         Index index;
@@ -123,12 +136,14 @@ class SparseFactor final : public SystemFactor {
         return row.source == Source::own ? parts_.model.own : row.source == Source::bends ? bends_.rows() : data_;
     }
     double weight_of(Row row, const RowWeights &weights) const {
+        if (row.source == Source::sketch) return 1;
         if (row.source == Source::data) return parts_.data_weights(weights)[row.index];
         return row.source == Source::own ? weights.diagonal[parts_.model.first_own + row.index]
                                          : weights.bends[row.index];
     }
     // Null for a row whose weight is tied to others', or is H's.
     double *adjustable_weight(Row row, RowWeights &weights) const {
+        if (row.source == Source::sketch) return nullptr;
         if (row.source == Source::bends) return weights.bends[row.index] > 0 ? &weights.bends[row.index] : nullptr;
         const Index i = row.index + (row.source == Source::own ? parts_.model.first_own : 0);
         const bool adjustable =
@@ -199,16 +214,30 @@ class SparseFactor final : public SystemFactor {
                 for (std::size_t b = a; b < columns.size(); ++b) add(columns[a], columns[b]);
         }
         if (place_ == DataPlace::border) data_ = parts_.data()->copy();
-        border_rows_.assign(border_.size() * size_, 0);
-        for (std::size_t k = 0; k < border_.size(); ++k) lay_out(k);
+        lay_out_border();
         if (place_ == DataPlace::border) data_ = SparseRows();
     }
 
+    void put_sketch_in_border() {
+        std::erase_if(border_, [](Row row) { return row.source == Source::sketch; });
+        for (Index k = 0; k < std::ssize(sketch_.rows()); ++k) border_.push_back({Source::sketch, k});
+        lay_out_border();
+    }
+
+    void lay_out_border() {
+        border_rows_.assign(border_.size() * size_, 0);
+        for (std::size_t k = 0; k < border_.size(); ++k) lay_out(k);
+    }
+
     void lay_out(std::size_t k) {
-        const SparseRows &matrix = matrix_of(border_[k]);
-        const double *value = matrix.values(border_[k].index).data();
-        for (const Index j : matrix.indices(border_[k].index))
-            border_rows_[factor_->position(j) * border_.size() + k] = *value++;
+        const Row row = border_[k];
+        const auto entry = [&](Index j) -> double & { return border_rows_[factor_->position(j) * border_.size() + k]; };
+        if (row.source == Source::sketch) {
+            for (Index j = 0; j < size_; ++j) entry(j) = sketch_.rows()[row.index][j];
+            return;
+        }
+        const double *value = matrix_of(row).values(row.index).data();
+        for (const Index j : matrix_of(row).indices(row.index)) entry(j) = *value++;
     }
 
     void compute_border(RowWeights &weights) {
@@ -244,6 +273,7 @@ class SparseFactor final : public SystemFactor {
     Index size_;
     DataPlace place_;
     BendRows bends_;
+    HessianSketch sketch_;
     SparseRows data_;
     std::vector<Row> short_, border_;
     double pairs_ = 0; // in the short rows

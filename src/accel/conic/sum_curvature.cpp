@@ -29,9 +29,10 @@ void uncentre_hessian(const SumShape &shape, Span matrix) {
 
 } // namespace
 
-SumCurvature::SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes)
+SumCurvature::SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes, bool products_will_do)
     : setup_(setup), sum_(setup.objective.sum), hessian_(sum_.hessian()), dimension_(setup.objective.dimension()),
-      form_(choose_form()), quadratic_(dimension_), differences_(setup.objective, sizes) {
+      products_will_do_(products_will_do), form_(choose_form()), quadratic_(dimension_),
+      differences_(setup.objective, sizes) {
     if (form_ == Form::secants) secants_ = make_secant_metric(setup, *sum_.secants());
 }
 
@@ -50,13 +51,29 @@ SumCurvature::Form SumCurvature::choose_form() const {
     return form_without_secants();
 }
 
-// Conjugate gradients would take some thousands of products, so the columns pay up to about as many unknowns. More may
-// still be sparse, which is worth finding out while passes are cheap.
+// Conjugate gradients take some hundreds of a linear model's exact products, and some thousands of differences of
+// gradients. The columns pay up to about as many unknowns. More may still be sparse, which is worth finding out while
+// passes are cheap.
 SumCurvature::Form SumCurvature::form_without_secants() const {
+    constexpr Index exact_by_columns = 300;
+    if (hessian_ != nullptr && products_will_do_ && dimension_ > exact_by_columns) return Form::products;
+    return columns_affordable() ? Form::columns : Form::products;
+}
+
+bool SumCurvature::columns_affordable() const {
     constexpr Index always_by_columns = 2000;
     constexpr Index most_cheap_columns = 25000;
-    const bool cheap = sum_.shape().components == 1 && dimension_ <= most_cheap_columns;
-    return dimension_ <= always_by_columns || cheap ? Form::columns : Form::products;
+    return dimension_ <= always_by_columns || (sum_.shape().components == 1 && dimension_ <= most_cheap_columns);
+}
+
+bool SumCurvature::products_too_dear() const {
+    return form_ == Form::products && products_taken_ > dimension_ && !columns_tried_ && columns_affordable();
+}
+
+void SumCurvature::turn_to_columns() {
+    form_ = Form::columns;
+    stale_ = true;
+    quadratic_.products = nullptr;
 }
 
 bool SumCurvature::prefer_dense() {
@@ -89,7 +106,7 @@ bool SumCurvature::measure(const Point &at) {
         find_diagonal();
         return true;
     }
-    reshaped_ = true;
+    reshaped_ = columns_tried_ = true;
     constexpr double bytes_per_entry = 64; // an index and a value, in each of the copies that a solve makes
     const auto most_entries =
         std::min(largest_dense * largest_dense, static_cast<Index>(setup_.memory_bytes / bytes_per_entry));
@@ -133,7 +150,11 @@ bool SumCurvature::measure_secants(const Point &at) {
 
 bool SumCurvature::measure_products(const Point &at) {
     if (!differences_.stand_at(at)) return false;
-    quadratic_.products = [this](ConstSpan v, Span out) { differences_.multiply(v, out); };
+    products_taken_ = 0;
+    quadratic_.products = [this](ConstSpan v, Span out) {
+        ++products_taken_;
+        differences_.multiply(v, out);
+    };
     if (hessian_ == nullptr) return differences_.estimate_diagonal(quadratic_.diagonal);
     Curvature request;
     request.form = Curvature::Form::diagonal;
@@ -176,9 +197,10 @@ double SumCurvature::margin() const {
 void SumCurvature::transfer(Archive &archive) {
     archive.section("sum-curvature", 1);
     const Form first = choose_form();
-    archive(form_, stale_, worst_miss_, useless_steps_, differences_);
-    const bool follows =
-        first == Form::rows ? form_ == Form::dense : first >= Form::secants && form_ > first && form_ <= Form::products;
+    archive(form_, stale_, worst_miss_, useless_steps_, columns_tried_, differences_);
+    const bool follows = first == Form::rows
+                             ? form_ == Form::dense
+                             : first >= Form::secants && form_ >= Form::columns && form_ <= Form::products;
     Archive::expect(form_ == first || follows);
     if (form_ == Form::secants) archive(*secants_);
     if (form_ != Form::columns) {

@@ -10,7 +10,8 @@ namespace hybvr {
 class SumCurvature {
   public:
     // `sizes` are those of ConicModel::column_sizes. Both arguments must outlive it.
-    SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes);
+    // Unless `products_will_do`, H is known only by its products where nothing else is affordable.
+    SumCurvature(const AcceleratorSetup &setup, ConstSpan sizes, bool products_will_do);
 
     Quadratic &quadratic() { return quadratic_; }
     // Brings the quadratic up to date for a point, which must stay as it is while the quadratic is in use. It returns
@@ -20,6 +21,9 @@ class SumCurvature {
     bool reshaped() const { return reshaped_; }
     // For a factor that is dense anyway, which then need not go back to the rows. True if `prepare` is due again.
     bool prefer_dense();
+    // Whether one model has taken more products than its columns would. After the turn, `prepare` is due again.
+    bool products_too_dear() const;
+    void turn_to_columns();
 
     // Tells it of a step, and by what share the model missed the change of the gradient over it.
     void observe(double miss);
@@ -42,6 +46,7 @@ class SumCurvature {
     };
     Form choose_form() const;
     Form form_without_secants() const;
+    bool columns_affordable() const;
     bool measure(const Point &at);
     bool measure_dense(const Point &at);
     bool measure_secants(const Point &at);
@@ -52,12 +57,15 @@ class SumCurvature {
     FiniteSum &sum_;
     Hessian *hessian_;
     Index dimension_;
+    bool products_will_do_;
     Form form_;
     Quadratic quadratic_;
     DifferenceHessian differences_;
     std::unique_ptr<CurvatureModel> secants_;
     bool stale_ = true;
     bool reshaped_ = false;
+    bool columns_tried_ = false;
+    Index products_taken_ = 0; // by the present model
     Index useless_steps_ = 0;
     double worst_miss_ = 0; // since the last measurement
 };

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "accel/conic/atoms.hpp"
+#include "accel/conic/hessian_sketch.hpp"
 #include "accel/conic/quadratic.hpp"
 
 namespace hybvr {
@@ -15,8 +16,9 @@ class SystemFactor {
     virtual void compute(RowWeights &weights, ConstSpan addend) = 0;
     virtual void solve(Span v) = 0;
 
-    // Whether it holds all of H. If not, it has only H's diagonal.
+    // Whether it holds all of H. If not, it has H's diagonal, and a sketch that the caller may add products to.
     virtual bool complete() const { return true; }
+    virtual HessianSketch *sketch() { return nullptr; }
     virtual bool dense() const { return false; }
     virtual const char *name() const = 0;
     // The nominal nanoseconds for one iteration of the interior-point method, or infinity if the memory is lacking.

@@ -42,14 +42,18 @@ class Milestones {
 
 } // namespace
 
-bool subproblems_are_quicker(const PredictionSetup &parts, const SystemFactor &factor) {
+bool has_few_rows(const Terms &terms) {
     constexpr Index few_rows = 100;
+    return terms.rows() < few_rows;
+}
+
+bool subproblems_are_quicker(const PredictionSetup &parts, const SystemFactor &factor) {
     constexpr double passes_for_an_iteration = 100;
     constexpr double moment = 1e7; // nominal nanoseconds
     FiniteSum &sum = parts.setup.objective.sum;
     const bool slow =
         sum.hessian() != nullptr && factor.cost() > moment + passes_for_an_iteration * sum.shape().pass_cost;
-    return parts.terms.rows() < few_rows && (slow || !factor.complete());
+    return has_few_rows(parts.terms) && (slow || !factor.complete());
 }
 
 ModelSolve::ModelSolve(const PredictionSetup &parts, const ConicModel &model, InteriorPoint &method, const Goal &goal,
@@ -102,7 +106,7 @@ void ModelSolve::run(Vector &progress) {
         const bool ended = best_snapped.shortfall <= 1 || diverged || iteration == most_interior_iterations ||
                            idle >= (at_the_end ? idle_iterations_at_the_end : most_idle_iterations);
         // Snapping moves x less once the products are smaller.
-        if (ended || !method_.step(wanted * std::min(1.0, missed_by))) break;
+        if (ended || (goal_.too_dear && goal_.too_dear()) || !method_.step(wanted * std::min(1.0, missed_by))) break;
     }
     if (share_for_model * best_snapped.shortfall <= std::max(best_.shortfall, 1.0)) best_ = std::move(best_snapped);
 }

@@ -8,16 +8,18 @@ namespace hybvr {
 
 // Terms with few rows leave the subproblems about as easy as F alone. The loop's own methods then beat a factor that
 // lacks H, or that takes long on a linear model, whose working sets and products avoid one.
+bool has_few_rows(const Terms &terms);
 bool subproblems_are_quicker(const PredictionSetup &parts, const SystemFactor &factor);
 
 class ModelSolve {
   public:
     struct Goal {
-        double rise;            // P - P0 at the centre of the model
-        double value_at_centre; // of the model there
-        double tightening;      // the factor on the error that the promise allows
-        double violation;       // and that on the violation
-        double share_of_change; // an error of this share of the change that the model predicts will do too
+        double rise;                         // P - P0 at the centre of the model
+        double value_at_centre;              // of the model there
+        double tightening;                   // the factor on the error that the promise allows
+        double violation;                    // and that on the violation
+        double share_of_change;              // an error of this share of the change that the model predicts will do too
+        std::function<bool()> too_dear = {}; // ends the solve early
     };
     // The method has been started. `progress` follows its iterate.
     ModelSolve(const PredictionSetup &parts, const ConicModel &model, InteriorPoint &method, const Goal &goal,

@@ -27,13 +27,16 @@ class NewtonPrediction final : public Prediction {
   public:
     NewtonPrediction(const PredictionSetup &parts, ConicModel model)
         : parts_(parts), objective_(parts.setup.objective), model_(std::move(model)),
-          curvature_(parts.setup, model_.column_sizes) {}
+          curvature_(parts.setup, model_.column_sizes, !has_few_rows(parts.terms)) {}
 
     Outcome take(const Iterate &current, bool guessed, double tightening, Iterate &next) override {
         if (!prepare(current.point)) return Outcome::failed;
-        const ModelSolve::Goal goal{parts_.promise.rise(current), current.point.penalty + current.standing.value,
-                                    tightening / (curvature_.exact() ? 1 : Estimate::whole_hessian), tightening,
-                                    curvature_.seems_exact() ? 0 : share_of_predicted_change};
+        const ModelSolve::Goal goal{parts_.promise.rise(current),
+                                    current.point.penalty + current.standing.value,
+                                    tightening / (curvature_.exact() ? 1 : Estimate::whole_hessian),
+                                    tightening,
+                                    curvature_.seems_exact() ? 0 : share_of_predicted_change,
+                                    [this] { return curvature_.products_too_dear(); }};
         if (guessed) multipliers_ = guess_multipliers(current);
         bool warm = !multipliers_.empty();
         constexpr int most_attempts = 8;
@@ -43,6 +46,11 @@ class NewtonPrediction final : public Prediction {
             const double stiffness = method.scales().stiffness();
             const double more_damping = std::max(damping_factor * damping_, first_damping_share * stiffness);
             const ModelSolve solve(parts_, model_, method, goal, next.point.x);
+            if (!solve.solved() && curvature_.products_too_dear()) {
+                curvature_.turn_to_columns();
+                if (!prepare(current.point)) break;
+                continue;
+            }
             if (first_size_ == 0) first_size_ = method.scales().first_size();
             if (solve.ran_off() && falls_for_ever(parts_.setup, parts_.terms, current.point, method.x()))
                 return Outcome::unbounded;
