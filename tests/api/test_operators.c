@@ -54,6 +54,45 @@ TEST(a_term_is_solved_with_its_entries_or_without) {
     }
 }
 
+enum { SIGNAL = 400 };
+
+/* Each output is its input plus the share `*user` of the output before it. */
+static int32_t echo(void *user, int32_t transposed, const double *v, double *out) {
+    double last = 0;
+    for (int k = 0; k < SIGNAL; ++k) {
+        const int j = transposed ? SIGNAL - 1 - k : k;
+        out[j] = last = v[j] + *(const double *)user * last;
+    }
+    return 0;
+}
+
+/* The echo of a signal that meets the constraints is fitted exactly. A short echo takes fewer passes than the Hessian
+ * has columns, and one that never fades, whose Hessian is ill-conditioned, not many more. */
+TEST(many_constraints_on_an_operator_take_few_products) {
+    double signal[SIGNAL], targets[SIGNAL], shares[] = {0.5, 1};
+    for (int j = 0; j < SIGNAL; ++j) signal[j] = 2 + sin(j * j);
+    for (int k = 0; k < 2; ++k) {
+        in_case("share %g", shares[k]);
+        echo(&shares[k], 0, signal, targets);
+        hybvr_matrix *matrix = NULL;
+        hybvr_problem *problem = NULL;
+        OK(hybvr_matrix_operator(SIGNAL, SIGNAL, echo, &shares[k], 0, &matrix));
+        OK(hybvr_problem_create_linear(keep_matrix(matrix), targets, "squared", 1, 0, &problem));
+        OK(hybvr_problem_add_constraints(keep_problem(problem), operator_matrix(SIGNAL, SIGNAL, identity(SIGNAL)),
+                                         zeros(SIGNAL), filled(SIGNAL, 10)));
+        hybvr_solver *solver = new_solver("");
+        double *x = zeros(SIGNAL), fitted[SIGNAL], left = 0, at_zero = 0;
+        OK(hybvr_solve(solver, problem, x, SIGNAL));
+        echo(&shares[k], 0, x, fitted);
+        for (int j = 0; j < SIGNAL; ++j) {
+            left += pow(fitted[j] - targets[j], 2);
+            at_zero += pow(targets[j], 2);
+        }
+        EXPECT_AT_MOST(left, 1e-8 * at_zero);
+        EXPECT_AT_MOST(result(solver, "passes"), k == 0 ? SIGNAL / 2 : 4 * SIGNAL);
+    }
+}
+
 /* The intercept absorbs a shift of the columns, so the least value is that of the columns as they were. */
 TEST(columns_far_from_zero_change_no_constrained_minimum) {
     for (uint64_t seed = 0; seed < 12; ++seed) {

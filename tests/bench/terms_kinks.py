@@ -3,7 +3,7 @@
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,13 @@ class Kinked:
         else:
             losses = np.maximum(LEVEL * (self.targets - margins), (LEVEL - 1) * (self.targets - margins))
         return float(losses.mean() + self.ridge / 2 * weights @ weights)
+
+    def layouts(self) -> dict[str, "Kinked"]:
+        """A sparse matrix that is over a quarter full is also tried as a dense one."""
+        if not sparse.issparse(self.data):
+            return {"C": self}
+        is_full = 4 * self.data.nnz > np.prod(self.data.shape)
+        return {"csr": self, **({"C": replace(self, data=self.data.toarray())} if is_full else {})}
 
     def solve(self, tolerance: float) -> np.ndarray:
         problem = hybvr.Problem.linear(self.data, self.targets, self.loss, intercept=self.ridge == 0)
@@ -123,7 +130,7 @@ def first_to_reach(fits: Iterable[Fit], error: Callable[[np.ndarray], float]) ->
 
 def race(names: list[str]) -> None:
     note = f"Milliseconds to an error of {TARGET:.0e}, or in brackets the least error reached."
-    table("Losses with a kink", "case", "hybvr", "liblinear", "ReHLine", "quantreg", "speed-up", note=note)
+    table("Losses with a kink", "case", "layout", "hybvr", "liblinear", "ReHLine", "quantreg", "speed-up", note=note)
     for name in names:
         case = CASES[name]()
         best = case.solve(1e-10)
@@ -132,7 +139,9 @@ def race(names: list[str]) -> None:
         def error(x: np.ndarray, case: Kinked = case, least: float = least, scale: float = scale) -> float:
             return abs(case.objective(x) - least) / scale
 
-        ours = first_to_reach([best_time(partial(case.solve, TARGET))], error)
+        fits = {layout: best_time(partial(stored.solve, TARGET)) for layout, stored in case.layouts().items()}
+        layout, fit = min(fits.items(), key=lambda item: item[1][0])
+        ours = first_to_reach([fit], error)
         peers = [
             first_to_reach(liblinear_fits(case), error) if case.loss == "hinge" else "",
             first_to_reach(rehline_fits(case), error) if case.ridge > 0 else "",
@@ -140,4 +149,4 @@ def race(names: list[str]) -> None:
         ]
         fastest = min((seconds for seconds in peers if isinstance(seconds, float)), default=np.inf)
         cells = [1e3 * cell if isinstance(cell, float) else cell for cell in (ours, *peers)]
-        row(name, *cells, fastest / ours if isinstance(ours, float) and fastest < np.inf else "")
+        row(name, layout, *cells, fastest / ours if isinstance(ours, float) and fastest < np.inf else "")
