@@ -10,6 +10,8 @@ namespace hybvr {
 
 class SparseRows {
   public:
+    static constexpr double bytes_per_entry = 64; // an index and a value, in each of the copies that a solve makes
+
     explicit SparseRows(Index columns = 0) : columns_(columns) {}
 
     // ---- Building ----

@@ -5,17 +5,13 @@
 // The formulas are those of Vandenberghe (2010, "The CVXOPT linear and quadratic cone program solvers", section 4.2).
 // With J = diag(1, -I), there is a number eta and a vector w with w'Jw = 1, such that W^2 = eta^2 (2 w w' - J).
 #include "accel/conic/atoms.hpp"
+#include "linalg/short_vectors.hpp"
 
 namespace hybvr {
 namespace {
 
-// Most cones are too short for the vectorised kernels to pay.
-double short_dot(ConstSpan a, ConstSpan b) {
-    double total = 0;
-    for (std::size_t k = 0; k < a.size(); ++k) total += a[k] * b[k];
-    return total;
-}
-double short_norm(ConstSpan a) { return std::sqrt(short_dot(a, a)); }
+using linalg::short_dot;
+using linalg::short_norm;
 
 // The root of head^2 - |tail|^2, kept above what rounding may leave of it.
 double depth_in_cone(double head, ConstSpan tail) {

@@ -107,9 +107,8 @@ bool SumCurvature::measure(const Point &at) {
         return true;
     }
     reshaped_ = columns_tried_ = true;
-    constexpr double bytes_per_entry = 64; // an index and a value, in each of the copies that a solve makes
     const auto most_entries =
-        std::min(largest_dense * largest_dense, static_cast<Index>(setup_.memory_bytes / bytes_per_entry));
+        std::min(largest_dense * largest_dense, static_cast<Index>(setup_.memory_bytes / SparseRows::bytes_per_entry));
     if (!differences_.stand_at(at)) return false;
     std::optional<SparseRows> columns = differences_.columns(most_entries);
     quadratic_.dense.clear();

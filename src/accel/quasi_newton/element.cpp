@@ -1,5 +1,6 @@
 #include "accel/quasi_newton/element.hpp"
 
+#include "linalg/short_vectors.hpp"
 #include "linalg/vector.hpp"
 
 #include <algorithm>
@@ -23,14 +24,9 @@ constexpr double least_sr1_cosine = 1e-3;
 // A pivot of C below this share of its diagonal entry is rounding.
 constexpr double least_core_pivot = 1e-14;
 
-// These vectors are too short for the SIMD kernels to pay.
 using Short = std::array<double, most_rank_if_local>;
 
-double short_dot(ConstSpan a, ConstSpan b) {
-    double total = 0;
-    for (std::size_t k = 0; k < a.size(); ++k) total += a[k] * b[k];
-    return total;
-}
+using linalg::short_dot;
 
 void add_outer_product(double factor, ConstSpan a, Span matrix) {
     for (std::size_t k = 0; k < a.size(); ++k)

@@ -9,7 +9,6 @@ namespace {
 
 // Without the entries, a solve takes some thousands of products. So finding them is worth about as many.
 constexpr Index most_probing_products = 5000;
-constexpr double bytes_per_entry = 64; // an index and a value, in each of the copies that a solve makes
 
 void project_on_domain(const Penalty &h, ConstSpan u, Span out) {
     constexpr double vanishing_step = 1e-100; // so short that nothing is left of the prox but its constraints
@@ -30,7 +29,7 @@ Terms::Terms(const Problem &problem, double memory_bytes, const Monitor &monitor
     : terms_(problem.terms), entries_(problem.dimension) {
     for (Index term = 0; term < count(); ++term) {
         starts_.push_back(rows() + terms_[term].matrix.rows);
-        add_rows(term, static_cast<Index>(memory_bytes / bytes_per_entry), monitor);
+        add_rows(term, static_cast<Index>(memory_bytes / SparseRows::bytes_per_entry), monitor);
         choose_weights(term);
     }
 }
