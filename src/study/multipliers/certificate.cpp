@@ -44,7 +44,11 @@ double certify(Objective &objective, const Terms &terms, const Iterate &iterate,
     } else if (!relaxed.evaluate(point)) {
         return unknown;
     }
-    gap += duality.certify(point, enough).gap;
+    // Under a weak penalty, scaling the slopes of kinks into its dual ball costs far more than projecting them on it.
+    Certificate certificate = duality.certify(point, enough);
+    if (kinks != nullptr && enough > 0 && certificate.gap > enough)
+        certificate.consider(duality.certify_closely(point, enough).gap);
+    gap += certificate.gap;
     if (kinks != nullptr) {
         std::array<double, Kinks::means> rows{};
         kinks->update_multipliers(point.x, rows);
