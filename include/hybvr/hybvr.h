@@ -75,7 +75,8 @@ enum {
     HYBVR_FLOAT32 = 0x100, /* arrays, which are otherwise double, int64 and counted from 0 */
     HYBVR_INDEX32 = 0x200,
     HYBVR_ONE_BASED = 0x400,
-    HYBVR_INTERCEPT = 0x10000 /* linear models */
+    HYBVR_INTERCEPT = 0x10000, /* linear models */
+    HYBVR_STANDARDIZE = 0x20000
 };
 
 /* ---- Problems from callbacks ---- */
@@ -215,12 +216,15 @@ HYBVR_API void hybvr_matrix_destroy(hybvr_matrix *);
  * intercepts; g covers w only. With row weights, the mean is a weighted mean.
  * `outputs` is the number of classes K for softmax, any number for squared, and otherwise 1.
  * The squared loss reads rows x outputs targets, one row after another. Any other reads one for each row.
- * Logistic, hinge and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. */
+ * Logistic, hinge and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. Binomial targets are
+ * proportions in [0, 1], whose numbers of trials are the row weights.
+ * With HYBVR_STANDARDIZE, g is applied to s_j w_j in place of w_j, where s_j is column j's weighted standard
+ * deviation with divisor N. x, g's bounds and the terms stay in the data's units. */
 HYBVR_API hybvr_status hybvr_problem_create_linear(const hybvr_matrix *, const double *targets, const char *loss,
                                                    int64_t outputs, uint32_t flags, hybvr_problem **out);
 
 /* "logistic", "squared", "poisson", "softmax", "huber", "squared-hinge", "gamma", "tweedie",
- * "negative-binomial", "hinge", "quantile"; then NULL. */
+ * "negative-binomial", "hinge", "quantile", "binomial"; then NULL. */
 HYBVR_API const char *hybvr_loss_name(int64_t index);
 /* Huber's threshold (default 1), Tweedie's power in [1, 2] (default 1.5), the quantile's level in (0, 1)
  * (default 0.5), or the negative binomial's theta > 0 (default 1), with which a count of mean mu has the
@@ -230,7 +234,7 @@ HYBVR_API hybvr_status hybvr_problem_set_loss_parameter(hybvr_problem *, double 
 /* The caller's convex scalar loss: its value and first two derivatives at each of `count` margins. */
 typedef int32_t (*hybvr_loss_fn)(void *user, int32_t worker, int64_t count, const double *margins,
                                  const double *targets, double *values, double *slopes, double *curvatures);
-/* Flags: HYBVR_INTERCEPT, HYBVR_THREAD_SAFE. */
+/* Flags: HYBVR_INTERCEPT, HYBVR_STANDARDIZE, HYBVR_THREAD_SAFE. */
 HYBVR_API hybvr_status hybvr_problem_create_linear_custom(const hybvr_matrix *, const double *targets, hybvr_loss_fn,
                                                           void *user, uint32_t flags, hybvr_problem **out);
 
@@ -243,9 +247,46 @@ HYBVR_API hybvr_status hybvr_problem_set_offsets(hybvr_problem *, const double *
 HYBVR_API hybvr_status hybvr_predict(const hybvr_matrix *, const char *loss, int64_t outputs, uint32_t flags,
                                      const double *x, int64_t length, const double *offsets, double *out);
 
-/* The weighted mean over a linear problem's rows of "loss", "deviance" or, for classifiers, "accuracy". */
+/* The weighted mean over a linear problem's rows of "loss", "deviance" or, for classifiers, "accuracy". A Cox
+ * model also has "concordance": the weighted share of comparable pairs whose margins are in the right order. */
 HYBVR_API hybvr_status hybvr_problem_score(const hybvr_problem *, const char *metric, const double *x, int64_t length,
                                            double *out);
+
+/* ---- Statistics ---- */
+
+/* Cox's negative log partial likelihood over the sum of the row weights; there is no intercept. Row i is at
+ * risk on (starts[i], stops[i]], and events[i] is 0 or 1. `starts` and `strata` may be NULL. `ties` is "efron"
+ * or "breslow", and the only flag is HYBVR_STANDARDIZE. It takes weights and offsets as any linear model does. */
+HYBVR_API hybvr_status hybvr_problem_create_cox(const hybvr_matrix *, const double *starts, const double *stops,
+                                                const double *events, const int64_t *strata, const char *ties,
+                                                uint32_t flags, hybvr_problem **out);
+/* For each row of a Cox model, the cumulative hazard at that row's stop time, in its stratum, of a subject
+ * whose margin is 0. */
+HYBVR_API hybvr_status hybvr_problem_baseline_hazard(const hybvr_problem *, const double *x, int64_t length,
+                                                     double *per_row);
+
+/* The length-by-length covariance of an estimate x. `kind` is "hessian", the inverse Hessian of the summed
+ * loss, times the estimated dispersion where the loss has one; or "sandwich". `cluster_of` has a number for
+ * each component, and may be NULL. The row and the column of an aliased entry of x are NaN. */
+HYBVR_API hybvr_status hybvr_problem_covariance(const hybvr_problem *, const char *kind, const int64_t *cluster_of,
+                                                const double *x, int64_t length, double *out);
+
+/* A figure of a linear model at an estimate x: "log-likelihood", "aic", "deviance" (summed over the rows),
+ * "dispersion", "parameters" (the entries of x that are not aliased) or "residual-df". It is NaN where the loss
+ * defines none. */
+HYBVR_API hybvr_status hybvr_problem_statistic(const hybvr_problem *, const char *name, const double *x, int64_t length,
+                                               double *out);
+
+/* Writes, for each entry of a linear model's x, why the data alone do not determine it, or 0. A constant column
+ * repeats the intercept, or is zero. An aliased one is a combination of the intercept and earlier columns.
+ * A separating entry can grow without end while the loss falls. If x is NULL, separation is not looked for. */
+enum { HYBVR_COLUMN_CONSTANT = 1, HYBVR_COLUMN_ALIASED = 2, HYBVR_COLUMN_SEPARATING = 3 };
+HYBVR_API hybvr_status hybvr_problem_diagnose(const hybvr_problem *, const double *x, int64_t length,
+                                              int32_t *findings);
+
+/* Takes a solution x of a linear model, with a smooth loss and at most a ridge, to all the digits that the data
+ * determine. Without a ridge, constant and aliased columns get the weight 0. A failure leaves x as it was. */
+HYBVR_API hybvr_status hybvr_problem_refine(const hybvr_problem *, double *x, int64_t length);
 
 /* ---- Terms h(A x) and linear constraints ---- */
 

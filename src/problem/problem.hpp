@@ -25,6 +25,8 @@ struct GradientCallback {
     bool has(std::uint32_t flag) const { return (flags & flag) != 0; }
 };
 
+class RiskSets;
+
 // x holds `outputs` vectors of matrix.columns weights, then as many intercepts if there are any.
 struct LinearModel {
     Matrix matrix;
@@ -33,6 +35,8 @@ struct LinearModel {
     double loss_parameter = unknown;
     Index outputs = 1;
     bool intercept = false;
+    bool standardize = false; // g sees each weight times its column's standard deviation
+    std::shared_ptr<const RiskSets> risk_sets; // who is at risk at each event of a Cox model, or null
     Vector targets; // as the loss prepared them
     Vector weights; // one a row, or empty
     Vector offsets; // `outputs` a row, row after row, or empty
