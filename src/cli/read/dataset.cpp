@@ -49,14 +49,6 @@ void add_row_values(Dataset &data, Role role, const std::string &path, const Rea
 
 } // namespace
 
-std::vector<std::string> Schema::feature_names() const {
-    std::vector<std::string> names;
-    if (std::all_of(table.begin(), table.end(), [](const Column &column) { return column.name.empty(); })) return names;
-    for (const Column &column : table)
-        if (column.role == Role::feature) names.push_back(column.name);
-    return names;
-}
-
 Dataset read_dataset(SourcePointer source, const std::string &name, const ReadOptions &options) {
     Lines lines(std::move(source), name, options.limits);
     Dataset data = read_rows(lines, options);
