@@ -160,6 +160,7 @@ double NumberStyle::read(std::string_view text, Range range) const {
     if (!value) reject(why_no_number(text, decimal_));
     if (range == Range::nonnegative && *value < 0) reject(excerpt(text), " must not be negative");
     if (range == Range::positive && *value <= 0) reject(excerpt(text), " must be positive");
+    if (range == Range::proportion && (*value < 0 || *value > 1)) reject(excerpt(text), " must be from 0 to 1");
     return *value;
 }
 

@@ -11,7 +11,7 @@
 namespace hybvr::cli {
 
 enum class Decimal { unknown, point, comma };
-enum class Range { any, nonnegative, positive };
+enum class Range { any, nonnegative, positive, proportion };
 
 // Passing this as the decimal mark accepts only whole numbers. It is a digit, and the scan has consumed all digits
 // before it looks for the mark, so it never matches.
