@@ -31,8 +31,12 @@ class SampleStart final : public Accelerator {
     LinearModel sampled_model() const {
         constexpr Index run = 4;
         const LinearModel &whole = rows_.model;
-        LinearModel model{{}, whole.loss, whole.loss_name, whole.loss_parameter, whole.outputs, whole.intercept, {},
-                          {}, {}};
+        LinearModel model;
+        model.loss = whole.loss;
+        model.loss_name = whole.loss_name;
+        model.loss_parameter = whole.loss_parameter;
+        model.outputs = whole.outputs;
+        model.intercept = whole.intercept;
         std::vector<Index> chosen;
         Random random(setup_.seed);
         for (Index stretch = 0; stretch + run * stride_ <= rows_.count(); stretch += run * stride_) {
