@@ -9,6 +9,9 @@ using namespace hybvr::api;
 
 namespace {
 
+constexpr std::uint32_t model_flags = HYBVR_INTERCEPT | HYBVR_STANDARDIZE;
+constexpr const char *model_flag_names = "HYBVR_INTERCEPT and HYBVR_STANDARDIZE";
+
 LinearModel model_over(const hybvr_matrix *matrix, Index outputs, std::uint32_t flags) {
     LinearModel model;
     model.matrix = need(matrix, "matrix").matrix;
@@ -17,6 +20,7 @@ LinearModel model_over(const hybvr_matrix *matrix, Index outputs, std::uint32_t 
     checked_product(model.matrix.rows, outputs, "rows x outputs");
     model.outputs = outputs;
     model.intercept = (flags & HYBVR_INTERCEPT) != 0;
+    model.standardize = (flags & HYBVR_STANDARDIZE) != 0;
     require(model.dimension() > 0, "the matrix has no columns, and there is no intercept");
     return model;
 }
@@ -43,7 +47,7 @@ void fill_problem(Problem &problem, LinearModel model, const double *targets) {
 hybvr_status hybvr_problem_create_linear(const hybvr_matrix *matrix, const double *targets, const char *loss,
                                          int64_t outputs, uint32_t flags, hybvr_problem **out) {
     return create(out, [&](hybvr_problem &handle) {
-        check_flags(flags, HYBVR_INTERCEPT, "HYBVR_INTERCEPT");
+        check_flags(flags, model_flags, model_flag_names);
         LinearModel model = model_over(matrix, outputs, flags);
         model.loss_name = need_text(loss, "loss");
         model.loss = make_loss(model.loss_name, outputs);
@@ -55,7 +59,7 @@ hybvr_status hybvr_problem_create_linear_custom(const hybvr_matrix *matrix, cons
                                                 hybvr_loss_fn function, void *user, uint32_t flags,
                                                 hybvr_problem **out) {
     return create(out, [&](hybvr_problem &handle) {
-        check_flags(flags, HYBVR_INTERCEPT | HYBVR_THREAD_SAFE, "HYBVR_INTERCEPT and HYBVR_THREAD_SAFE");
+        check_flags(flags, model_flags | HYBVR_THREAD_SAFE, "HYBVR_INTERCEPT, HYBVR_STANDARDIZE and HYBVR_THREAD_SAFE");
         require(function != nullptr, "the loss callback is NULL");
         LinearModel model = model_over(matrix, 1, flags);
         model.loss = make_callback_loss({function, user, flags & HYBVR_THREAD_SAFE});
@@ -67,6 +71,7 @@ hybvr_status hybvr_problem_set_loss_parameter(hybvr_problem *handle, double valu
     return guard([&] {
         const auto problem = change(handle);
         LinearModel &model = linear_model(*problem, "a loss parameter");
+        require(!model.risk_sets, "a Cox model has no loss parameter");
         require(model.loss->built_in(), "the caller's own loss has no parameter");
         require(!std::isnan(value), "the loss parameter is NaN");
         SharedLoss loss = make_loss(model.loss_name, model.outputs, value);
@@ -99,7 +104,7 @@ hybvr_status hybvr_problem_set_offsets(hybvr_problem *handle, const double *per_
 hybvr_status hybvr_predict(const hybvr_matrix *matrix, const char *loss, int64_t outputs, uint32_t flags,
                            const double *x, int64_t length, const double *offsets, double *out) {
     return guard([&] {
-        check_flags(flags, HYBVR_INTERCEPT, "HYBVR_INTERCEPT");
+        check_flags(flags, model_flags, model_flag_names);
         LinearModel model = model_over(matrix, outputs, flags);
         if (loss != nullptr) model.loss = make_loss(loss, outputs);
         model.offsets = offsets_for(model, offsets);

@@ -4,6 +4,7 @@
 #include "problem/checks/checker.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/regulariser.hpp"
+#include "problem/standardised.hpp"
 #include "problem/terms/terms.hpp"
 
 using namespace hybvr;
@@ -49,6 +50,13 @@ hybvr_status set_per_component(hybvr_problem *handle, Vector Problem::*field, co
             require(valid(given[i]), name, "[", i, "] is ", given[i], "; it must be ", requirement);
         (*problem).*field = Vector(given.begin(), given.end());
     });
+}
+
+double penalty_at(const Problem &problem, ConstSpan x, Monitor &monitor) {
+    if (!standardises(problem) || problem.prox) return Regulariser(problem, 1, monitor).value(x);
+    require(!problem.reduce, "with HYBVR_STANDARDIZE, the objective of a distributed problem depends on every rank's "
+                             "rows; read the result \"objective\" of a solve");
+    return standardised_penalty(problem, x);
 }
 
 } // namespace
@@ -148,6 +156,8 @@ hybvr_status hybvr_problem_set_reduction(hybvr_problem *handle, int32_t rank, in
         const auto problem = change(handle);
         require(function == nullptr || (rank >= 0 && rank < ranks), "rank is ", rank, " and ranks is ", ranks,
                 "; they must satisfy 0 <= rank < ranks");
+        require(function == nullptr || !problem->linear || !problem->linear->risk_sets,
+                "a Cox model cannot be distributed, since its risk sets join the rows of all ranks");
         problem->reduce = {function, user};
         problem->rank = function != nullptr ? rank : 0;
         problem->ranks = function != nullptr ? ranks : 1;
@@ -167,8 +177,7 @@ hybvr_status hybvr_problem_evaluate(const hybvr_problem *handle, const double *x
         std::ranges::copy(given, point.x.begin());
         if (!sum->evaluate(point)) fail(HYBVR_NOT_FINITE, monitor.failure());
         if (objective != nullptr)
-            *objective =
-                point.smooth + Regulariser(*problem, 1, monitor).value(given) + value_of_terms(*problem, given);
+            *objective = point.smooth + penalty_at(*problem, given, monitor) + value_of_terms(*problem, given);
         if (gradient != nullptr) std::ranges::copy(point.gradient, gradient);
     });
 }

@@ -1,8 +1,10 @@
 // The calls that solve: once, from a checkpoint, along a path, or fold by fold.
 #include "api/handles.hpp"
 #include "problem/linear/prediction.hpp"
+#include "problem/standardised.hpp"
 #include "scheme/checkpoint/files.hpp"
 #include "study/cross_validation.hpp"
+#include "study/folds.hpp"
 #include "study/path.hpp"
 #include "study/whole_session.hpp"
 
@@ -133,7 +135,7 @@ hybvr_status hybvr_path_strengths(hybvr_solver *solver_handle, const hybvr_probl
             require(!problem.reduce, "a distributed problem needs its path's strengths from the caller");
         },
         [&](Solver &solver, const Problem &problem) {
-            const double largest = largest_strength(solver, problem);
+            const double largest = largest_strength(solver, Standardised(problem).problem());
             for (Index k = 0; k < count; ++k)
                 strengths[k] = largest * std::pow(ratio, static_cast<double>(k) /
                                                              static_cast<double>(std::max<Index>(count - 1, 1)));
@@ -158,6 +160,7 @@ hybvr_status hybvr_solve_path(hybvr_solver *solver_handle, const hybvr_problem *
                 if (objectives != nullptr) objectives[k] = solver.results.objective;
                 done = k + 1;
             };
+            note_unequal_scales(solver, problem);
             // By reference, since a rank that ran out of memory here could not tell the others.
             solve_path(solver, problem, ConstSpan(strengths, count), {std::cref(place), std::cref(visit)});
         });
@@ -185,6 +188,7 @@ hybvr_status hybvr_cross_validate(hybvr_solver *solver_handle, const hybvr_probl
                 fold_of != nullptr
                     ? std::vector<Index>(fold_of, fold_of + problem.components)
                     : deal_folds(linear_model(problem, "cross-validation"), folds, solver.settings().seed);
+            note_unequal_scales(solver, problem);
             cross_validate(solver, problem, folds, dealt, metric, ConstSpan(strengths, count), Span(means, count),
                            Span(standard_errors, standard_errors != nullptr ? count : 0));
         });

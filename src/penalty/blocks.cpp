@@ -29,8 +29,19 @@ class Blocks final : public Penalty, public DualNorm, private BlockSeparable, pr
     }
 
     bool ignores(Index j) const override {
-        const auto block = std::ranges::upper_bound(starts_, j) - starts_.begin() - 1;
+        const Index block = block_of(j);
         return blocks_[block]->ignores(j - starts_[block]);
+    }
+
+    bool absorbs_scale(Index j) const override {
+        const Index block = block_of(j);
+        return blocks_[block]->absorbs_scale(j - starts_[block]);
+    }
+
+    SharedPenalty standardised(ConstSpan scales, ConstSpan units) const override {
+        std::vector<SharedPenalty> scaled = blocks_;
+        for (SharedPenalty &block : scaled) block = block->standardised(take(scales, *block), take(units, *block));
+        return make_blocks(std::move(scaled));
     }
 
     std::vector<Range> level_runs() const override {
@@ -84,6 +95,8 @@ class Blocks final : public Penalty, public DualNorm, private BlockSeparable, pr
     }
 
   private:
+    Index block_of(Index j) const { return std::ranges::upper_bound(starts_, j) - starts_.begin() - 1; }
+
     // Splits the block's share off the front of `rest`.
     template <class Number>
     static std::span<Number> take(std::span<Number> &rest, const Penalty &block) {

@@ -74,6 +74,20 @@ class ElasticNet final : public Penalty, private DualNorm, private BlockSeparabl
         return face;
     }
 
+    bool absorbs_scale(Index /*j*/) const override { return true; }
+
+    SharedPenalty standardised(ConstSpan scales, ConstSpan units) const override {
+        Separable scaled = terms_;
+        for (Index j = 0; j < size(); ++j) {
+            const double factor = scales[j] / units[j];
+            scaled.l1[j] *= factor;
+            scaled.l2[j] *= factor * factor;
+            scaled.lower[j] *= units[j];
+            scaled.upper[j] *= units[j];
+        }
+        return make_separable(std::move(scaled));
+    }
+
     SharedPenalty embedded(Index dimension, double strength) const override {
         Separable all(dimension);
         linalg::axpy(strength, terms_.l1, Span(all.l1).first(size()));

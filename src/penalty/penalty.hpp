@@ -42,6 +42,11 @@ class Penalty : public std::enable_shared_from_this<Penalty> {
     // subgradient comes from the prox.
     virtual ActiveFace active_face(ConstSpan x, ConstSpan gradient) const;
 
+    // For HYBVR_STANDARDIZE: g of the scales_j w_j with its bounds on the w_j, as a function of the units_j w_j. Each
+    // unit equals its scale, unless g absorbs that scale.
+    virtual bool absorbs_scale(Index j) const { return ignores(j); }
+    virtual SharedPenalty standardised(ConstSpan /*scales*/, ConstSpan /*units*/) const { return shared_from_this(); }
+
     // strength * g on the first size() of `dimension` coordinates, which is how a solve sees it.
     virtual SharedPenalty embedded(Index dimension, double strength) const;
 

@@ -10,6 +10,12 @@ namespace {
 
 bool needs_callers_basis(const Solver &solver) { return !Policy(solver).may_change_basis; }
 
+void require_plain_callbacks(const Solver &solver, const Problem &problem) {
+    require((!solver.accelerator && !solver.merit) || !standardises_by_copy(problem),
+            "an accelerator or merit callback works in the data's units, so with HYBVR_STANDARDIZE it needs an "
+            "elastic net; for this g, scale the columns yourself");
+}
+
 Monitor::Limits limits_of(const Solver &solver) {
     return {solver.settings().max_passes, solver.settings().time_limit, solver.cancel};
 }
@@ -44,21 +50,28 @@ void Session::start_monitors() {
     own_monitor_.start({infinity, infinity, solver_.cancel});
 }
 
+void Session::standardise(Team &team) {
+    if (standardises(problem_)) team.agree([&] { require_plain_callbacks(solver_, problem_); });
+    standardised_.emplace(problem_, team);
+}
+
 void Session::work_alone(Index copy_budget) {
-    own_ = make_own_sum(problem_, copy_budget, monitor_, workers_);
+    Team alone(problem_);
+    standardise(alone);
+    own_ = make_own_sum(plain(), copy_budget, monitor_, workers_);
     own_->adopt(own_->statistics());
     make_room_for_multipliers();
-    Team alone(problem_);
     condition(alone, !needs_callers_basis(solver_), monitor_);
 }
 
 void Session::join_team(bool with_checkpoints) {
     Team &team = *team_;
+    standardise(team);
     Vector totals;
     std::array<double, 4> wishes{}; // for checkpoints, for reports, and for the caller's basis
     team.sum_after(
         [&] {
-            own_ = make_own_sum(problem_, solver_.settings().memory_bytes, own_monitor_, workers_);
+            own_ = make_own_sum(plain(), solver_.settings().memory_bytes, own_monitor_, workers_);
             totals = own_->statistics();
             wishes = {with_checkpoints && team.leads() ? 1.0 : 0.0,
                       !team.leads() && (solver_.progress || solver_.log) ? 1.0 : 0.0,
@@ -87,11 +100,11 @@ void Session::condition(Team &team, bool may_change_basis, Monitor &own_monitor)
     if (linear == nullptr) return;
     const Settings &settings = solver_.settings();
     const ConditioningLimits limits{static_cast<double>(settings.memory_bytes), may_change_basis};
-    basis_ = choose_basis(problem_, *linear, limits, team, workers_);
+    basis_ = choose_basis(plain(), *linear, limits, team, workers_);
     if (!basis_.changed()) return;
     Vector totals;
     team.agree([&] {
-        Problem &rebased = rebased_.emplace(problem_);
+        Problem &rebased = rebased_.emplace(plain());
         rebased.linear = linear->rows().model;
         rebased.linear->matrix = linalg::recombine(linear->rows().matrix(), basis_.combinations);
         rebased.lipschitz.clear(); // they were those of the old rows
@@ -132,12 +145,14 @@ std::unique_ptr<Iteration> Session::make_iteration(Objective &objective, const P
 }
 
 void Session::lead(Span x, double strength, const Source &checkpoint) {
-    const Regulariser regulariser(problem_, strength, monitor_);
+    const Regulariser regulariser(plain(), strength, monitor_);
+    Vector start(x.begin(), x.end());
+    standardised_.value().to_plain(start);
     std::optional<Objective> objective;
     std::unique_ptr<Iteration> built;
     const auto build_loop = [&]() -> Iteration & {
         built.reset();
-        built = make_iteration(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : problem_,
+        built = make_iteration(objective.emplace(sum(), regulariser, monitor_, basis_), rebased_ ? *rebased_ : plain(),
                                solver_, workers_);
         return *built;
     };
@@ -145,7 +160,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     if (checkpoint && checkpointer_) {
         const Bytes bytes = checkpoint();
         Checkpoint stored = checkpointer_->open(bytes);
-        restored = checkpointer_->restore(stored, build_loop(), x);
+        restored = checkpointer_->restore(stored, build_loop(), start);
     }
     Iteration &loop = restored ? *built : build_loop();
     // prox(0) stays where it is along a path only if g is zero there.
@@ -154,7 +169,7 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
         if (restored)
             loop.resume();
         else
-            loop.start(x, carried_);
+            loop.start(start, carried_);
         run_rounds(loop);
     } catch (...) {
         if (loop.best() != nullptr) std::ranges::copy(in_callers_basis(*loop.best()), x.begin());
@@ -171,9 +186,10 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
 
 // It lasts until the next call.
 ConstSpan Session::in_callers_basis(const Point &point) {
-    if (!basis_.changed()) return point.x;
+    if (!basis_.changed() && !standardised_.value().rescales()) return point.x;
     converted_ = point.x;
     basis_.to_callers(converted_);
+    standardised_.value().to_callers(converted_);
     return converted_;
 }
 

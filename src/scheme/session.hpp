@@ -4,6 +4,7 @@
 
 #include "problem/distributed/distributed_sum.hpp"
 #include "problem/own_sum.hpp"
+#include "problem/standardised.hpp"
 #include "scheme/checkpoint/checkpointer.hpp"
 #include "scheme/loop.hpp"
 
@@ -32,7 +33,7 @@ class Session {
 
     FiniteSum &sum() { return shared_ ? static_cast<FiniteSum &>(*shared_) : *own_; }
     Monitor &monitor() { return monitor_; }
-    // The basis of every x that the sum sees.
+    // The basis of every x that the sum sees. With HYBVR_STANDARDIZE, it is relative to the Standardised problem.
     const Basis &basis() const { return basis_; }
     // Where the last solve converged, evaluated, in that basis. Only rank 0 has it.
     const std::optional<Point> &solution() const { return carried_.solution; }
@@ -44,7 +45,9 @@ class Session {
                                                       Workers &workers);
 
   private:
+    const Problem &plain() const { return standardised_.value().problem(); }
     void start_monitors();
+    void standardise(Team &team);
     void work_alone(Index copy_budget);
     void join_team(bool with_checkpoints);
     void condition(Team &team, bool may_change_basis, Monitor &own_monitor);
@@ -64,6 +67,7 @@ class Session {
     Workers workers_;
     Monitor monitor_;
     Monitor own_monitor_; // of this rank's share
+    std::optional<Standardised> standardised_;
     Basis basis_;
     std::optional<Problem> rebased_; // the problem in that basis, if it is not the caller's
     std::unique_ptr<OwnSum> own_;

@@ -2,30 +2,16 @@
 
 #include "linalg/vector.hpp"
 #include "problem/linear/prediction.hpp"
+#include "problem/standardised.hpp"
 #include "scheme/policy.hpp"
+#include "study/folds.hpp"
 #include "study/path.hpp"
-#include "support/random.hpp"
 #include "support/workers.hpp"
 
 #include <atomic>
 #include <cmath>
-#include <numeric>
 
 namespace hybvr {
-
-std::vector<Index> deal_folds(const LinearModel &model, Index folds, std::uint64_t seed) {
-    std::vector<Index> order(model.matrix.rows), fold_of(order.size());
-    std::iota(order.begin(), order.end(), 0);
-    Random(seed, 3).shuffle(order);
-    // Rows without weight go last, so that every fold gets its share of the others.
-    const auto group = [&](Index row) {
-        return std::pair(!model.weights.empty() && model.weights[row] == 0,
-                         model.loss->classifies() ? model.targets[row] : 0);
-    };
-    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return group(a) < group(b); });
-    for (Index k = 0; k < std::ssize(order); ++k) fold_of[order[k]] = k % folds;
-    return fold_of;
-}
 
 namespace {
 
@@ -36,14 +22,12 @@ void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::st
     LinearModel &model = training.linear.value();
     if (model.weights.empty()) model.weights.assign(held_out.size(), 1);
     linalg::axpy(-1, held_out, model.weights);
-    std::array<Vector, 3> latest;
-    latest.fill(Vector(training.dimension));
-    const auto place = [&](Index k) { return Span(latest.at(k % latest.size())); };
+    LatestSolutions latest(training.dimension);
     const auto visit = [&](Index k, ConstSpan margins) {
         if (margins.empty()) fail(HYBVR_NOT_FINITE, "the loss callback failed at the solution");
         scores[k * stride] = score_margins(model, held_out, metric, margins);
     };
-    solve_path(solver, training, strengths, {place, visit});
+    solve_path(solver, training, strengths, {std::ref(latest), visit});
 }
 
 // How many folds can run side by side. No code of the caller's may be called from several threads, and each fold's
@@ -57,8 +41,37 @@ int count_teams(const Solver &solver, const Problem &problem, Index folds, int t
     const bool insists_on_memory =
         policy.acceleration.force_dense || !problem.rho.empty() || policy.basic.method == BasicMethod::saga;
     if (calls_back || insists_on_memory) return 1;
-    const Index copies_that_fit = solver.settings().memory_bytes / std::max<Index>(linalg::copy_bytes(model.matrix), 1);
+    const Index standardised_bytes = standardises_by_copy(problem) ? model.matrix.entries * Index{sizeof(double)} : 0;
+    const Index copies_that_fit =
+        solver.settings().memory_bytes / std::max<Index>(linalg::copy_bytes(model.matrix) + standardised_bytes, 1);
     return static_cast<int>(std::clamp<Index>(copies_that_fit, 1, std::min<Index>(threads, folds)));
+}
+
+// The mean of the folds' scores and its standard error. Each fold counts by its share of the weight, in the mean and in
+// the variance about it, as in glmnet. A fold with nothing to score has NaN, and is left out.
+std::pair<double, double> pool_scores(ConstSpan fold_scores, ConstSpan fold_weights) {
+    Vector scores, shares;
+    for (std::size_t fold = 0; fold < fold_scores.size(); ++fold) {
+        if (std::isnan(fold_scores[fold])) continue;
+        scores.push_back(fold_scores[fold]);
+        shares.push_back(fold_weights[fold]);
+    }
+    require(!scores.empty(), "no fold can be scored, since each needs its rows for training or has no comparable pair "
+                             "of rows; use fewer folds or more data");
+    const double total_weight = linalg::sum(shares);
+    for (double &share : shares) share /= total_weight;
+    const double mean = linalg::dot(shares, scores);
+    if (scores.size() == 1) return {mean, unknown};
+    for (std::size_t fold = 0; fold < scores.size(); ++fold)
+        scores[fold] = std::sqrt(shares[fold]) * (scores[fold] - mean);
+    return {mean, linalg::norm(scores) / std::sqrt(static_cast<double>(scores.size() - 1))};
+}
+
+void note_best_at_end(const Solver &solver, std::string_view metric, ConstSpan strengths, ConstSpan means) {
+    const bool higher_is_better = metric == "accuracy" || metric == "concordance";
+    const auto best = higher_is_better ? std::ranges::max_element(means) : std::ranges::min_element(means);
+    if (means.size() > 1 && best + 1 == means.end())
+        solver.say("the best strength, ", strengths.back(), ", is the path's last, so a longer path may find a better");
 }
 
 } // namespace
@@ -66,16 +79,22 @@ int count_teams(const Solver &solver, const Problem &problem, Index folds, int t
 void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices fold_of, std::string_view metric,
                     ConstSpan strengths, Span means, Span standard_errors) {
     const ConstSpan weights = problem.linear.value().weights;
+    std::vector<Index> held_out_in(fold_of.begin(), fold_of.end()); // -1 for a row that is never held out
     const auto held_out_of = [&](Index fold) {
         Vector held_out(fold_of.size());
         for (std::size_t i = 0; i < held_out.size(); ++i)
-            if (fold_of[i] == fold) held_out[i] = weights.empty() ? 1 : weights[i];
+            if (held_out_in[i] == fold) held_out[i] = weights.empty() ? 1 : weights[i];
         return held_out;
     };
-    Vector scores(strengths.size() * folds), shares(folds);
+    Vector scores(strengths.size() * folds, unknown), shares(folds);
     for (Index fold = 0; fold < folds; ++fold) {
+        require(linalg::sum(held_out_of(fold)) > 0, "fold ", fold, " has no row of positive weight");
+        for (const Index row : indispensable_rows(problem.linear.value(), fold_of, fold)) {
+            held_out_in[row] = -1;
+            solver.say("fold ", fold, " has every row of a class, or every event, so row ", row,
+                       " stays among its training rows and is not scored");
+        }
         shares[fold] = linalg::sum(held_out_of(fold));
-        require(shares[fold] > 0, "fold ", fold, " has no row of positive weight");
     }
 
     // Each team of threads takes a run of folds, and a share of the memory.
@@ -92,6 +111,7 @@ void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices
         // Earlier folds go on after a failure, so that the one reported does not depend on timing.
         const Range run = Range{0, folds}.part(team, teams);
         for (Index fold = run.begin; fold < run.end && team < first_to_fail; ++fold) {
+            if (shares[fold] == 0) continue;
             try {
                 validate_fold(own, problem, held_out_of(fold), metric, strengths, &scores[fold], folds);
             } catch (const Error &error) {
@@ -114,16 +134,12 @@ void cross_validate(Solver &solver, const Problem &problem, Index folds, Indices
     }
     hand_over_results();
 
-    // Each fold counts by its share of the weight, in the mean and in the variance about it, as in glmnet.
-    const double total_weight = linalg::sum(shares);
-    for (double &share : shares) share /= total_weight;
     for (std::size_t k = 0; k < strengths.size(); ++k) {
-        const Span each = Span(scores).subspan(k * folds, folds);
-        means[k] = linalg::dot(shares, each);
-        for (Index fold = 0; fold < folds; ++fold) each[fold] = std::sqrt(shares[fold]) * (each[fold] - means[k]);
-        if (!standard_errors.empty())
-            standard_errors[k] = linalg::norm(each) / std::sqrt(static_cast<double>(folds - 1));
+        const auto [mean, error] = pool_scores(ConstSpan(scores).subspan(k * folds, folds), shares);
+        means[k] = mean;
+        if (!standard_errors.empty()) standard_errors[k] = error;
     }
+    note_best_at_end(solver, metric, strengths, means);
 }
 
 } // namespace hybvr

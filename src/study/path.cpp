@@ -2,6 +2,7 @@
 
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
+#include "problem/standardised.hpp"
 #include "study/screen.hpp"
 #include "study/whole_session.hpp"
 
@@ -202,10 +203,54 @@ class Path {
     Index batch_ = 1;            // of solves between two checks
 };
 
+// A session standardises by itself, but a screen must see the plain problem too. So the path runs in its variables.
+void screen_standardised(Solver &solver, const Standardised &standardised, ConstSpan strengths, PathOutput output) {
+    LatestSolutions latest(standardised.problem().dimension);
+    Index solved = 0;
+    const auto hand_over = [&](Index k) {
+        std::ranges::copy(latest(k), output.place(k).begin());
+        standardised.to_callers(output.place(k));
+    };
+    const auto visit = [&](Index k, ConstSpan margins) {
+        hand_over(solved++);
+        output.visit(k, margins);
+    };
+    try {
+        Path(solver, standardised.problem(), strengths, {std::ref(latest), std::cref(visit)}).run();
+    } catch (...) {
+        if (solved < std::ssize(strengths)) hand_over(solved);
+        throw;
+    }
+}
+
 } // namespace
 
 void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output) {
-    Path(solver, problem, strengths, output).run();
+    if (standardises(problem) && Screen::suits(solver, problem))
+        screen_standardised(solver, Standardised(problem), strengths, output);
+    else
+        Path(solver, problem, strengths, output).run();
+}
+
+void note_unequal_scales(const Solver &solver, const Problem &problem) {
+    // It would take an operator one product for each column, and ranks an exchange that not all of them expect.
+    if (!solver.log || !problem.linear || problem.linear->standardize || problem.has_operator() || problem.reduce)
+        return;
+    const Separable *terms = problem.penalty ? problem.penalty->separable() : nullptr;
+    const Vector deviations = column_deviations(*problem.linear);
+    double least = infinity, most = 0;
+    for (Index j = 0; j < problem.penalised(); ++j) {
+        const double deviation = deviations[j % std::ssize(deviations)];
+        const bool unpenalised =
+            terms != nullptr ? terms->unpenalised(j) : problem.penalty && problem.penalty->ignores(j);
+        if (deviation == 0 || unpenalised) continue;
+        least = std::min(least, deviation);
+        most = std::max(most, deviation);
+    }
+    constexpr double wide_ratio = 10;
+    if (most > wide_ratio * least)
+        solver.say("the penalised columns' standard deviations range from ", least, " to ", most,
+                   ", so g weighs on them unequally; HYBVR_STANDARDIZE evens that out");
 }
 
 } // namespace hybvr

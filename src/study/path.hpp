@@ -3,11 +3,13 @@
 
 #include "scheme/solver.hpp"
 
+#include <array>
 #include <functional>
 
 namespace hybvr {
 
-// The least strength at which g has flattened every variable that it can.
+// The least strength at which g has flattened every variable that it can. The problem must be a plain one: see
+// Standardised.
 double largest_strength(Solver &solver, const Problem &problem);
 
 struct PathOutput {
@@ -18,7 +20,20 @@ struct PathOutput {
     const std::function<void(Index, ConstSpan margins)> &visit;
 };
 
+// Places for a path whose solutions need not be kept.
+class LatestSolutions {
+  public:
+    explicit LatestSolutions(Index dimension) { places_.fill(Vector(dimension)); }
+    Span operator()(Index k) { return places_.at(k % places_.size()); }
+
+  private:
+    std::array<Vector, 3> places_;
+};
+
 // The first solve that does not converge throws, and leaves its best point in its place.
 void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output);
+
+// Tells the log if a linear model's columns differ so much in scale that it should probably be standardised.
+void note_unequal_scales(const Solver &solver, const Problem &problem);
 
 } // namespace hybvr

@@ -64,6 +64,7 @@ Traits definition_traits(const Problem &problem) {
         if (!std::isnan(parameter)) traits.push_back({"loss parameter", text(parameter), extend_hash(0, parameter)});
         traits.push_back(shown_trait("number of outputs", text(model->outputs)));
         if (model->intercept) traits.push_back(shown_trait("intercept", "present"));
+        if (model->standardize) traits.push_back(shown_trait("flag HYBVR_STANDARDIZE", "set"));
     }
     if (problem.prox) {
         traits.push_back(shown_trait("penalty", "a prox callback"));
