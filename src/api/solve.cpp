@@ -1,7 +1,6 @@
 // The calls that solve: once, from a checkpoint, along a path, or fold by fold.
 #include "api/handles.hpp"
 #include "problem/linear/prediction.hpp"
-#include "problem/standardised.hpp"
 #include "scheme/checkpoint/files.hpp"
 #include "study/cross_validation.hpp"
 #include "study/folds.hpp"
@@ -135,7 +134,7 @@ hybvr_status hybvr_path_strengths(hybvr_solver *solver_handle, const hybvr_probl
             require(!problem.reduce, "a distributed problem needs its path's strengths from the caller");
         },
         [&](Solver &solver, const Problem &problem) {
-            const double largest = largest_strength(solver, Standardised(problem).problem());
+            const double largest = first_strength(solver, problem);
             for (Index k = 0; k < count; ++k)
                 strengths[k] = largest * std::pow(ratio, static_cast<double>(k) /
                                                              static_cast<double>(std::max<Index>(count - 1, 1)));

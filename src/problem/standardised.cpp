@@ -132,6 +132,7 @@ void Standardised::build(Team *team) {
     LinearModel &model = plain.linear.value();
     model.standardize = false;
     if (plain.penalty) plain.penalty = plain.penalty->standardised(weights.scales, weights.units);
+    scales_ = std::move(weights.scales);
     if (!standardises_by_copy(given_)) return;
 
     require_accurate_copy(given_, moments);

@@ -29,6 +29,9 @@ class Standardised {
 
     const Problem &problem() const { return plain_ ? *plain_ : given_; }
 
+    // s_j for each weight. It is empty unless the problem `standardises`.
+    ConstSpan scales() const { return scales_; }
+
     // Whether that problem's x differs from the caller's. If so, these convert it in place.
     bool rescales() const { return !units_.empty(); }
     void to_plain(Span x) const;
@@ -39,6 +42,7 @@ class Standardised {
 
     const Problem &given_;
     std::optional<Problem> plain_;
+    Vector scales_;
     Vector units_; // z_j / x_j for each entry of x, or empty if all are 1
 };
 

@@ -1,6 +1,8 @@
 #include "study/path.hpp"
 
+#include "linalg/column_scaling.hpp"
 #include "linalg/vector.hpp"
+#include "penalty/built_in.hpp"
 #include "problem/linear/linear_sum.hpp"
 #include "problem/standardised.hpp"
 #include "study/screen.hpp"
@@ -223,7 +225,40 @@ void screen_standardised(Solver &solver, const Standardised &standardised, Const
     }
 }
 
+// The root mean square of what a quadratic loss has to explain: its targets less their offsets, and less their means if
+// it has intercepts.
+double size_of_targets(const LinearModel &model) {
+    Vector values = model.targets;
+    if (!model.offsets.empty()) linalg::axpy(-1, model.offsets, values);
+    Matrix targets;
+    targets.rows = model.matrix.rows;
+    targets.columns = targets.row_stride = model.outputs;
+    targets.column_stride = 1;
+    targets.entries = std::ssize(values);
+    targets.values = values.data();
+    const linalg::ColumnMoments moments = linalg::column_moments(targets, model.weights);
+    return std::hypot(linalg::norm(moments.deviations), model.intercept ? 0 : linalg::norm(moments.means)) /
+           std::sqrt(static_cast<double>(model.outputs));
+}
+
 } // namespace
+
+// A ridge starts where a lasso with a small share of its factors would. For that start to be free of units, the factors
+// must grow with s_j as a lasso's do, and not with its square. The gradient of a quadratic loss also has the unit of
+// the targets, though the effect of a ridge does not depend on it. glmnet takes out both.
+double first_strength(Solver &solver, const Problem &problem) {
+    const Standardised standardised(problem);
+    const Problem &plain = standardised.problem();
+    const Separable *terms = standardises(problem) && plain.penalty ? plain.penalty->separable() : nullptr;
+    if (terms == nullptr || linalg::max_abs(terms->l1) > 0) return largest_strength(solver, plain);
+    Separable ridge = *terms;
+    linalg::divide_each(ridge.l2, standardised.scales(), ridge.l2);
+    Problem stand_in = plain;
+    stand_in.penalty = penalties::make_separable(std::move(ridge));
+    const LinearModel &model = plain.linear.value();
+    const double size = model.loss->quadratic() ? size_of_targets(model) : 1;
+    return largest_strength(solver, stand_in) / (size > 0 ? size : 1);
+}
 
 void solve_path(Solver &solver, const Problem &problem, ConstSpan strengths, PathOutput output) {
     if (standardises(problem) && Screen::suits(solver, problem))

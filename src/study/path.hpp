@@ -8,9 +8,11 @@
 
 namespace hybvr {
 
-// The least strength at which g has flattened every variable that it can. The problem must be a plain one: see
-// Standardised.
+// The least strength at which g has flattened every variable that it can.
 double largest_strength(Solver &solver, const Problem &problem);
+
+// Where a path starts: the same, for a problem that may have HYBVR_STANDARDIZE.
+double first_strength(Solver &solver, const Problem &problem);
 
 struct PathOutput {
     // Where solution k goes. It must stay there until solution k + 2 has been found.

@@ -232,6 +232,24 @@ TEST(paths) {
     }
 }
 
+/* A ridge's solutions do not depend on the unit of the squared loss's targets, so its strengths must not either. */
+TEST(a_ridge_starts_at_a_strength_that_no_unit_changes) {
+    const Loss losses[] = {LOGISTIC, SQUARED};
+    for (int k = 0; k < COUNT(losses); ++k) {
+        in_case("%s", name_of(losses[k]));
+        Model model = raw_model(losses[k], COLUMNS);
+        model.l1 = 0;
+        for (int i = 0; i < ROWS && losses[k] == SQUARED; ++i) model.targets[i] *= 1000;
+        const Model twin = twin_of(&model),
+                    targets = {.rows = ROWS, .columns = 1, .a = model.targets, .weights = model.weights};
+        for (int i = 0; i < ROWS && losses[k] == SQUARED; ++i) twin.targets[i] /= deviation_of(&targets, 0);
+        double first = 0, twins_first = 0;
+        OK(hybvr_path_strengths(new_solver(""), standardised(&model, CSR), 1, 1, &first));
+        OK(hybvr_path_strengths(new_solver(""), linear_problem(&twin, CSR), 1, 1, &twins_first));
+        EXPECT_NEAR(first / twins_first, 1, 1e-9);
+    }
+}
+
 TEST(each_fold_takes_its_scales_from_its_training_rows) {
     for (int k = 0; k < COUNT(both_ways); ++k) {
         in_case("%s", structure_names[both_ways[k]]);
@@ -317,10 +335,12 @@ TEST(ranks_share_the_scales_of_all_rows) {
         double value = 0;
         EXPECT_INVALID(hybvr_problem_evaluate(ranks[0].problem, ranks[0].x, COLUMNS + 1, &value, NULL), "every rank");
 
-        *entry(&ranks[2].share, 1, 1) = NAN; /* The matrix is a view of these values. */
+        const Model *last = &ranks[2].share;
+        attach(&ranks[2], standardised_over(last, dense_matrix(last->rows, COLUMNS, last->a)));
+        *entry(last, 1, 1) = NAN; /* The matrix is a view of these values. */
         EXPECT_STATUS(call_on_all(ranks, solve_from_zero), HYBVR_INVALID_ARGUMENT);
         EXPECT(strstr(ranks[0].message, "not finite") != NULL);
-        *entry(&ranks[2].share, 1, 1) = 0;
+        *entry(last, 1, 1) = 0;
         attach(&ranks[2], linear_problem(&ranks[2].share, ROW_MAJOR));
         EXPECT_STATUS(call_on_all(ranks, solve_from_zero), HYBVR_INVALID_ARGUMENT);
         EXPECT(strstr(ranks[0].message, "differs from rank 0's") != NULL);
@@ -360,7 +380,7 @@ TEST(refusals) {
     EXPECT_INVALID(hybvr_solve(new_solver(""), standardised(&model, CSR), x, COLUMNS + 1), "subtract its mean");
     *entry(&model, 1, 2) = 1e200;
     EXPECT_ERROR(hybvr_solve(new_solver(""), standardised(&model, CSR), x, COLUMNS + 1), HYBVR_NOT_FINITE, "column 2");
-    const hybvr_problem *viewing = standardised(&model, ROW_MAJOR);
+    const hybvr_problem *viewing = standardised_over(&model, dense_matrix(ROWS, COLUMNS, model.a));
     *entry(&model, 0, 3) = NAN;
     EXPECT_INVALID(hybvr_solve(new_solver(""), viewing, x, COLUMNS + 1), "row 0, column 3");
 }
