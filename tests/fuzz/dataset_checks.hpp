@@ -2,7 +2,9 @@
 #pragma once
 
 #include "base/failure.hpp"
+#include "read/arff.hpp"
 #include "read/dataset.hpp"
+#include "read/market_matrix.hpp"
 #include "read/stream/lines.hpp"
 
 #include <cmath>
@@ -20,6 +22,9 @@ inline const Limits fuzzing_limits{1U << 18U, 0x1p20, 0x1p26};
 inline void check_dataset(const Dataset &data) {
     const Matrix &matrix = data.matrix;
     insist(matrix.columns == data.schema.features && matrix.columns > 0);
+    std::int64_t features = 0;
+    for (const Column &column : data.schema.table) features += column.features();
+    insist(data.schema.table.empty() || features == matrix.columns);
     insist(std::ssize(data.targets) == (data.has_targets ? matrix.rows : 0));
     for (const double target : data.targets)
         insist(data.schema.classes.empty() ? std::isfinite(target)
@@ -36,10 +41,11 @@ inline void check_dataset(const Dataset &data) {
 }
 
 // Each line that is neither blank nor a comment is a row, is counted in a note, or is one of the two that may give the
-// separator and the columns' names.
+// separator and the columns' names. This does not hold for ARFF and Matrix Market, whose first lines describe the data.
 inline void check_lines_are_accounted_for(std::string_view bytes, const Dataset &data) {
-    std::int64_t unexplained = -data.total_rows - (data.schema.table.empty() ? 0 : 2);
+    std::int64_t unexplained = -data.total_rows - std::ssize(data.dropped_rows) - (data.schema.table.empty() ? 0 : 2);
     Lines lines(open_memory(bytes), "input", fuzzing_limits);
+    if (looks_like_arff(lines.preview()) || looks_like_matrix_market(lines.preview())) return;
     for (std::string_view line; lines.next(line);) {
         const std::size_t start = line.find_first_not_of(" \t\v\f\x1A\",;|");
         if (start != std::string_view::npos && line[start] != '#' && line[start] != '`') ++unexplained;
@@ -59,6 +65,10 @@ inline void fuzz_dataset(std::string_view bytes, Format format) {
     options.decimal = bytes.size() % 5 == 0 ? Decimal::comma : Decimal::unknown;
     if (bytes.size() % 7 == 0) options.share = {1, 2};
     options.comments = bytes.size() % 11 != 0;
+    options.drop_missing = bytes.size() % 13 == 0;
+    options.lacks_intercept = bytes.size() % 17 == 0;
+    if (bytes.size() % 19 == 0) options.categorical = {"1"};
+    if (bytes.size() % 23 == 0) options.strata = "2";
     Dataset training;
     try {
         training = read_dataset(open_memory(bytes), "input", options);
@@ -67,11 +77,15 @@ inline void fuzz_dataset(std::string_view bytes, Format format) {
         return;
     }
     check_dataset(training);
-    check_lines_are_accounted_for(bytes, training);
+    if (options.format != Format::arff && options.format != Format::matrix_market)
+        check_lines_are_accounted_for(bytes, training);
 
-    // What could be fitted can be predicted, unless an empty row would put the predictions out of step.
+    // What could be fitted can be predicted, unless an empty row would put the predictions out of step. A row that was
+    // dropped for its target would come back, perhaps with a new level.
+    if (!training.dropped_rows.empty()) return;
     for (const std::string &note : training.notes)
         if (note.find(" empty row") != std::string::npos) return;
+    options.strata.clear();
     options.trained = &training.schema;
     const Dataset again = read_dataset(open_memory(bytes), "input", options);
     check_dataset(again);

@@ -8,6 +8,7 @@ namespace hybvr::cli {
 
 void Cells::start_line(std::string_view line) {
     line_ = line;
+    line_has_escapes_.reset();
     at_ = line.data();
     end_ = at_ + line.size();
 }
@@ -74,7 +75,8 @@ std::size_t Cells::take_numbers(char mark, double *values, std::size_t count) {
 
 std::string_view Cells::take_text() {
     at_ = skip_blanks(at_);
-    return trimmed(*at_ == '"' ? take_quoted() : take_up_to_separator());
+    was_quoted_ = *at_ == '"';
+    return trimmed(was_quoted_ ? take_quoted() : take_up_to_separator());
 }
 
 std::string_view Cells::take_up_to_separator() {
@@ -102,6 +104,9 @@ std::string_view Cells::take_quoted() {
                 reject("the quote that opens on line ", opening_line, " is never closed");
             unquoted_ += '\n';
             start_line(line);
+        } else if (is_escaped(quote)) {
+            unquoted_.back() = '"';
+            at_ = quote + 1;
         } else if (quote[1] == '"') {
             unquoted_ += '"';
             at_ = quote + 2;
@@ -114,7 +119,20 @@ std::string_view Cells::take_quoted() {
     if (trimmed(after).empty()) return unquoted_;
     // Quotes around only a part of the cell are ordinary characters, unless they have swallowed a row.
     if (lines_.number() != opening_line) reject("the quote that opens on line ", opening_line, " is never closed");
+    was_quoted_ = false;
     return {opening, after.data() + after.size()};
+}
+
+// R's write.table puts a backslash before a quote within a text. A text may also end in a backslash, so this reading
+// holds only if the rest of the line then closes its quotes.
+bool Cells::is_escaped(const char *quote) {
+    if (separator_ != ' ' || quote == at_ || quote[-1] != '\\') return false;
+    if (!line_has_escapes_) {
+        bool closes = false;
+        for (const char *at = quote + 1; at < end_; ++at) closes ^= *at == '"' && at[-1] != '\\';
+        line_has_escapes_ = closes;
+    }
+    return *line_has_escapes_;
 }
 
 std::string_view Cells::trimmed(std::string_view text) const {

@@ -31,6 +31,8 @@ class Cells {
     std::size_t take_numbers(char mark, double *values, std::size_t count);
     // Takes the next cell, without quotes or outer blanks. It is valid until the next one is taken.
     std::string_view take_text();
+    // Whether quotes enclosed the whole of the text that was taken last.
+    bool was_quoted() const { return was_quoted_; }
 
   private:
     bool is_blank(char c) const { return c == ' ' || (c == '\t' && separator_ != '\t'); }
@@ -43,6 +45,7 @@ class Cells {
     void start_line(std::string_view line);
     std::string_view take_up_to_separator();
     std::string_view take_quoted();
+    bool is_escaped(const char *quote);
     std::string_view trimmed(std::string_view text) const;
 
     Lines &lines_;
@@ -53,6 +56,8 @@ class Cells {
     const char *end_ = nullptr;
     LineKind kind_ = LineKind::blank;
     std::string unquoted_;
+    bool was_quoted_ = false;
+    std::optional<bool> line_has_escapes_;
 };
 
 } // namespace hybvr::cli

@@ -59,27 +59,36 @@ double as_offset(Role role, double value) { return role == Role::exposure ? std:
 
 Collector::Collector(const Lines &lines, Ledger &ledger, const ReadOptions &options)
     : lines_(lines), ledger_(ledger), options_(options),
-      labels_(options.target_kind, options.trained != nullptr ? options.trained->classes : options.classes) {}
+      labels_(options.target_kind, options.trained != nullptr ? options.trained->classes : options.classes),
+      row_roles_(lines, ledger, options) {}
 
 void Collector::add(Role role, std::string_view text, const NumberStyle &style) {
-    if (role == Role::target) {
-        add_target(text, style);
-    } else if (role == Role::weight) {
+    if (role == Role::weight) {
         const double weight = style.read(text, range_of(role));
         if (options_.share.holds(rows())) data_.weights.push_back(weight);
         data_.has_weights = true;
-    } else {
+    } else if (role == Role::offset || role == Role::exposure) {
         offset_ += as_offset(role, style.read(text, range_of(role)));
         data_.has_offsets = true;
+    } else {
+        row_roles_.add(role, text, style, options_.share.holds(rows()));
     }
 }
 
-void Collector::add_target(std::string_view text, const NumberStyle &style) {
+double Collector::read_target(std::string_view text, const NumberStyle &style) {
+    if (options_.target_kind != TargetKind::number) return labels_.classify(text, style);
+    if (const std::optional<bool> truth = parse_truth(text)) text = *truth ? "1" : "0";
+    return style.read(text, options_.target_range);
+}
+
+void Collector::add_target(std::int64_t place, std::string_view text, const NumberStyle &style) {
     if (targets_dropped_) return;
     try {
-        const double target = options_.target_kind == TargetKind::number ? style.read(text, options_.target_range)
-                                                                         : labels_.classify(text, style);
-        if (options_.share.holds(rows())) data_.targets.push_back(target);
+        const double target = read_target(text, style);
+        if (options_.share.holds(rows())) {
+            if (targets_seen_ % targets_per_row_ == 0) data_.targets.resize(data_.targets.size() + targets_per_row_);
+            *(data_.targets.end() - targets_per_row_ + place) = target;
+        }
         ++targets_seen_;
     } catch (const BadValue &fault) {
         // Predictions need no targets, and files to predict often hold placeholders for them.
@@ -87,6 +96,11 @@ void Collector::add_target(std::string_view text, const NumberStyle &style) {
         ledger_.note(join("the predictions are not scored, because on line ", lines_.number(), " ", fault.what()));
         targets_dropped_ = true;
     }
+}
+
+void Collector::drop_row(std::int64_t place) {
+    data_.dropped_rows.push_back(rows() + std::ssize(data_.dropped_rows));
+    ledger_.drop_row(place);
 }
 
 // Full rows are stored as they come, until they prove to be mostly zeros.
@@ -158,15 +172,40 @@ void Collector::watch_growth() {
     if (options_.progress) options_.progress(rows(), share);
 }
 
+void Collector::recode(const Recoding &recoding) {
+    Matrix &matrix = data_.matrix;
+    if (matrix.dense) make_sparse();
+    std::int32_t *indices = matrix.indices.data();
+    double *values = matrix.values.data();
+    std::int64_t next = 0;
+    stored_ = 0;
+    for (std::size_t row = 1; row < matrix.offsets.size(); ++row) {
+        for (; next < matrix.offsets[row]; ++next) {
+            const Recoding::Slot &slot = recoding.slots[indices[next]];
+            const bool is_level = !slot.offset_of_level.empty();
+            const std::int32_t offset = is_level ? slot.offset_of_level[static_cast<std::size_t>(values[next]) - 1] : 0;
+            if (offset == Recoding::no_feature) continue;
+            indices[stored_] = slot.first_feature + offset;
+            values[stored_++] = is_level ? 1 : values[next];
+        }
+        matrix.offsets[row] = static_cast<std::int64_t>(stored_);
+    }
+    data_.total_nonzeros -= recoding.baseline_cells;
+}
+
 Dataset Collector::finish(Schema schema, int first_index) {
-    if (rows() == 0) ledger_.fail_with_notes("there are no rows of data");
+    if (rows() == 0)
+        ledger_.fail_with_notes(data_.dropped_rows.empty()
+                                    ? "there are no rows of data"
+                                    : "every row has a missing cell; --ignore leaves out a column that has too many");
     if (schema.features == 0)
         ledger_.fail_with_notes("there are no features; --format and --separator set how it is read");
-    data_.has_targets = targets_seen_ == rows();
+    data_.has_targets = targets_seen_ == rows() * targets_per_row_;
     if (!data_.has_targets) data_.targets.clear();
     if (!data_.has_targets && targets_seen_ > 0 && !targets_dropped_)
         ledger_.note(join("the predictions are not scored, because there are labels for only ", targets_seen_,
                           " of the ", rows(), " rows"));
+    row_roles_.finish(data_);
     data_.notes = ledger_.close();
     try {
         if (options_.target_kind != TargetKind::number) schema.classes = labels_.finish(data_.targets);

@@ -8,8 +8,13 @@ namespace hybvr::cli {
 
 struct Plan {
     std::vector<Role> roles;
-    std::vector<std::int32_t> feature_of; // for each column whose role is feature
-    Schema schema;
+    // For a column of features, its place among those columns in the model. The same for a column of targets.
+    std::vector<std::int32_t> slot_of;
+    std::int64_t slots = 0; // the number of columns of features
+    // The columns of features that are categories, each with the model's levels if this is a prediction.
+    std::map<std::size_t, const Category *> categories;
+    std::vector<bool> is_named_categorical;
+    Schema schema; // still without its levels and its number of features
 };
 
 // Follows the options, and for a prediction the training file. Columns that get no use are entered in the ledger.

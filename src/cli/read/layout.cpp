@@ -2,142 +2,27 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/cells.hpp"
+#include "read/columns.hpp"
+#include "read/contents.hpp"
 #include "read/row_names.hpp"
+#include "read/separator.hpp"
 
 #include <algorithm>
 #include <map>
-#include <span>
+#include <set>
 
 namespace hybvr::cli {
 namespace {
 
-struct Record {
-    std::int64_t line = 0;
-    bool comment = false;
-    std::vector<std::string> cells; // up to the last that is filled
-    std::vector<bool> numeric;
-    std::size_t written = 0; // cells, with the empty ones at the end
-    std::size_t filled = 0;
-    std::size_t numbers = 0;
-
-    std::string_view cell(std::size_t column) const {
-        return column < cells.size() ? cells[column] : std::string_view();
-    }
-    bool is_number(std::size_t column) const { return column < numeric.size() && numeric[column]; }
-};
-
-using Records = std::span<const Record>;
-
-Record take_record(Cells &cells, const Lines &lines) {
-    Record record;
-    record.line = lines.number();
-    record.comment = cells.kind() == LineKind::comment;
-    for (; cells.has_more(); ++record.written) {
-        if (record.written == most_table_columns)
-            lines.fail_at(record.line, std::to_string(record.written + 1),
-                          join("a table has at most ", most_table_columns, " columns"));
-        const std::string_view text = cells.take_text();
-        if (text.empty()) continue;
-        record.cells.resize(record.written);
-        record.numeric.resize(record.written);
-        record.cells.emplace_back(text);
-        record.numeric.push_back(looks_numeric(text));
-        ++record.filled;
-        record.numbers += record.numeric.back() ? 1 : 0;
-    }
-    return record;
-}
-
-// The first records of the file, until `most` of them hold numbers. Of several comments in a row only the last is kept,
-// since only it could be a header.
-std::vector<Record> sample(Lines &lines, char separator, bool comments, std::size_t most) {
-    Lines preview = lines.preview();
-    Cells cells(preview, separator, comments);
-    Cells comment_cells(preview, separator, comments);
-    std::vector<Record> records;
-    std::string comment;
-    std::int64_t comment_line = 0;
-    for (std::size_t rows = 0; rows < most && cells.next_line();) {
-        const std::int64_t line = preview.number();
-        if (cells.kind() == LineKind::comment && !cells.line().starts_with("```")) {
-            comment.assign(cells.line()).push_back('\n');
-            comment_line = line;
-        }
-        if (cells.kind() != LineKind::record) continue;
-        if (!comment.empty()) {
-            comment_cells.return_to_comment({comment.data(), comment.size() - 1});
-            records.push_back(take_record(comment_cells, preview));
-            records.back().line = comment_line;
-            comment.clear();
-        }
-        try {
-            records.push_back(take_record(cells, preview));
-        } catch (const BadValue &) {
-            // An open quote. Either the preview ends inside it, or the reader will report it with its place.
-            records.emplace_back().line = line;
-            break;
-        }
-        rows += records.back().numbers > 0 ? 1 : 0;
-    }
-    return records;
-}
-
-// Excel's first line "sep=;". Returns the separator, or 0 if there is no such line.
-char take_separator_hint(Lines &lines, Ledger &ledger) {
-    constexpr std::string_view prefix = "sep=";
-    std::string_view line;
-    Lines preview = lines.preview();
-    if (!preview.next(line)) return 0;
-    if (line.starts_with('"')) line.remove_prefix(1);
-    if (!line.starts_with(prefix)) return 0;
-    line.remove_prefix(prefix.size());
-    if (line.find_first_of(",;\t|") != 0 || line.find_first_not_of(",;\t|\" ") != std::string_view::npos) return 0;
-    const char separator = line.front();
-    lines.next(line);
-    ledger.enter(LineUse::header);
-    return separator;
-}
-
-// How many rows are sampled. The separator shows in a few. A column may be empty for long, so the layout needs more.
-constexpr std::size_t rows_for_separator = 30;
-constexpr std::size_t rows_for_layout = 1000;
-
-// "1,5" alone on a line may be two columns. It is one number if some other line has no comma at all.
-bool is_one_column(Lines &lines, const ReadOptions &options) {
-    bool proven = options.decimal == Decimal::comma;
-    for (const Record &record : sample(lines, ';', options.comments, rows_for_layout)) {
-        if (record.comment) continue;
-        const bool has_comma = record.cell(0).find(',') != std::string_view::npos;
-        if (record.cells.size() > 1 || (has_comma && record.numbers == 0)) return false;
-        if (record.cell(0).find('\t') != std::string_view::npos) return false;
-        proven = proven || !has_comma;
-    }
-    return proven;
-}
-
-// The separator that yields the most numbers. Commas lose a tie, as they may be decimal marks.
-char find_separator(Lines &lines, bool comments) {
-    char best = ',';
-    std::size_t most = 0;
-    for (const char separator : {'\t', ';', '|', ',', ' '}) {
-        if (separator == ' ' && most > 0) break;
-        std::size_t numbers = 0;
-        for (const Record &record : sample(lines, separator, comments, rows_for_separator))
-            numbers += record.written > 1 && !record.comment ? record.numbers : 0;
-        if (numbers > most) std::tie(best, most) = std::pair(separator, numbers);
-    }
-    return best;
-}
-
-// A row of the commonest width among those with numbers.
+// A row of the commonest width among those with numbers, or among all if none has any.
 const Record &typical_row(Records records) {
     std::map<std::size_t, std::size_t> rows_of_width;
     const Record *typical =
         &*std::find_if(records.begin(), records.end(), [](const Record &record) { return !record.comment; });
+    const bool any_numbers = has_numbers(records);
     std::size_t most = 0;
     for (const Record &record : records) {
-        if (record.comment || record.numbers == 0) continue;
+        if (record.comment || (any_numbers && record.numbers == 0)) continue;
         const std::size_t rows = ++rows_of_width[record.cells.size()];
         if (rows > most || (rows == most && record.filled > typical->filled))
             std::tie(typical, most) = std::pair(&record, rows);
@@ -183,6 +68,76 @@ bool is_title(const Record &record, const Record &typical) {
     constexpr std::size_t least_sparseness = 4; // a title fills at most one in this many of the cells of a row
     return (record.filled == 1 || least_sparseness * record.filled <= typical.filled) &&
            !looks_missing(record.cells.back());
+}
+
+// Whether the first cells of these rows are names that R gave them. Rows that are too long for their header may also
+// come from decimal commas or from spaces in a text, so the names must be distinct, and quoted or plainly no data.
+bool starts_with_row_names(const Record &header, Records below, char separator) {
+    std::set<std::string_view> names;
+    bool quoted = header.is_all_quoted();
+    bool words = true;
+    bool counting = true;
+    for (const Record &row : below) {
+        if (row.comment || row.written == 0) continue;
+        if (row.cell(0).empty() || !names.insert(row.cell(0)).second) return false;
+        quoted = quoted && row.is_quoted(0);
+        words = words && !row.is_number(0);
+        counting = counting && row.cell(0) == std::to_string(names.size());
+    }
+    // Without quotes, a single name is more likely a title.
+    return quoted || (separator != ',' && header.filled > 1 && (counting || (words && separator != ' ')));
+}
+
+// R's write.table leaves no cell above the row names, so that its header is one cell shorter than the rows.
+const Record *find_short_header(Records records, const Record &typical, char separator) {
+    const std::size_t width = typical.cells.size();
+    const Record *header = nullptr;
+    for (const Record &record : records) {
+        if (record.comment) continue;
+        if (record.cells.size() < width) {
+            const bool ends_at_last_name =
+                record.written == record.filled || (separator == ' ' && record.is_all_quoted());
+            const bool all_names = record.numbers == 0 || record.is_all_quoted();
+            if (header == nullptr && record.filled + 1 == width && record.cells.size() == record.filled &&
+                ends_at_last_name && all_names)
+                header = &record;
+            continue;
+        }
+        // A full header, below a title that happens to be one cell shorter, is no row with a name.
+        if (header == nullptr || (typical.numbers > 0 && could_be_header(record, typical))) return nullptr;
+        const Records below(header + 1, records.data() + records.size());
+        return starts_with_row_names(*header, below, separator) ? header : nullptr;
+    }
+    return nullptr;
+}
+
+// In a table without numbers, the first row is the header if its cells do not come again in their columns.
+const Record *find_header_of_texts(Records records, const Record &typical, const Lines &lines, Ledger &ledger,
+                                   const ReadOptions &options) {
+    const auto first = std::find_if(records.begin(), records.end(), [&](const Record &record) {
+        return !record.comment && (2 * record.filled > typical.filled || could_be_header(record, typical));
+    });
+    if (first == records.end()) return nullptr;
+    if (options.header == true || first->cell(0).empty()) return &*first;
+    if (options.trained != nullptr) {
+        std::set<std::string> names;
+        for (const Column &column : options.trained->table) names.insert(loose_name(column.name));
+        names.erase("");
+        const auto is_name = [&](const std::string &cell) { return names.contains(loose_name(cell)); };
+        if (std::ranges::any_of(first->cells, is_name)) return &*first;
+        if (!options.trained->feature_names().empty()) return nullptr;
+    }
+    std::size_t repeated = 0;
+    for (std::size_t column = 0; column < first->cells.size(); ++column) {
+        const auto repeats = [&](const Record &row) { return !row.comment && row.cell(column) == first->cell(column); };
+        if (!first->cell(column).empty() && std::any_of(first + 1, records.end(), repeats)) ++repeated;
+    }
+    if (2 * repeated > first->filled) return nullptr;
+    if (repeated > 0)
+        lines.fail_at(first->line, "1",
+                      "this row of a table of texts may name the columns; pass --header or --no-header");
+    ledger.note(join("took line ", first->line, " for the header of a table of texts; --no-header makes it a row"));
+    return &*first;
 }
 
 // The length of the run of consecutive integers, such as 0, 1, 2 or 2019, 2020, 2021, in a row. It is 0 unless the run
@@ -273,20 +228,14 @@ void describe_columns(Layout &layout, const Record *header, const Record &typica
     layout.first_column_counts_rows = may_head_row_numbers(layout.names.front()) && counts_rows(rows);
 }
 
-// Row names are no guide to the decimal mark: R calls a repeat of row 1 "1.1", even in a file with decimal commas.
+// Texts and row names are no guide to the decimal mark: R calls a repeat of row 1 "1.1", even in a file with decimal
+// commas.
 void learn_style(Layout &layout, Records rows) {
     for (const Record &row : rows)
         for (std::size_t column = 0; column < layout.contents.size(); ++column)
-            if (row.is_number(column) && layout.contents[column] != Content::row_names)
+            if (row.is_number(column) && layout.contents[column] != Content::row_names &&
+                layout.values[column] != Values::texts)
                 layout.style.learn(row.cells[column]);
-}
-
-char choose_separator(Lines &lines, Ledger &ledger, const ReadOptions &options, bool single_column) {
-    const char hint = take_separator_hint(lines, ledger);
-    if (options.separator != 0) return options.separator;
-    if (options.format == Format::tsv) return '\t';
-    if (hint != 0) return hint;
-    return single_column && is_one_column(lines, options) ? '\t' : find_separator(lines, options.comments);
 }
 
 // Whether a comment has the shape of a row. The mark "# " counts as a cell where blanks separate them.
@@ -347,7 +296,17 @@ Layout find_layout(Lines &lines, Ledger &ledger, const ReadOptions &options, boo
     const auto data = std::find_if(records.begin(), records.end(), [&](const Record &record) {
         return !record.comment && record.numbers > 0 && 2 * record.filled > typical.filled;
     });
-    const Record *header = options.header == false ? nullptr : find_header({records.begin(), data}, typical);
+    const Record *header = nullptr;
+    if (options.header != false) {
+        header = find_short_header(records, typical, layout.separator);
+        layout.header_is_short = header != nullptr;
+        if (layout.header_is_short)
+            records[header - records.data()].add_empty_first_cell();
+        else if (typical.numbers > 0)
+            header = find_header({records.begin(), data}, typical);
+        else
+            header = find_header_of_texts(records, typical, lines, ledger, options);
+    }
     auto first =
         std::find_if_not(records.begin(), data, [&](const Record &record) { return is_title(record, typical); });
     if (header == nullptr && options.header == true && first != records.end()) header = &*first;
@@ -360,10 +319,12 @@ Layout find_layout(Lines &lines, Ledger &ledger, const ReadOptions &options, boo
                       "this row counts upwards, so it may name the columns; pass --header or --no-header");
 
     describe_columns(layout, header, typical, rows);
+    find_values(layout, rows);
     learn_style(layout, rows);
     if (header == nullptr && typical.written > typical.cells.size() && layout.separator != ' ')
         ledger.note(join("the rows are empty after column ", typical.cells.size()));
-    layout.first_row_is_wordy = is_wordy(rows.front(), typical) && (header == nullptr || rows.front().numbers == 0);
+    layout.first_row_is_wordy =
+        typical.numbers > 0 && is_wordy(rows.front(), typical) && (header == nullptr || rows.front().numbers == 0);
     layout.first_data_line = rows.front().line;
     if (layout.names.size() == 1) ledger.rows_may_be_blank();
     enter_preamble(lines, ledger, layout, header, typical);

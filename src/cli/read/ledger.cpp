@@ -19,11 +19,8 @@ void Ledger::enter(LineUse use, std::string_view text) {
 void Ledger::tally(LineUse use, std::string_view text) {
     Tally &lines = tallies_[static_cast<int>(use)];
     ++entered_;
-    if (lines.count++ == 0 && !text.empty()) lines.first_text = excerpt(text);
-    if (!lines.runs.empty() && lines.runs.back().last + 1 == entered_)
-        lines.runs.back().last = entered_;
-    else if (std::ssize(lines.runs) < most_named)
-        lines.runs.push_back({entered_, entered_});
+    if (lines.count == 0 && !text.empty()) lines.first_text = excerpt(text);
+    lines.add(entered_);
 
     if (use == LineUse::empty_row) row_is_barred_ = rows_keep_order_;
     if (use == LineUse::blank) {
@@ -32,8 +29,16 @@ void Ledger::tally(LineUse use, std::string_view text) {
     }
 }
 
-void Ledger::leave_out(Unused why, const std::string &column) {
-    Columns &columns = unused_[static_cast<int>(why)];
+void Ledger::Tally::add(std::int64_t place) {
+    ++count;
+    if (!runs.empty() && runs.back().last + 1 == place)
+        runs.back().last = place;
+    else if (std::ssize(runs) < most_named)
+        runs.push_back({place, place});
+}
+
+void Ledger::remark(Remark remark, const std::string &column) {
+    Columns &columns = remarks_[static_cast<int>(remark)];
     if (columns.count++ < most_named) columns.first_few += (columns.count > 1 ? ", " : "") + column;
 }
 
@@ -52,8 +57,8 @@ void Ledger::refuse_row() const {
 }
 
 // Such as: lines 3 ("# a"), 7 to 9 and 12 more
-std::string Ledger::Tally::describe() const {
-    std::string text = count > 1 ? "lines " : "line ";
+std::string Ledger::Tally::describe(const char *noun) const {
+    std::string text = join(noun, count > 1 ? "s " : " ");
     std::int64_t named = 0;
     for (const Run &run : runs) {
         text += join(named > 0 ? ", " : "", run.first);
@@ -86,15 +91,28 @@ std::vector<std::string> Ledger::notes() const {
         result.push_back(join("read ", counted(continued.count, "line"),
                               " as the rest of a quoted cell, not as rows: ", continued.describe()));
 
-    const auto note_unused = [&](Unused why, const char *reason) {
-        const Columns &columns = unused_[static_cast<int>(why)];
+    if (dropped_.count > 0)
+        result.push_back(
+            join("dropped ", counted(dropped_.count, "row"), " with missing cells: ", dropped_.describe(place_noun_)));
+
+    const auto note_columns = [&](Remark remark, const char *before, const char *after) {
+        const Columns &columns = remarks_[static_cast<int>(remark)];
         if (columns.count == 0) return;
-        result.push_back(join("left out ", columns.count > 1 ? "columns " : "column ", columns.first_few,
+        result.push_back(join(before, columns.count > 1 ? " columns " : " column ", columns.first_few,
                               columns.count > most_named ? join(" and ", columns.count - most_named, " more") : "",
-                              reason));
+                              after));
     };
-    note_unused(Unused::row_names, ", taken for row names; a column with a name of its own is kept");
-    note_unused(Unused::not_in_model, ", which the model does not use");
+    note_columns(Remark::missing_cells, "cells are missing from", "");
+    note_columns(Remark::row_names, "left out", ", taken for row names; a column with a name of its own is kept");
+    note_columns(Remark::not_in_model, "left out", ", which the model does not use");
+    note_columns(Remark::single_level, "left out", ", where every row has the same level");
+    note_columns(Remark::category, "made categories of", "");
+    note_columns(Remark::identifier, "made categories of",
+                 ", although levels that so seldom repeat may be names, dates or numbers with units; --ignore leaves a "
+                 "column out");
+    note_columns(Remark::twin_levels, "kept apart levels that differ only in letter case, in", "");
+    note_columns(Remark::quoted_numbers, "took numbers from",
+                 ", although R puts such quotes around a factor's levels; --categorical makes a column a category");
     result.insert(result.end(), other_notes_.begin(), other_notes_.end());
     return result;
 }

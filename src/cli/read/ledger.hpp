@@ -27,8 +27,19 @@ enum class LineUse {
     blank,     // named only if a row could look like it
 };
 
-// Why a column that holds something is left out, although no flag asked for that.
-enum class Unused { row_names, not_in_model };
+// What the user should know of a column, since no flag asked for it.
+enum class Remark {
+    // These are left out.
+    row_names,
+    not_in_model,
+    single_level,
+    // These are used.
+    category,
+    identifier,  // a category with nearly as many levels as rows
+    twin_levels, // they differ only in letter case
+    quoted_numbers,
+    missing_cells,
+};
 
 class Ledger {
   public:
@@ -49,7 +60,11 @@ class Ledger {
 
     // Says that a row with nothing in it would be a blank line, as in a table of one column.
     void rows_may_be_blank() { rows_may_be_blank_ = true; }
-    void leave_out(Unused why, const std::string &column);
+    // Says that rows are not lines, so that `drop_row` is given their numbers.
+    void places_are_rows() { place_noun_ = "row"; }
+    // Records that a row, which has been entered, is dropped for its missing cells.
+    void drop_row(std::int64_t place) { dropped_.add(place); }
+    void remark(Remark remark, const std::string &column);
     void note(std::string text) { other_notes_.push_back(std::move(text)); }
 
     // The notes, once the whole file has been read.
@@ -68,7 +83,8 @@ class Ledger {
         std::vector<Run> runs; // the first few
         std::string first_text;
 
-        std::string describe() const;
+        void add(std::int64_t place);
+        std::string describe(const char *noun = "line") const;
     };
     struct Columns {
         std::int64_t count = 0;
@@ -91,7 +107,9 @@ class Ledger {
     std::int64_t last_blank_ = 0;
     std::int64_t blanks_in_last_gap_ = 0; // since the row above the last blank line
     std::array<Tally, static_cast<int>(LineUse::blank) + 1> tallies_;
-    std::array<Columns, static_cast<int>(Unused::not_in_model) + 1> unused_;
+    std::array<Columns, static_cast<int>(Remark::missing_cells) + 1> remarks_;
+    Tally dropped_;
+    const char *place_noun_ = "line";
     std::vector<std::string> other_notes_;
 };
 

@@ -3,6 +3,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "read/collector.hpp"
+#include "read/contents.hpp"
 
 #include <algorithm>
 
@@ -56,6 +57,17 @@ bool is_pair(std::string_view word) {
     return colon != std::string_view::npos && colon == word.rfind(':');
 }
 
+// Whether a line starts with several whole labels, as in "3,17 1:0.5".
+bool has_several_labels(std::string_view line) {
+    const std::string_view labels = line.substr(0, line.find_first_not_of("0123456789,"));
+    if (labels.find(',') == std::string_view::npos || labels.starts_with(',') || labels.ends_with(',')) return false;
+    line.remove_prefix(labels.size());
+    if (!line.starts_with(' ') && !line.starts_with('\t')) return false;
+    line.remove_prefix(1);
+    const std::string_view entry = line.substr(0, line.find_first_of(" \t"));
+    return is_pair(entry) && is_digit(entry.front());
+}
+
 class Parser {
   public:
     Parser(Lines &lines, Ledger &ledger, const ReadOptions &options)
@@ -106,8 +118,15 @@ class Parser {
         }
         ledger_.enter_row();
         const std::string_view label = words_.label(at);
+        if (at[label.size()] == ',' && has_several_labels(line))
+            reject("the row has several labels, and multi-label LIBSVM is not supported; fit one label at a time, or "
+                   "pass --decimal comma if this is a decimal comma");
+        if (options_.drop_missing && has_missing_value(label)) {
+            rows_.drop_row(lines_.number());
+            return;
+        }
         if (label.find(':') == std::string_view::npos) {
-            rows_.add(Role::target, label, style_);
+            rows_.add_target(0, label, style_);
             at += label.size();
         } else if (options_.trained == nullptr) {
             reject("the row starts with ", excerpt(label), ", not with a label");
@@ -115,6 +134,16 @@ class Parser {
             ledger_.rows_may_be_blank(); // as a row of zeros is, where rows have no labels
         }
         read_entries(at, line.data() + line.size());
+    }
+
+    // Whether the row that starts with this word lacks a value, or a label that it needs.
+    bool has_missing_value(std::string_view first) const {
+        if (options_.trained == nullptr && is_missing_level(first, false) &&
+            std::ranges::count(options_.classes, first) == 0)
+            return true;
+        for (std::string_view word = first; !word.empty(); word = words_.word(words_.skip_blanks(word.end())))
+            if (is_pair(word) && looks_missing(word.substr(word.find(':') + 1))) return true;
+        return false;
     }
 
     // Enters a line that is no row. `start` is its first character that does not count as a blank.
@@ -285,7 +314,7 @@ bool looks_like_libsvm(Lines preview, const ReadOptions &options) {
         const char *at = words.skip_blanks(line.data());
         const std::string_view first = words.label(at);
         const std::string_view second = words.word(words.skip_blanks(at + first.size()));
-        if (is_pair(second.empty() ? first : second))
+        if (is_pair(second.empty() ? first : second) || has_several_labels(line))
             ++with_pairs;
         else if (!second.empty())
             ++without;

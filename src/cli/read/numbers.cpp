@@ -31,8 +31,18 @@ bool take_group_mark(std::string_view &text, Decimal decimal) {
     return std::any_of(marks.begin(), marks.end(), [&](std::string_view mark) { return take(text, mark); });
 }
 
+// The same as `folded`, but quick for the plain ASCII that fills most cells.
+std::string quickly_folded(std::string_view text) {
+    std::string word(text);
+    for (char &c : word) {
+        if (c < ' ' || c > '~') return folded(text);
+        if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+    }
+    return text.starts_with(' ') || text.ends_with(' ') ? folded(text) : word;
+}
+
 bool spells_infinity(std::string_view text) {
-    const std::string lower_case = folded(text);
+    const std::string lower_case = quickly_folded(text);
     std::string_view word = lower_case;
     if (!take(word, "-") && !take(word, "\u2212")) take(word, "+");
     return word == "inf" || word == "infinity" || word == "\u221E" || word.starts_with("1.#inf");
@@ -45,8 +55,7 @@ bool is_dotted_missing(std::string_view word) {
 }
 
 std::string why_no_number(std::string_view text, Decimal decimal) {
-    if (text.empty()) return "the value is missing; fill it in or remove the row";
-    if (looks_missing(text)) return excerpt(text) + " marks a missing value; fill it in or remove the row";
+    if (looks_missing(text)) return why_missing(text);
     if (spells_infinity(text)) return excerpt(text) + " is not finite";
     if (looks_numeric(text))
         return join(excerpt(text), " does not have the decimal ", decimal == Decimal::comma ? "comma" : "point",
@@ -129,8 +138,28 @@ bool looks_missing(std::string_view text) {
     if (text.size() > longest) return false;
     // Python's spellings count only as they stand, since "none" and "Nat" are ordinary labels.
     if (text == "None" || text == "NaT") return true;
-    const std::string word = folded(text);
+    const std::string word = quickly_folded(text);
     return is_dotted_missing(word) || std::find(words.begin(), words.end(), word) != words.end();
+}
+
+std::string why_missing(std::string_view text) {
+    return (text.empty() ? "the value is missing" : excerpt(text) + " marks a missing value") +
+           "; fill it in or remove the row";
+}
+
+bool resembles_number(std::string_view text) {
+    if (spells_infinity(text)) return true;
+    if (text.starts_with("###")) return text.find_first_not_of('#') == std::string_view::npos;
+    std::string bare(text);
+    for (const std::string_view sign : {"%"sv, "$"sv, "\u20AC"sv, "\u00A3"sv, "\u00A5"sv, "\u00A0"sv, " "sv})
+        if (const std::size_t place = bare.find(sign); place != std::string::npos) bare.erase(place, sign.size());
+    return plain_spelling(bare, Decimal::point) || plain_spelling(bare, Decimal::comma);
+}
+
+std::optional<bool> parse_truth(std::string_view text) {
+    if (text == "TRUE" || text == "True" || text == "true") return true;
+    if (text == "FALSE" || text == "False" || text == "false") return false;
+    return std::nullopt;
 }
 
 void NumberStyle::learn(std::string_view cell) {

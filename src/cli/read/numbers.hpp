@@ -66,6 +66,13 @@ inline bool looks_numeric(std::string_view text) {
 }
 // Whether the text is empty or a usual stand-in for a missing value, such as NA or #DIV/0!.
 bool looks_missing(std::string_view text);
+// What to tell the user of such a text, and what to add where the row could be dropped.
+std::string why_missing(std::string_view text);
+inline constexpr std::string_view drop_missing_advice = "; --drop-missing drops such rows";
+// Whether a text that is no number was probably meant as one, as "12%", "$5", "Inf" and "1e999" are.
+bool resembles_number(std::string_view text);
+// TRUE or FALSE, in capitals, in lower case or with a capital first.
+std::optional<bool> parse_truth(std::string_view text);
 
 // What is known of one file's decimal mark. "1,234" and "1.234" each have two readings.
 class NumberStyle {

@@ -3,9 +3,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "read/cells.hpp"
-#include "read/collector.hpp"
-#include "read/columns.hpp"
-#include "read/layout.hpp"
+#include "read/table_rows.hpp"
 
 #include <algorithm>
 
@@ -33,8 +31,9 @@ class Walk {
     }
 
     // Calls take(column) for each column. It takes that cell, and advances `column` if it takes more.
-    template <class Take>
-    void each_column(Take take) {
+    // Then calls finish(column), which sets `column` if it finds a fault.
+    template <class Take, class Finish>
+    void each_column(Take take, Finish finish) {
         const std::size_t width = layout_.names.size();
         const std::int64_t line = lines_.number();
         std::size_t column = 0;
@@ -43,6 +42,7 @@ class Walk {
             for (; cells_.has_more(); ++column)
                 if (const auto extra = cells_.take_text(); !extra.empty())
                     reject(excerpt(extra), " lies beyond the table's ", counted(std::ssize(layout_.names), "column"));
+            finish(column);
         } catch (const BadValue &fault) {
             lines_.fail_at(line, layout_.describe(column), fault.what() + advice(line, column));
         }
@@ -61,11 +61,11 @@ class Walk {
         return text;
     }
 
+    bool was_quoted() const { return cells_.was_quoted(); }
+
   private:
     std::string advice(std::int64_t line, std::size_t column) const {
         if (line != layout_.first_data_line) return "";
-        if (column < layout_.contents.size() && layout_.contents[column] == Content::text)
-            return "; the column holds text, so encode it as numbers, or name it in --ignore or --target";
         if (!layout_.first_row_is_wordy) return "";
         return layout_.has_header
                    ? "; if this is a second header row, remove it or use --skip-lines"
@@ -85,12 +85,15 @@ bool names_a_total(std::string_view text) {
     return word == "total" || word == "totals" || word == "total:" || word == "grand total" || word == "sum";
 }
 
-// For each feature's column, how many columns from it on hold consecutive features.
-std::vector<std::size_t> feature_runs(const Plan &plan) {
-    std::vector<std::size_t> runs(plan.roles.size(), 1);
-    for (std::size_t next = runs.size(); next-- > 1;)
-        if (plan.roles[next] == Role::feature && plan.feature_of[next] == plan.feature_of[next - 1] + 1)
-            runs[next - 1] += runs[next];
+// For each column, how many columns from it on hold plain numbers for consecutive slots.
+std::vector<std::size_t> plain_runs(const TableRows &rows) {
+    const std::vector<std::int32_t> &slot_of = rows.plan().slot_of;
+    std::vector<std::size_t> runs(slot_of.size());
+    for (std::size_t column = runs.size(); column-- > 0;) {
+        if (!rows.is_plain(column)) continue;
+        const bool continues = column + 1 < runs.size() && slot_of[column + 1] == slot_of[column] + 1;
+        runs[column] = 1 + (continues ? runs[column + 1] : 0);
+    }
     return runs;
 }
 
@@ -98,39 +101,33 @@ std::vector<std::size_t> feature_runs(const Plan &plan) {
 
 Dataset read_table(Lines &lines, Ledger &ledger, const ReadOptions &options) {
     const Layout layout = find_layout(lines, ledger, options);
-    Plan plan;
-    try {
-        plan = plan_columns(layout, ledger, options);
-    } catch (const BadValue &fault) {
-        ledger.fail_with_notes(fault.what());
-    }
-    Collector rows(lines, ledger, options);
+    TableRows rows(lines, ledger, layout, options);
+    const Plan &plan = rows.plan();
 
     Walk walk(lines, ledger, layout);
     const char mark = layout.style.mark();
-    const std::vector<std::size_t> runs = feature_runs(plan);
+    const std::vector<std::size_t> runs = plain_runs(rows);
     std::string first_cell;
     std::int64_t last_line = 0;
     while (walk.next_row()) {
         last_line = lines.number();
-        double *row = rows.full_row(plan.schema.features);
-        walk.each_column([&](std::size_t &column) {
-            const Role role = plan.roles[column];
-            if (role == Role::feature) {
-                const std::size_t taken = walk.take_numbers(mark, row + plan.feature_of[column], runs[column]);
-                if (taken > 0)
+        double *row = rows.start_full_row();
+        const auto take = [&](std::size_t &column) {
+            if (runs[column] > 0) {
+                if (const std::size_t taken = walk.take_numbers(mark, row + plan.slot_of[column], runs[column])) {
                     column += taken - 1;
-                else
-                    row[plan.feature_of[column]] = layout.style.read(walk.take_text(column));
-                return;
+                    return;
+                }
             }
             const std::string_view text = walk.take_text(column);
             if (column == 0) first_cell = text;
-            if (role != Role::ignored) rows.add(role, text, layout.style);
-        });
-        rows.end_full_row();
+            rows.take(column, text, walk.was_quoted());
+        };
+        walk.each_column(take, [&](std::size_t &column) { rows.end_row(last_line, column); });
     }
 
+    // A category may well have a level of that name, but then in more rows than the last.
+    if (rows.categories().has(0) && rows.categories().rows_of_latest_level(0) > 1) first_cell.clear();
     // A last row of totals, or a header that was taken for a row, would be read without a fault and spoil the fit.
     if (options.trained != nullptr && plan.roles.front() == Role::ignored && names_a_total(first_cell))
         ledger.note(join("line ", last_line, " seems to hold totals, but is predicted like any other row"));
@@ -141,11 +138,15 @@ Dataset read_table(Lines &lines, Ledger &ledger, const ReadOptions &options) {
         lines.fail_at(layout.first_data_line, layout.describe(target),
                       "no other row has this label, so the row may name the columns; pass --header or --no-header");
     }
-    return rows.finish(std::move(plan.schema), 0);
+    if (const auto column = rows.categories().column_with_lone_first_level();
+        column && !layout.has_header && !options.header)
+        lines.fail_at(layout.first_data_line, layout.describe(*column),
+                      "no other row has this level, so the row may name the columns; pass --header or --no-header");
+    return rows.finish();
 }
 
 std::vector<double> read_row_values(Lines &lines, Ledger &ledger, const ReadOptions &options, Range range,
-                                    std::int64_t rows, std::size_t width) {
+                                    std::int64_t rows, std::size_t width, std::span<const std::int64_t> dropped) {
     // The other options describe the data file.
     ReadOptions own;
     own.decimal = options.decimal;
@@ -160,19 +161,23 @@ std::vector<double> read_row_values(Lines &lines, Ledger &ledger, const ReadOpti
                                ? "; decimal commas need --decimal comma"
                                : ""));
     for (std::size_t column = 0; column < layout.contents.size(); ++column)
-        if (layout.contents[column] == Content::row_names) ledger.leave_out(Unused::row_names, layout.describe(column));
+        if (layout.contents[column] == Content::row_names) ledger.remark(Remark::row_names, layout.describe(column));
 
     std::vector<double> values;
     Walk walk(lines, ledger, layout);
     std::int64_t row = 0;
+    std::int64_t dropped_above = 0;
     for (; walk.next_row(); ++row) {
         if (row == rows) lines.fail_at(lines.number(), "1", "the data has only " + counted(rows, "row"));
-        walk.each_column([&](std::size_t column) {
+        const bool is_dropped = dropped_above < std::ssize(dropped) && dropped[dropped_above] == row;
+        const auto take = [&](std::size_t column) {
             const std::string_view text = walk.take_text(column);
-            if (!is_value(layout.contents[column])) return;
+            if (is_dropped || !is_value(layout.contents[column])) return;
             const double value = layout.style.read(text, range);
-            if (options.share.holds(row)) values.push_back(value);
-        });
+            if (options.share.holds(row - dropped_above)) values.push_back(value);
+        };
+        walk.each_column(take, [](std::size_t /*column*/) {});
+        dropped_above += is_dropped ? 1 : 0;
     }
     if (row < rows)
         ledger.fail_with_notes(join("there are values for ", counted(row, "row"),

@@ -89,7 +89,7 @@ TEST(Table, RefusesRowsThatDoNotFit) {
     EXPECT_TRUE(refused("a,y\n1,5,0\n2,5,1\n", "line 2, column 3"));
     EXPECT_TRUE(refused("a,y\n1,0\n2,\"1\n3,0\n", "line 3, column 2 (\"y\"): the quote that opens on line 3"));
     EXPECT_TRUE(refused("a,b,y\nm,kg,\n1,2,0\n3,4,1\n", "second header row"));
-    EXPECT_TRUE(refused("a,town,y\n1,Oslo,0\n2,Rome,1\n", "--ignore"));
+    EXPECT_TRUE(refused("a,town,y\n1,Oslo,0\n2,7,1\n", "--ignore"));
     EXPECT_TRUE(refused("a,b,y\n", "no rows"));
     EXPECT_TRUE(refused("1\n0\n", "no features"));
     ReadOptions options = options_for(TargetKind::number);

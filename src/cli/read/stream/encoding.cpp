@@ -72,6 +72,7 @@ constexpr std::array marks{Mark{"\xEF\xBB\xBF"sv, nullptr}, Mark{"\xFF\xFE\0\0"s
 SourcePointer decoded(SourcePointer source) {
     constexpr std::size_t sample_bytes = 512;
     const std::string start = peek(source, sample_bytes);
+    reject_foreign_format(start);
     for (const Mark &mark : marks) {
         if (!start.starts_with(mark.bytes)) continue;
         peek(source, mark.bytes.size(), mark.bytes.size());

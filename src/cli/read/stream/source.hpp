@@ -48,6 +48,8 @@ std::string peek(SourcePointer &source, std::size_t count, std::size_t drop = 0)
 
 // Undoes compression, and opens an archive of one file.
 SourcePointer unpacked(SourcePointer source);
+// Throws a BadValue that names the format, if a file that starts so is in a known binary one such as Parquet.
+void reject_foreign_format(std::string_view start);
 // Drops a byte-order mark and turns UTF-16 and UTF-32 into UTF-8. Single-byte encodings pass as they are.
 SourcePointer decoded(SourcePointer source);
 
