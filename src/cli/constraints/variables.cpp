@@ -58,7 +58,7 @@ VariableRun Variables::intercept() const {
 }
 
 VariableRun Variables::weight_of(std::size_t column) const {
-    const auto &[name, role, number] = table_[column];
+    const auto &[name, role, number, category] = table_[column];
     if (role != Role::feature)
         reject("column ", name.empty() ? join(number) : excerpt(name), " ", role_phrases[static_cast<int>(role)],
                ", so it has no weight");

@@ -5,6 +5,7 @@
 #include "read/table_rows.hpp"
 
 #include <set>
+#include <utility>
 
 namespace hybvr::cli {
 namespace {

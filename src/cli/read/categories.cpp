@@ -87,7 +87,8 @@ std::optional<std::size_t> Categories::column_with_lone_first_level() const {
     for (const Encoder &encoder : encoders_) {
         const std::vector<Levels::Level> &levels = encoder.levels.all();
         if (encoder.trained != nullptr || levels.size() < 2 || levels[0].rows != 1 || levels[0].number) continue;
-        if (std::all_of(levels.begin() + 1, levels.end(), [](const auto &level) { return level.rows >= least_rows; }))
+        if (std::all_of(levels.begin() + 1, levels.end(),
+                        [](const Levels::Level &level) { return level.rows >= least_rows; }))
             return encoder.column;
     }
     return std::nullopt;

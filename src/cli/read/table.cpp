@@ -44,7 +44,7 @@ class Walk {
                     reject(excerpt(extra), " lies beyond the table's ", counted(std::ssize(layout_.names), "column"));
             finish(column);
         } catch (const BadValue &fault) {
-            lines_.fail_at(line, layout_.describe(column), fault.what() + advice(line, column));
+            lines_.fail_at(line, layout_.describe(column), fault.what() + advice(line));
         }
         ledger_.enter_rest_of_record(LineUse::continued);
     }
@@ -64,7 +64,7 @@ class Walk {
     bool was_quoted() const { return cells_.was_quoted(); }
 
   private:
-    std::string advice(std::int64_t line, std::size_t column) const {
+    std::string advice(std::int64_t line) const {
         if (line != layout_.first_data_line) return "";
         if (!layout_.first_row_is_wordy) return "";
         return layout_.has_header

@@ -205,6 +205,8 @@ MarkedFile marked_file(std::mt19937 &random) {
 void expect_accounted(const MarkedFile &file, const Dataset &data) {
     std::set<int> lines = listed_after(": line", data.notes);
     std::set<int> columns = listed_after("left out column", data.notes);
+    for (const Column &column : data.schema.table)
+        if (column.category) columns.insert(static_cast<int>(column.number)); // its marks, such as #201, are levels
     Rows used = rows_of(data);
     used.push_back(data.targets);
     for (const Numbers &values : used)
