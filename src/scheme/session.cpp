@@ -146,8 +146,6 @@ std::unique_ptr<Iteration> Session::make_iteration(Objective &objective, const P
 
 void Session::lead(Span x, double strength, const Source &checkpoint) {
     const Regulariser regulariser(plain(), strength, monitor_);
-    Vector start(x.begin(), x.end());
-    standardised_.value().to_plain(start);
     std::optional<Objective> objective;
     std::unique_ptr<Iteration> built;
     const auto build_loop = [&]() -> Iteration & {
@@ -160,8 +158,12 @@ void Session::lead(Span x, double strength, const Source &checkpoint) {
     if (checkpoint && checkpointer_) {
         const Bytes bytes = checkpoint();
         Checkpoint stored = checkpointer_->open(bytes);
-        restored = checkpointer_->restore(stored, build_loop(), start);
+        restored = checkpointer_->restore(stored, build_loop(), x);
+        // Then x is the checkpoint's best point, which is kept in the plain problem's variables.
+        if (!restored) standardised_.value().to_callers(x);
     }
+    Vector start(x.begin(), x.end());
+    standardised_.value().to_plain(start);
     Iteration &loop = restored ? *built : build_loop();
     // prox(0) stays where it is along a path only if g is zero there.
     if (carried_.reference && carried_.reference->penalty != 0) carried_.reference.reset();
