@@ -9,11 +9,13 @@
 namespace hybvr::cli {
 namespace {
 
-// Two levels that differ only in letter case, if there are any.
+// Two levels that differ only in letter case or a final full stop, if there are any.
 std::optional<std::string> twin_levels(const std::vector<Levels::Level> &levels) {
     std::map<std::string, const std::string *> by_folded_name;
     for (const Levels::Level &level : levels) {
-        const auto [twin, is_new] = by_folded_name.emplace(folded(level.name), &level.name);
+        std::string key = folded(level.name);
+        if (key.ends_with('.')) key.pop_back();
+        const auto [twin, is_new] = by_folded_name.emplace(std::move(key), &level.name);
         if (!is_new) return join(excerpt(*twin->second), " and ", excerpt(level.name));
     }
     return std::nullopt;

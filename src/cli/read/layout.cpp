@@ -84,8 +84,9 @@ bool starts_with_row_names(const Record &header, Records below, char separator) 
         words = words && !row.is_number(0);
         counting = counting && row.cell(0) == std::to_string(names.size());
     }
-    // Without quotes, a single name is more likely a title.
-    return quoted || (separator != ',' && header.filled > 1 && (counting || (words && separator != ' ')));
+    // A single name is more likely a title, unless it is quoted and the separator is one of write.table's usual two.
+    if (header.filled == 1) return quoted && (separator == ' ' || separator == '\t');
+    return quoted || (separator != ',' && (counting || (words && separator != ' ')));
 }
 
 // R's write.table leaves no cell above the row names, so that its header is one cell shorter than the rows.

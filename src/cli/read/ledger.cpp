@@ -110,7 +110,7 @@ std::vector<std::string> Ledger::notes() const {
     note_columns(Remark::identifier, "made categories of",
                  ", although levels that so seldom repeat may be names, dates or numbers with units; --ignore leaves a "
                  "column out");
-    note_columns(Remark::twin_levels, "kept apart levels that differ only in letter case, in", "");
+    note_columns(Remark::twin_levels, "kept apart levels that may be spellings of one, in", "");
     note_columns(Remark::quoted_numbers, "took numbers from",
                  ", although R puts such quotes around a factor's levels; --categorical makes a column a category");
     result.insert(result.end(), other_notes_.begin(), other_notes_.end());

@@ -36,7 +36,7 @@ enum class Remark {
     // These are used.
     category,
     identifier,  // a category with nearly as many levels as rows
-    twin_levels, // they differ only in letter case
+    twin_levels, // they may be spellings of one level
     quoted_numbers,
     missing_cells,
 };

@@ -53,8 +53,9 @@ class MarketWords {
 };
 
 bool is_market_banner(std::string_view line) {
-    const std::string_view word = MarketWords(line).next();
-    return word.starts_with('%') && (folded(word) == "%%matrixmarket" || folded(word) == "%matrixmarket");
+    constexpr std::size_t start_bytes = 32; // room for a few stray characters before the word
+    line = line.substr(0, start_bytes);
+    return line.find('%') != std::string_view::npos && folded(line).find("%matrixmarket") != std::string::npos;
 }
 
 class MarketParser {
@@ -84,7 +85,7 @@ class MarketParser {
         const std::string_view first = MarketWords(line).next();
         if (!has_banner_ && is_market_banner(line)) {
             ledger_.enter(LineUse::header);
-            read_banner(MarketWords(line));
+            read_banner(MarketWords(folded(line)));
         } else if (first.empty() || first.starts_with('%')) {
             ledger_.enter(LineUse::preamble);
             if (has_size_ && !first.empty() && comments_++ == 0) first_comment_line_ = lines_.number();
@@ -100,7 +101,7 @@ class MarketParser {
     }
 
     static std::string choose(MarketWords &words, const char *what, const std::vector<std::string> &supported) {
-        std::string word = folded(words.next());
+        std::string word(words.next());
         if (std::ranges::count(supported, word) == 0)
             reject("the ", what, " ", excerpt(word), " is not supported; it must be one of ", listing(supported));
         return word;

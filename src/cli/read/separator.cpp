@@ -97,11 +97,10 @@ char find_separator(Lines &lines, bool comments) {
         for (const Record &row : rows) numbers += row.written > 1 ? row.numbers : 0;
         if (numbers > most) std::tie(best, most) = std::pair(separator, numbers);
     }
-    if (most > 0 && best != ' ') return best;
+    if (most > 0 && (best != ' ' || splits_evenly(lines, ' ', comments))) return best;
     // Spaces also find the numbers within texts such as "red,Block 7".
     const char of_texts = find_separator_of_texts(lines, comments);
-    return most == 0 || (splits_evenly(lines, of_texts, comments) && !splits_evenly(lines, ' ', comments)) ? of_texts
-                                                                                                           : ' ';
+    return most == 0 || splits_evenly(lines, of_texts, comments) ? of_texts : ' ';
 }
 
 } // namespace
