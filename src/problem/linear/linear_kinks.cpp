@@ -23,7 +23,8 @@ void LinearKinks::find_gradient(Span out) {
 
 void LinearKinks::smooth(double smoothing) {
     rows_.forget_point();
-    model_.loss = given_.loss->kinked()->smoothed(smoothing);
+    // Going back to zero allocates nothing, since a destructor does it.
+    model_.loss = smoothing == 0 ? given_.loss : given_.loss->kinked()->smoothed(smoothing);
     model_.offsets = given_.offsets;
     if (smoothing == 0) return;
     model_.offsets.resize(multipliers.size());
