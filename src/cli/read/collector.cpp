@@ -85,7 +85,9 @@ void Collector::add_target(std::int64_t place, std::string_view text, const Numb
     if (targets_dropped_) return;
     try {
         const double target = read_target(text, style);
-        if (options_.share.holds(rows())) {
+        if (targets_per_row_ == 1) [[likely]] {
+            if (options_.share.holds(rows())) data_.targets.push_back(target);
+        } else if (options_.share.holds(rows())) {
             if (targets_seen_ % targets_per_row_ == 0) data_.targets.resize(data_.targets.size() + targets_per_row_);
             *(data_.targets.end() - targets_per_row_ + place) = target;
         }

@@ -23,9 +23,21 @@ Labels::Labels(TargetKind kind, const std::vector<std::string> &given) : kind_(k
                kind == TargetKind::two_classes ? "" : " or more");
 }
 
+// Most files label their rows with one character, perhaps after a minus sign. Those labels need no search.
+int *Labels::quick_place(std::string_view label) {
+    const bool negative = label.size() == 2 && label.front() == '-';
+    if (label.size() != 1 && !negative) return nullptr;
+    return &by_character_[negative ? 1 : 0][static_cast<unsigned char>(label.back())];
+}
+
 int Labels::classify(std::string_view label, const NumberStyle &style) {
-    const auto known = by_spelling_.find(label);
-    const int index = known != by_spelling_.end() ? known->second : find_or_add(label, style);
+    int *quick = quick_place(label);
+    int index = quick != nullptr ? *quick - 1 : -1;
+    if (index < 0) {
+        const auto known = by_spelling_.find(label);
+        index = known != by_spelling_.end() ? known->second : find_or_add(label, style);
+        if (quick != nullptr) *quick = index + 1;
+    }
     ++classes_[index].rows;
     return index;
 }

@@ -31,6 +31,7 @@ class Labels {
     };
     using Index = std::map<std::string, int, std::less<>>;
 
+    int *quick_place(std::string_view label);
     int find_or_add(std::string_view label, const NumberStyle &style);
     std::optional<int> find(const Class &wanted) const;
     int add(const Class &added);
@@ -41,6 +42,7 @@ class Labels {
     TargetKind kind_;
     bool given_;
     std::vector<Class> classes_;
+    std::array<std::array<int, 256>, 2> by_character_{}; // 1 plus the class, or 0 for a label not yet seen
     Index by_spelling_;
     Index by_name_;
     Index by_folded_name_;
