@@ -1,5 +1,7 @@
 #include "basic/choice.hpp"
 
+#include "problem/linear/linear_sum.hpp"
+
 #include <algorithm>
 
 namespace hybvr {
@@ -25,6 +27,8 @@ BasicMethod automatic_method(const Splitting &splitting, const BasicPolicy &poli
 
 void require_stochastic_steps(const Splitting &splitting, BasicMethod method, bool each_rho, double memory_bytes) {
     const SumShape &shape = splitting.objective.shape();
+    require(!couples_rows(splitting.objective.sum), "basic = ", name_of(method),
+            " draws single rows, but those of a Cox model are coupled by their risk sets; use basic = gradient");
     require(splitting.objective.sum.batches() != nullptr, "basic = ", name_of(method),
             " needs the matrix by rows, and that copy exceeds memory_bytes; ",
             "raise it, pass sorted CSR, or use basic = gradient");

@@ -46,7 +46,8 @@ SumCurvature::Form SumCurvature::choose_form() const {
         return dense_fits && secants_serve ? Form::secants : form_without_secants();
     }
     LinearSum *local = sum_.local_linear();
-    if (local != nullptr && local->rows().by_rows && sum_.shape().outputs == 1) return Form::rows;
+    if (local != nullptr && local->rows().by_rows && local->separate_rows() && sum_.shape().outputs == 1)
+        return Form::rows;
     if (dense_fits && hessian_->traits().block_cost < infinity) return Form::dense;
     return form_without_secants();
 }

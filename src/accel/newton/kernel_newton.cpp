@@ -132,7 +132,7 @@ bool kernel_pays(const AcceleratorSetup &setup) {
     const SumShape &shape = setup.objective.shape();
     LinearSum *sum = setup.objective.sum.local_linear();
     const Regulariser &g = setup.objective.regulariser;
-    if (sum == nullptr || !sum->has_entries()) return false;
+    if (sum == nullptr || !sum->has_entries() || !sum->separate_rows()) return false;
     if (!g.smooth() || shape.outputs > 1 || shape.components >= shape.columns) return false;
     LinearRows &rows = sum->rows();
     const auto height = static_cast<double>(shape.components);

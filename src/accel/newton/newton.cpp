@@ -2,6 +2,7 @@
 
 #include "accel/quasi_newton/quasi_newton.hpp"
 #include "accel/structured/structured.hpp"
+#include "problem/linear/linear_sum.hpp"
 
 #include <algorithm>
 
@@ -51,7 +52,9 @@ bool dense_metric_pays(FiniteSum &sum, double memory_bytes, double rival_passes)
     if (!measurable || dense_bytes(shape) > memory_bytes) return false;
     constexpr double sample_per_coordinate = 20; // between what the two curvature models take
     constexpr double secant_entry_cost = 0.02;   // nominal nanoseconds, for one entry of one component's outer product
-    const double share = std::min(1.0, sample_per_coordinate * size / static_cast<double>(shape.components));
+    const bool samples = !couples_rows(sum);
+    const double share =
+        samples ? std::min(1.0, sample_per_coordinate * size / static_cast<double>(shape.components)) : 1;
     const double building = hessian != nullptr
                                 ? hessian->traits().blocks_per_output * hessian->traits().block_cost * shape.pass_cost
                                 : secant_entry_cost * static_cast<double>(shape.components) * size * size;

@@ -3,6 +3,7 @@
 #include "accel/newton/curvature_model.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
+#include "problem/linear/linear_sum.hpp"
 
 namespace hybvr {
 namespace {
@@ -23,7 +24,7 @@ Preconditioner::Preconditioner(const AcceleratorSetup &setup, Hessian &hessian)
     blocks_.form = Curvature::Form::blocks;
     blocks_.precision = Precision::single;
     constexpr double rows_per_column = 10; // a preconditioner needs only a rough Hessian
-    blocks_.sample = std::min(rows, rows_per_column * side);
+    blocks_.sample = couples_rows(setup.objective.sum) ? rows : std::min(rows, rows_per_column * side);
     // Each output holds a block and its factor, and building them takes two more.
     if ((2 * outputs + 2) * sizeof(double) * side * side <= setup.memory_bytes)
         blocks_cost_ = hessian.traits().block_cost * blocks_.sample / rows +

@@ -2,7 +2,7 @@
 // It starts with a small sample in single precision, and sharpen() moves it toward all rows in double precision.
 #include "accel/newton/curvature_model.hpp"
 #include "linalg/vector.hpp"
-
+#include "problem/linear/linear_sum.hpp"
 #include <utility>
 
 namespace hybvr {
@@ -25,8 +25,9 @@ class SampledHessian final : public CurvatureModel {
         request_.sample =
             std::min(rows_, std::max(least_rows_per_column * static_cast<double>(shape_.columns + 1), affordable));
         const bool tiny = traits_.block_cost * shape_.pass_cost < negligible_time;
-        if (tiny || request_.sample > most_sampled_share * rows_) request_.sample = rows_;
-        const bool cheap = tiny || (traits_.constant && traits_.block_cost < cheap_passes);
+        const bool whole = tiny || couples_rows(objective_.sum);
+        if (whole || request_.sample > most_sampled_share * rows_) request_.sample = rows_;
+        const bool cheap = whole || (traits_.constant && traits_.block_cost < cheap_passes);
         request_.precision = cheap ? Precision::full : Precision::single;
     }
 

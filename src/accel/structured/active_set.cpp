@@ -5,12 +5,14 @@
 // step to step and along a path, so a quadratic loss never needs a second factorisation.
 //
 // The intercept is eliminated from the model, which amounts to centring each column by its curvature-weighted mean.
+// A Cox model's Hessian is more than the rows' curvatures, and its columns come from the partial likelihood.
 #include "accel/line_search.hpp"
 #include "accel/structured/row_damping.hpp"
 #include "accel/structured/structured.hpp"
 #include "linalg/factor/factor.hpp"
 #include "linalg/factor/updatable_cholesky.hpp"
 #include "linalg/vector.hpp"
+#include "problem/cox/partial_likelihood.hpp"
 #include "problem/linear/linear_sum.hpp"
 
 #include <numeric>
@@ -23,6 +25,7 @@ struct ActiveFactor {
     UpdatableCholesky cholesky; // its labels are columns
     Vector curvatures;          // of the rows; empty before the first measurement
     Vector means;               // of the columns, or zeros without an intercept; empty until they are needed
+    std::optional<PartialLikelihood> likelihood; // of a Cox model
     double intercept_inverse = 0;
     double cost_per_entry = 0; // of the Gram matrix that was built last, in nominal nanoseconds
     double cost_since = 0;     // of the steps since the measurement
@@ -95,6 +98,7 @@ class ActiveSet final : public Accelerator {
         if (!rows_.visit(x)) return false;
         ActiveFactor &factor = *factor_;
         factor.curvatures = damping_.curvatures(rows_);
+        if (rows_.likelihood) factor.likelihood = *rows_.likelihood;
         factor.intercept_inverse = shape_.intercept ? 1 / linalg::sum(factor.curvatures) : 0;
         factor.means.clear();
         factor.cost_since = 0;
@@ -179,8 +183,7 @@ class ActiveSet final : public Accelerator {
         for (Index k = 0; k < std::ssize(joining); ++k) {
             const Span column = Span(weighted).subspan(k * height, height);
             linalg::read_column(columns_, joining[k], column);
-            const double mean = factor_->means[joining[k]];
-            for (Index i = 0; i < height; ++i) column[i] = (column[i] - mean) * factor_->curvatures[i];
+            weigh(column, factor_->means[joining[k]]);
             place[joining[k]] = k * shape_.columns;
         }
         if (!joining.empty()) rows_.multiply_transposed(weighted, products);
@@ -189,30 +192,46 @@ class ActiveSet final : public Accelerator {
         spend(static_cast<double>(joining.size()) * product_cost());
     }
 
+    // Multiplies a column of the data by the Hessian in the margins.
+    void weigh(Span column, double mean) const {
+        if (const std::optional<PartialLikelihood> &likelihood = factor_->likelihood)
+            return apply_cox_hessian(*likelihood, rows_, column);
+        for (std::size_t i = 0; i < column.size(); ++i) column[i] = (column[i] - mean) * factor_->curvatures[i];
+    }
+
     // Many come from a Gram matrix.
     void rebuild(Indices members, Index freed) {
-        std::vector<Index> sorted(members.begin(), members.end()), rows(rows_.count()), place(shape_.columns);
+        std::vector<Index> sorted(members.begin(), members.end()), place(shape_.columns);
         std::ranges::sort(sorted);
-        std::iota(rows.begin(), rows.end(), 0);
         const Index side = std::ssize(sorted) + 1;
         for (Index k = 0; k + 1 < side; ++k) place[sorted[k]] = k;
         cholesky_.clear();
         if (members.empty()) return;
-        Matrix selected = linalg::select_columns(columns_, sorted);
-        if (selected.layout == Layout::csc) selected = linalg::to_csr(selected);
         Scratch gram(side * side);
-        linalg::gram(selected, rows, factor_->curvatures, linalg::gather(factor_->means, sorted),
-                     linalg::gather(shape_.spread, sorted), Precision::full, rows_.workers, gram);
+        factor_->cost_per_entry = build_gram(sorted, gram) / std::pow(static_cast<double>(side), 2);
         for (const Index j : sorted) gram[place[j] * (side + 1)] += addend(j);
         cholesky_.append(members, freed, [&](Index a, Index b) { return gram[place[b] * side + place[a]]; });
+        objective_.monitor.charge(rows_.own_pass() * rebuild_cost(side) / shape_.pass_cost);
+    }
 
+    // It has one row and column more than there are members. This returns its cost.
+    double build_gram(Indices members, Span gram) const {
+        Matrix selected = linalg::select_columns(columns_, members);
+        if (const std::optional<PartialLikelihood> &likelihood = factor_->likelihood) {
+            cox_gram(*likelihood, rows_, selected, selected.columns + 1, gram);
+            return cox_gram_cost(selected);
+        }
+        if (selected.layout == Layout::csc) selected = linalg::to_csr(selected);
+        std::vector<Index> rows(rows_.count());
+        std::iota(rows.begin(), rows.end(), 0);
+        linalg::gram(selected, rows, factor_->curvatures, linalg::gather(factor_->means, members),
+                     linalg::gather(shape_.spread, members), Precision::full, rows_.workers, gram);
         // The matrix is copied too, which takes about as long as some products with it.
         constexpr double products_per_copy = 8;
         const double products =
             products_per_copy * static_cast<double>(selected.entries) +
             static_cast<double>(selected.rows) * linalg::gram_cost_per_row(selected, Precision::full);
-        factor_->cost_per_entry = LinearSum::entry_cost(selected) * products / std::pow(static_cast<double>(side), 2);
-        objective_.monitor.charge(rows_.own_pass() * rebuild_cost(side) / shape_.pass_cost);
+        return LinearSum::entry_cost(selected) * products;
     }
 
     // What column j has on the diagonal beyond the data: the ridge, and enough to outweigh the rounding of centring.

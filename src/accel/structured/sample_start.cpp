@@ -102,8 +102,8 @@ UniqueAccelerator with_sample_start(const AcceleratorSetup &setup, UniqueAcceler
     constexpr Index longest_stride = 20;
     const Index stride =
         std::min(longest_stride, shape.components / std::max(least_rows, rows_per_coordinate * shape.dimension));
-    if (sum == nullptr || !shape.trusted || !sum->rows().by_rows || sum->rows().loss().quadratic() ||
-        stride < least_stride ||
+    if (sum == nullptr || !sum->separate_rows() || !shape.trusted || !sum->rows().by_rows ||
+        sum->rows().loss().quadratic() || stride < least_stride ||
         static_cast<double>(linalg::copy_bytes(sum->rows().matrix())) >
             static_cast<double>(stride) * setup.memory_bytes)
         return method;

@@ -41,7 +41,8 @@ UniqueFaceSystem choose_system(const AcceleratorSetup &setup, Hessian &hessian, 
     const double side = shape.outputs > 1 ? std::max(rows, columns) : std::min(rows, columns);
     constexpr double squares_held = 3;
     const bool rows_pay =
-        local != nullptr && local->has_entries() && (shape.outputs == 1 || hessian.traits().constant) &&
+        local != nullptr && local->has_entries() && local->separate_rows() &&
+        (shape.outputs == 1 || hessian.traits().constant) &&
         sizeof(double) * (rows * columns + squares_held * side * side) <= setup.memory_bytes &&
         solves_per_model * row_system_cost(shape.components, shape.outputs > 1 ? shape.components : shape.columns) <=
             passes_by_products * shape.pass_cost;
@@ -66,8 +67,8 @@ void consider_block_descent(const AcceleratorSetup &setup, SemismoothMemory &mem
     // The descent stops on the forecast of the gap, which does not see the error in weights that g leaves free.
     const bool frees_weights = setup.objective.regulariser.frees_weights(shape.weight_count());
     constexpr double least_density = 0.1; // since it makes a dense copy
-    if (setup.heirlooms == nullptr || local == nullptr || !local->has_entries() || blocks == nullptr ||
-        shape.outputs > 1 || shape.density < least_density || frees_weights ||
+    if (setup.heirlooms == nullptr || local == nullptr || !local->has_entries() || !local->separate_rows() ||
+        blocks == nullptr || shape.outputs > 1 || shape.density < least_density || frees_weights ||
         sizeof(float) * static_cast<double>(shape.components * shape.dimension) > setup.memory_bytes)
         return;
     std::vector<std::vector<Index>> groups = blocks->groups();

@@ -181,7 +181,7 @@ UniqueAccelerator make_newton_on_live_columns(const AcceleratorSetup &setup, dou
     const SumShape &shape = sum.shape();
     LinearSum *local = sum.local_linear();
     const Separable *terms = setup.objective.regulariser.separable();
-    const bool has_coordinates = local != nullptr && terms != nullptr && shape.outputs == 1 &&
+    const bool has_coordinates = local != nullptr && local->separate_rows() && terms != nullptr && shape.outputs == 1 &&
                                  shape.components <= std::numeric_limits<std::uint32_t>::max();
     // The passes that the alternative to a factorisation needs. Coordinate descent reaches a rough solution quickly
     // and a precise one slowly, and L-BFGS is slow at both.
@@ -192,18 +192,26 @@ UniqueAccelerator make_newton_on_live_columns(const AcceleratorSetup &setup, dou
         constexpr double negligible_time = 1e6; // nominal nanoseconds
         return Factor::cost(shape.dimension) < passes * shape.pass_cost + negligible_time;
     };
-    if (has_coordinates && !sum.hessian()->traits().has_majorant) {
-        // Coordinate descent is built for sparse columns, and hands over to the active set once that pays. So it goes
-        // first unless the factor is cheap. Without a ridge, few rows bound the factor's size.
-        constexpr double dense_from = 0.5;
-        constexpr double cheap_passes = 60;
+    // Without a ridge, few rows bound the factor's size.
+    const auto factor_fits = [&] {
         constexpr Index members_per_row = 2;
         const Index members = linalg::max_abs(terms->ridge()) > 0
                                   ? shape.dimension
                                   : std::min(shape.dimension, members_per_row * shape.components);
+        return active_set_fits(members, setup.memory_bytes);
+    };
+    constexpr double dense_from = 0.5;
+    // Coupled rows rule out coordinate descent, so the active set has only L-BFGS for a rival.
+    if (local != nullptr && !local->separate_rows() && terms != nullptr && factor_fits() &&
+        (shape.density > dense_from || factor_costs_under(rival_passes)))
+        return make_active_set(setup, *local, *terms);
+    if (has_coordinates && !sum.hessian()->traits().has_majorant) {
+        // Coordinate descent is built for sparse columns, and hands over to the active set once that pays. So it goes
+        // first unless the factor is cheap.
+        constexpr double cheap_passes = 60;
         const bool suits = shape.density > dense_from || factor_costs_under(std::min(rival_passes, cheap_passes));
-        return suits && active_set_fits(members, setup.memory_bytes) ? make_active_set(setup, *local, *terms)
-                                                                     : make_coordinate_newton(setup, *local, *terms);
+        return suits && factor_fits() ? make_active_set(setup, *local, *terms)
+                                      : make_coordinate_newton(setup, *local, *terms);
     }
     if (local != nullptr && (!has_coordinates || factor_costs_under(rival_passes))) local->store_by_rows();
     if (terms == nullptr && suits_semismooth_newton(setup.objective))

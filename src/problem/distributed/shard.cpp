@@ -128,7 +128,7 @@ void Shard::divide_sample(Level &level, Curvature &curvature) {
     if (curvature.form == Curvature::Form::diagonal || curvature.sample >= components) return;
     double own_score = 0;
     std::array<double, 2> total{};
-    team_.sum_after([&] { total[0] = own_score = rows.hessian()->total_score(level.point.x); }, total);
+    team_.sum_after([&] { total[0] = own_score = rows.sampled_hessian().total_score(level.point.x); }, total);
     const double by_rows = static_cast<double>(rows.own_components()) / components;
     curvature.portion = std::isnormal(total[0]) ? (by_rows + own_score / total[0]) / 2 : by_rows;
 }
@@ -242,7 +242,7 @@ void Shard::make_part(const Request &request, Span out) {
     if (!same_columns)
         part = rows.scan_columns(std::vector<Index>(request.v.begin(), request.v.end()), request.number);
     else if (request.operation == Operation::thin_rows)
-        part = rows.hessian()->thinned_sum(whole.point.x, request.v, request.seed, request.number);
+        part = rows.sampled_hessian().thinned_sum(whole.point.x, request.v, request.seed, request.number);
     else if (FiniteSum *relaxed = rows.dual()->without_spent_rows(whole.point.x, request.number))
         part = relaxed->local_linear();
     out[part != nullptr ? ranks_with_part : ranks_without] = 1;

@@ -109,7 +109,7 @@ Vector nearest_in_callers(const Basis &basis, ConstSpan wanted) {
     Vector best = conversion.x;
     double least = conversion.squared_distance(wanted);
     const double harmless = harmless_shift * harmless_shift * conversion.squared_distance(Vector(wanted.size()));
-    const Index nudged = heaviest_shift(basis, best);
+    const Index nudged = basis.intercept ? heaviest_shift(basis, best) : -1;
     for (int nudge = -most_nudges; nudge <= most_nudges && nudged >= 0 && least > harmless; ++nudge) {
         conversion.from_solvers(wanted, nudged, nudge);
         const double distance = conversion.squared_distance(wanted);

@@ -10,9 +10,6 @@
 namespace hybvr {
 namespace {
 
-// A column is far from zero if its mean exceeds its spread by this factor. Nearer ones cost a gradient at most four
-// digits, which is not worth a copy of the matrix.
-constexpr double far_from_zero = 0x1p12;
 // A survey may cost this many passes, plus these nominal nanoseconds.
 constexpr double survey_passes = 200;
 constexpr double survey_nanoseconds = 2e8;
@@ -89,7 +86,7 @@ class BasisChoice {
             if (is_far(j)) far_.push_back(j);
         in_terms_ = columns_in_terms(problem_);
         may_change_ = limits_.may_change && !in_terms_.back() && sum_.rows().by_rows && copy_fits(std::ssize(far_));
-        const bool centring = may_change_ && shape_.intercept;
+        const bool centring = may_change_ && absorbs_constants_;
         basis_.sizes.resize(shape_.columns);
 
         // Once centred, a penalised column hides nothing, so it needs no survey.
@@ -147,7 +144,7 @@ class BasisChoice {
         const bool whole = std::ssize(surveyed) == shape_.columns;
         const Matrix matrix = whole ? sum_.rows().matrix() : linalg::select_columns(sum_.rows().matrix(), surveyed);
         const ColumnSurvey::Rows rows{matrix, sum_.rows().weights, static_cast<double>(shape_.components),
-                                      shape_.intercept};
+                                      absorbs_constants_};
         Vector centres;
         std::vector<bool> free;
         for (const Index j : surveyed) {
@@ -179,7 +176,7 @@ class BasisChoice {
 
     // Far columns that stay uncentred are known to be close to each other, and to the intercept's.
     double angle_without_survey(bool centring) const {
-        if (centring || std::ssize(far_) < (shape_.intercept ? 1 : 2)) return unknown;
+        if (centring || std::ssize(far_) < (absorbs_constants_ ? 1 : 2)) return unknown;
         double least = 1;
         for (const Index j : far_) {
             const double mean = sum_.rough_means()[j];
@@ -210,6 +207,8 @@ class BasisChoice {
     bool has_gap_ = has_gap(problem_);
     LinearSum &sum_;
     const SumShape &shape_;
+    // A constant in the margins is taken up by the intercept, or by a Cox model's baseline hazard.
+    bool absorbs_constants_ = shape_.intercept || sum_.rows().model.risk_sets;
     ConditioningLimits limits_;
     Team &team_;
     Workers &workers_;

@@ -2,6 +2,8 @@
 
 #include "linalg/matrix_operator.hpp"
 #include "linalg/vector.hpp"
+#include "problem/cox/partial_likelihood.hpp"
+#include "problem/cox/strata_centring.hpp"
 
 #include <algorithm>
 
@@ -28,13 +30,34 @@ LinearSum::LinearSum(const LinearModel &model, ConstSpan lipschitz, Index copy_b
         rows_.replace_matrix(linalg::to_csr(model.matrix));
         rows_.by_rows = true;
     }
+    if (model.risk_sets) centre_strata(copy_budget);
+}
+
+void LinearSum::centre_strata(Index copy_budget) {
+    constexpr Index always_affordable = 16 << 20; // bytes
+    if (!rows_.by_rows || linalg::copy_bytes(rows_.matrix()) > std::max(copy_budget, always_affordable)) return;
+    const std::optional<Matrix> centred = centre_within_strata(rows_.model, rows_.matrix());
+    if (!centred) return;
+    rows_.replace_matrix(*centred);
+    by_columns_ = centred->layout == Layout::dense ? *centred : linalg::to_csc(*centred);
 }
 
 LinearSum::LinearSum(const LinearSum &whole, Matrix matrix)
     : rows_(whole.rows_.model, std::move(matrix), shape_, whole.rows_.monitor, whole.rows_.workers) {
     shape_ = whole.shape_;
     rows_.by_rows = whole.rows_.by_rows;
-    hessian_.set_block_cost(whole.hessian_.traits().block_cost);
+    set_block_cost(whole.hessian_.traits().block_cost);
+    if (whole.rows_.likelihood) rows_.likelihood = std::make_shared<PartialLikelihood>(*whole.rows_.likelihood);
+}
+
+Hessian *LinearSum::hessian() {
+    if (!separate_rows()) return &cox_hessian_;
+    return &hessian_;
+}
+
+Dual *LinearSum::dual() {
+    if (!separate_rows()) return &cox_dual_;
+    return rows_.loss().conjugate() != nullptr ? &dual_ : nullptr;
 }
 
 bool LinearSum::evaluate(Point &point) {
@@ -49,6 +72,15 @@ bool LinearSum::smoothness(ConstSpan x, bool mean_only, Smoothness &out) {
     if (!bounded) {
         if (!rows_.visit(x)) return false;
         curvature = linalg::sum(rows_.curvatures()) / static_cast<double>(std::max<Index>(rows_.count(), 1));
+    }
+    // A Cox model sees only what is left of its columns about their means.
+    if (!separate_rows() && lipschitz_.empty()) {
+        double variance = 0;
+        for (Index j = 0; j < shape_.columns; ++j)
+            variance += std::min(shape_.spread[j] * shape_.spread[j], rows_.mean_squares[j]);
+        out.mean = out.largest = local_curvature_margin * curvature * variance;
+        out.each.assign(mean_only ? 0 : rows_.count(), out.mean);
+        return true;
     }
     if (lipschitz_.empty() && mean_only) {
         out.mean = out.largest = curvature * (linalg::sum(rows_.mean_squares) + (shape_.intercept ? 1 : 0));
@@ -133,6 +165,7 @@ LinearSum &LinearSum::part_with_offsets(Vector offsets, Vector weights) {
     part.rows_.weights = std::move(weights);
     part.rows_.mean_squares = rows_.mean_squares;
     part.rows_.own_offsets = std::move(offsets);
+    part.by_columns_ = by_columns_;
     return part;
 }
 

@@ -1,6 +1,7 @@
 // The finite sum of a linear model: its rows, and the capabilities that are built on them.
 #pragma once
 
+#include "problem/cox/cox_capabilities.hpp"
 #include "problem/linear/linear_capabilities.hpp"
 #include "problem/linear/linear_hessian.hpp"
 #include "problem/linear/linear_kinks.hpp"
@@ -23,11 +24,11 @@ class LinearSum final : public OwnSum, private Restriction {
     bool evaluate(Point &point) override;
     bool smoothness(ConstSpan x, bool mean_only, Smoothness &out) override;
 
-    Components *components() override { return rows_.by_rows ? &components_ : nullptr; }
-    LinearHessian *hessian() override { return &hessian_; }
-    Dual *dual() override { return rows_.loss().conjugate() != nullptr ? &dual_ : nullptr; }
+    Components *components() override { return rows_.by_rows && separate_rows() ? &components_ : nullptr; }
+    Hessian *hessian() override;
+    Dual *dual() override;
     Restriction *restriction() override { return has_entries() ? this : nullptr; }
-    LineModel *line_model() override { return &line_; }
+    LineModel *line_model() override { return separate_rows() ? &line_ : nullptr; }
     Intercepts *intercepts() override { return shape_.intercept ? &intercepts_ : nullptr; }
     LinearKinks *kinks() override { return kinks_.get(); }
     LinearSum *local_linear() override { return this; }
@@ -37,7 +38,12 @@ class LinearSum final : public OwnSum, private Restriction {
 
     // False for a matrix that is known only by its products, of which no row or column can be had.
     bool has_entries() const { return rows_.matrix().layout != Layout::products; }
+    // False for a Cox model, whose risk sets couple the rows. Only separate rows can be sampled, and only their
+    // curvatures make up the whole Hessian.
+    bool separate_rows() const { return !rows_.model.risk_sets; }
     LinearRows &rows() { return rows_; }
+    // The Hessian of separate rows, with its ways of sampling them.
+    LinearHessian &sampled_hessian() { return hessian_; }
     // The columns' means, from a sample of all processes' rows.
     ConstSpan rough_means() const { return means_; }
     // The matrix if it is dense, and otherwise canonical CSC, which is copied on first use.
@@ -62,7 +68,10 @@ class LinearSum final : public OwnSum, private Restriction {
     LinearSum &new_part(Matrix matrix);
     LinearSum &part_with_columns(Indices columns, Matrix selected);
 
+    void centre_strata(Index copy_budget);
+
     // In statistics.cpp.
+    void set_block_cost(double cost);
     double sweep_cost() const;
     double gram_cost() const;
     void find_own_costs();
@@ -75,10 +84,17 @@ class LinearSum final : public OwnSum, private Restriction {
     LinearDual dual_{*this, rows_};
     LinearLine line_{rows_};
     LinearIntercepts intercepts_{rows_};
+    CoxHessian cox_hessian_{*this, rows_};
+    CoxDual cox_dual_{*this, rows_, dual_};
 
     Vector means_;
     std::optional<Matrix> by_columns_;
     std::unique_ptr<LinearSum> part_;
 };
+
+inline bool couples_rows(FiniteSum &sum) {
+    const LinearSum *linear = sum.local_linear();
+    return linear != nullptr && !linear->separate_rows();
+}
 
 } // namespace hybvr

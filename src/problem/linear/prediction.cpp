@@ -1,9 +1,12 @@
 #include "problem/linear/prediction.hpp"
 
 #include "linalg/vector.hpp"
+#include "problem/cox/concordance.hpp"
+#include "problem/cox/partial_likelihood.hpp"
 #include "support/error.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace hybvr {
 namespace {
@@ -26,6 +29,17 @@ Vector margins_by_output(const LinearModel &model, ConstSpan x) {
     return margins;
 }
 
+double score_cox(const RiskSets &sets, ConstSpan weights, std::string_view metric, ConstSpan margins) {
+    if (metric == "concordance") {
+        const double share = concordance(sets, weights, margins);
+        require(!std::isnan(share), "the concordance needs an event that another row of its stratum survives");
+        return share;
+    }
+    PartialLikelihood likelihood(sets, weights);
+    const double loss = likelihood.evaluate(margins);
+    return metric == "loss" ? loss : 2 * (loss - likelihood.least_value());
+}
+
 } // namespace
 
 void predict_margins(const LinearModel &model, ConstSpan x, Span out) {
@@ -35,8 +49,9 @@ void predict_margins(const LinearModel &model, ConstSpan x, Span out) {
 }
 
 void check_metric(const LinearModel &model, std::string_view metric) {
-    require(metric == "loss" || metric == "deviance" || metric == "accuracy", "metric is \"", metric.substr(0, 100),
-            "\"; it must be one of loss, deviance, accuracy");
+    require(metric == "loss" || metric == "deviance" || metric == "accuracy" || metric == "concordance", "metric is \"",
+            metric.substr(0, 100), "\"; it must be one of loss, deviance, accuracy, concordance");
+    require(metric != "concordance" || model.risk_sets, "the metric concordance needs a Cox model");
     require(metric != "accuracy" || model.loss->classifies(), "the metric accuracy needs a loss that classifies");
     require(metric != "deviance" || model.loss->built_in(), "the metric deviance needs a built-in loss; use loss");
 }
@@ -50,6 +65,7 @@ double score_margins(const LinearModel &model, ConstSpan weights, std::string_vi
     const Index rows = model.matrix.rows;
     const double total = weights.empty() ? static_cast<double>(rows) : linalg::sum(weights);
     require(total > 0, "there is no row of positive weight to score");
+    if (model.risk_sets) return score_cox(*model.risk_sets, weights, metric, margins);
     Vector values(rows);
     if (metric == "accuracy") {
         Vector own(model.outputs);
@@ -70,6 +86,17 @@ double score_margins(const LinearModel &model, ConstSpan weights, std::string_vi
             values[i] = 2 * (values[i] - model.loss->least_value(model.targets_of(i).data()));
     }
     return (weights.empty() ? linalg::sum(values) : linalg::dot(weights, values)) / total;
+}
+
+double score_held_out(const LinearModel &training, ConstSpan held_out, std::string_view metric, ConstSpan margins) {
+    if (!training.risk_sets) return score_margins(training, held_out, metric, margins);
+    if (metric == "concordance") return concordance(*training.risk_sets, held_out, margins);
+    const auto summed = [&](ConstSpan weights) {
+        return linalg::sum(weights) * score_margins(training, weights, metric, margins);
+    };
+    Vector all = training.weights;
+    linalg::axpy(1, held_out, all);
+    return (summed(all) - summed(training.weights)) / linalg::sum(held_out);
 }
 
 } // namespace hybvr

@@ -1,6 +1,7 @@
 #include "problem/linear/rows.hpp"
 
 #include "linalg/vector.hpp"
+#include "problem/cox/partial_likelihood.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -114,8 +115,7 @@ LossBatch LinearRows::batch_of(Range rows, Lane &lane) {
 }
 
 // It finds the margins, loss and gradient of one block after another, so that the matrix is read from memory once.
-bool LinearRows::sweep(ConstSpan x, Span gradient, double &value) {
-    visited_.clear();
+double LinearRows::sweep_separately(ConstSpan x, Span gradient) {
     const Index outputs = shape.outputs;
     const bool zero_weights = weights_are_zero(x);
     const Vector &offsets = own_offsets.empty() ? model.offsets : own_offsets;
@@ -138,7 +138,33 @@ bool LinearRows::sweep(ConstSpan x, Span gradient, double &value) {
         for (Index k = 0; k < outputs; ++k) std::copy_n(batch.slopes[k], rows.size(), factors_of(lane)[k]);
         add_rows(rows, lane);
     };
-    value = over_blocks(sweep_block, gradient);
+    return over_blocks(sweep_block, gradient);
+}
+
+// No slope is known before all the margins are, so this reads the matrix twice.
+double LinearRows::sweep_with_likelihood(ConstSpan x, Span gradient) {
+    const bool zero_weights = weights_are_zero(x);
+    over_blocks(
+        [&](Lane & /*lane*/, Range rows) {
+            margins_of(x, zero_weights, rows, {&margins_[rows.begin], 0});
+        },
+        {});
+    if (!model.offsets.empty()) linalg::axpy(1, model.offsets, margins_);
+    if (!linalg::all_finite(margins_)) return unknown;
+    const double value = likelihood->evaluate(margins_);
+    std::ranges::copy(likelihood->expected(), curvatures_.begin());
+    linalg::subtract(curvatures_, model.targets, slopes_);
+    const auto add_block = [&](Lane &lane, Range rows) {
+        std::copy_n(&slopes_[rows.begin], rows.size(), lane.factors.begin());
+        add_rows(rows, lane);
+    };
+    if (!gradient.empty()) over_blocks(add_block, gradient);
+    return value;
+}
+
+bool LinearRows::sweep(ConstSpan x, Span gradient, double &value) {
+    visited_.clear();
+    value = likelihood ? sweep_with_likelihood(x, gradient) : sweep_separately(x, gradient);
     if (!std::isfinite(value) || !linalg::all_finite(gradient)) {
         linalg::check_values(model.matrix);
         if (loss().built_in()) monitor.note_failure("the loss or its gradient overflowed; rescale the data");
@@ -194,6 +220,14 @@ Vector LinearRows::model_curvatures() const {
 Vector LinearRows::corrected_slopes(ConstSpan correction, Index every) {
     Vector corrected(slopes_.begin(), slopes_.end());
     const bool zero_weights = weights_are_zero(correction);
+    if (likelihood) {
+        if (zero_weights) return corrected;
+        Vector moves(count());
+        multiply(correction, moves);
+        likelihood->apply_hessian(moves);
+        linalg::axpy(-1, moves, corrected);
+        return corrected;
+    }
     const auto correct_block = [&](Lane &lane, Range rows) {
         if (rows.begin / block_ % every != 0) return;
         margins_of(correction, zero_weights, rows, factors_of(lane));

@@ -12,6 +12,12 @@
 
 namespace hybvr {
 
+class PartialLikelihood;
+
+// A column is far from zero if its mean exceeds its spread by this factor. Nearer ones cost a gradient at most four
+// digits, which is not worth a copy of the matrix.
+inline constexpr double far_from_zero = 0x1p12;
+
 class LinearRows {
   public:
     // The matrix may be a part or a copy of the model's. The shape is the owning sum's, and may be filled later.
@@ -103,9 +109,14 @@ class LinearRows {
     Vector mean_squares;   // of the columns, from a sample of all processes' rows
     double pass_share = 1; // of a pass over the model's matrix, that one over this matrix counts as
     bool by_rows = false;  // every process's matrix is dense or canonical CSR, so single rows can be had
+    // Of a Cox model, or null. A sweep evaluates it in place of the loss. The rows' curvatures then give only a bound
+    // on the Hessian, which it has the rest of.
+    std::shared_ptr<PartialLikelihood> likelihood;
 
   private:
     void allocate();
+    double sweep_separately(ConstSpan x, Span gradient);
+    double sweep_with_likelihood(ConstSpan x, Span gradient);
 
     Matrix matrix_;
     Index targets_per_row_;

@@ -1,6 +1,7 @@
 // What a linear model's sum learns about its data before a solve: weights, costs, rough column means and sizes, and a
 // guess at the intercepts.
 #include "linalg/vector.hpp"
+#include "problem/cox/partial_likelihood.hpp"
 #include "problem/linear/linear_sum.hpp"
 
 #include <algorithm>
@@ -34,6 +35,7 @@ constexpr double least_variance_share = 1e-14;
 constexpr double dense_entry_cost = 0.15;
 constexpr double sparse_entry_cost = 0.5;
 constexpr double row_cost = 4;
+constexpr double cox_row_cost = 12;
 
 } // namespace
 
@@ -44,19 +46,26 @@ double LinearSum::entry_cost(const Matrix &matrix) {
 // This and the next are for one output, in nominal nanoseconds.
 double LinearSum::sweep_cost() const {
     const Matrix &matrix = rows_.matrix();
-    return 2 * entry_cost(matrix) * static_cast<double>(matrix.entries) + row_cost * static_cast<double>(matrix.rows);
+    return 2 * entry_cost(matrix) * static_cast<double>(matrix.entries) +
+           (separate_rows() ? row_cost : cox_row_cost) * static_cast<double>(matrix.rows);
 }
 
 double LinearSum::gram_cost() const {
     const Matrix &matrix = rows_.matrix();
     if (matrix.rows == 0) return 0;
+    if (!separate_rows()) return cox_gram_cost(matrix);
     return entry_cost(matrix) * static_cast<double>(matrix.rows) * linalg::gram_cost_per_row(matrix, Precision::single);
+}
+
+void LinearSum::set_block_cost(double cost) {
+    hessian_.set_block_cost(cost);
+    cox_hessian_.set_block_cost(cost);
 }
 
 void LinearSum::find_own_costs() {
     rows_.by_rows = rows_.matrix().layout != Layout::csc;
     shape_.pass_cost = sweep_cost() * static_cast<double>(shape_.outputs);
-    hessian_.set_block_cost(rows_.by_rows ? gram_cost() / std::max(sweep_cost(), 1.0) : infinity);
+    set_block_cost(rows_.by_rows ? gram_cost() / std::max(sweep_cost(), 1.0) : infinity);
 }
 
 Vector LinearSum::statistics() {
@@ -107,19 +116,20 @@ void LinearSum::adopt(ConstSpan totals) {
     shape_.outputs = model.outputs;
     shape_.intercept = model.intercept;
     rows_.by_rows = totals[lacks_rows] == 0;
-    hessian_.set_block_cost(rows_.by_rows ? totals[gram_work] / totals[sweep_work] : infinity);
+    set_block_cost(rows_.by_rows ? totals[gram_work] / totals[sweep_work] : infinity);
 
     rows_.weights = model.weights;
     // Other ranks' rows may have weights, and then these must be scaled with them.
     if (rows_.weights.empty() && totals[weight_seen] != totals[rows_seen]) rows_.weights.assign(rows_.count(), 1);
     for (double &weight : rows_.weights) weight = weight / totals[weight_seen] * totals[rows_seen];
+    if (model.risk_sets) rows_.likelihood = std::make_shared<PartialLikelihood>(*model.risk_sets, model.weights);
 
     const ConstSpan sums = totals.subspan(scalar_count + model.outputs);
     const double sampled = totals[weight_sampled] > 0 ? totals[weight_sampled] : 1;
     for (Vector *numbers : {&means_, &rows_.mean_squares, &shape_.spread}) numbers->resize(columns);
     for (Index j = 0; j < columns; ++j) {
         means_[j] = sums[j] / sampled;
-        const double centre = shape_.intercept ? means_[j] : 0;
+        const double centre = shape_.intercept || model.risk_sets ? means_[j] : 0;
         const double mean_square = rows_.mean_squares[j] = sums[columns + j] / sampled;
         const double variance = std::max(mean_square - centre * centre, least_variance_share * mean_square);
         shape_.spread[j] = variance > 0 ? std::sqrt(variance) : 1;

@@ -4,6 +4,7 @@
 #include "linalg/vector.hpp"
 #include "loss/table.hpp"
 #include "penalty/separable.hpp"
+#include "problem/cox/risk_sets.hpp"
 #include "support/random.hpp"
 
 #include <utility>
@@ -54,6 +55,18 @@ void add_signature(const Penalty &penalty, double weight, PenaltySignature &sign
     }
 }
 
+// The likelihood sees times and strata only through the risk sets, so their units and labels are free to change. Unlike
+// other losses, its value depends on the scale of the weights.
+void add_cox_traits(const RiskSets &sets, ConstSpan weights, Traits &traits) {
+    traits.push_back(shown_trait("rule for ties", sets.ties == Ties::efron ? "efron" : "breslow"));
+    std::uint64_t hash = 0;
+    for (const Range times : sets.at_risk)
+        for (const Index end : {times.begin, times.end}) hash = extend_hash(hash, static_cast<std::uint64_t>(end));
+    traits.push_back({"times, events or strata", "", hash});
+    if (const double heaviest = linalg::max_abs(weights); heaviest != 0 && heaviest != 1)
+        traits.push_back({"scale of the row weights", "", extend_hash(0, heaviest)});
+}
+
 Traits definition_traits(const Problem &problem) {
     Traits traits{shown_trait("dimension", text(problem.dimension))};
     if (!problem.identity.empty()) traits.push_back({"identity", "", hash_text(problem.identity)});
@@ -65,6 +78,7 @@ Traits definition_traits(const Problem &problem) {
         traits.push_back(shown_trait("number of outputs", text(model->outputs)));
         if (model->intercept) traits.push_back(shown_trait("intercept", "present"));
         if (model->standardize) traits.push_back(shown_trait("flag HYBVR_STANDARDIZE", "set"));
+        if (model->risk_sets) add_cox_traits(*model->risk_sets, model->weights, traits);
     }
     if (problem.prox) {
         traits.push_back(shown_trait("penalty", "a prox callback"));

@@ -2,6 +2,7 @@
 
 #include "linalg/compensated.hpp"
 #include "linalg/vector.hpp"
+#include "problem/linear/linear_sum.hpp"
 
 #include <numeric>
 
@@ -151,8 +152,8 @@ void DualProjection::factorise() {
         const Index j = face_[a];
         double noise =
             shape_.intercept ? shape_.centring_noise(j, diagonal(a), diagonal(weights + j / shape_.columns)) : 0;
-        // The columns of a run may cancel, as they do if each row adds up to the same number.
-        if (const Range run = moved_by(j); run.size() > 1)
+        // The columns of a run may cancel, as they do if each row adds up to the same number. So may coupled rows.
+        if (const Range run = moved_by(j); run.size() > 1 || couples_rows(objective_.sum))
             noise += summation_error(shape_.components) * sizes_.curvature *
                      std::pow(linalg::sum(ConstSpan(sizes_.columns).subspan(j, run.size())), 2);
         if (terms != nullptr) diagonal(a) += terms->ridge(j);
@@ -254,6 +255,9 @@ double DualProjection::measure_flat_directions(ConstSpan bounds, Index most, std
             image = multiply_on_face(direction, terms);
         }
         noises[k] = sizes_.curvature * std::pow(noise_clearance * summation_error(shape_.components) * terms, 2);
+        // With coupled rows, the product itself is a difference, which can cancel down to its rounding.
+        if (couples_rows(objective_.sum))
+            noises[k] += sizes_.curvature * summation_error(shape_.components) * terms * terms;
         for (Index a = 0; a < size; ++a) slopes[k] += std::abs(direction[a]) * bounds[a];
         directions.push_back(std::move(direction));
         images.push_back(std::move(image));
