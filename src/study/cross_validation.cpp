@@ -25,7 +25,7 @@ void validate_fold(Solver &solver, Problem training, ConstSpan held_out, std::st
     LatestSolutions latest(training.dimension);
     const auto visit = [&](Index k, ConstSpan margins) {
         if (margins.empty()) fail(HYBVR_NOT_FINITE, "the loss callback failed at the solution");
-        scores[k * stride] = score_margins(model, held_out, metric, margins);
+        scores[k * stride] = score_held_out(model, held_out, metric, margins);
     };
     solve_path(solver, training, strengths, {std::ref(latest), visit});
 }

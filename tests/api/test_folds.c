@@ -74,3 +74,51 @@ TEST(the_log_says_when_the_last_strength_is_best) {
         EXPECT(strstr(said, "the best strength, 1000000") == NULL);
     }
 }
+
+static hybvr_problem *cox_problem(int rows, const double *column, const double *events) {
+    double *stops = zeros(rows);
+    for (int i = 0; i < rows; ++i) stops[i] = i + 1;
+    hybvr_problem *problem = NULL;
+    hybvr_penalty *lasso = NULL;
+    OK(hybvr_problem_create_cox(dense_matrix(rows, 1, column), NULL, stops, events, NULL, "breslow", HYBVR_STANDARDIZE,
+                                &problem));
+    keep_problem(problem);
+    OK(hybvr_penalty_elastic_net(1, 1, 0, NULL, &lasso));
+    OK(hybvr_problem_set_penalty(problem, keep_penalty(lasso)));
+    return problem;
+}
+
+/* At a huge strength all margins are zero, so each event costs the logarithm of the number at risk. Both events are in
+ * fold 0, and row 0 stays in training. All six rows cost log(6 * 4). Fold 0 trains on four rows, and fold 1 on three.
+ */
+TEST(a_cox_fold_is_scored_by_what_it_adds_to_the_partial_likelihood) {
+    const double column[] = {3, 1, 4, 1, 5, 9}, events[] = {1, 0, 1, 0, 0, 0}, huge = 1e3;
+    const int64_t fold_of[] = {0, 1, 0, 1, 0, 1};
+    const hybvr_problem *problem = cox_problem(6, column, events);
+    double mean = 0, error = 0;
+    OK(hybvr_cross_validate(new_solver(""), problem, 2, fold_of, "loss", 1, &huge, &mean, NULL));
+    EXPECT_NEAR(mean, (log(24.0 / 4) + log(24.0 / (3 * 2))) / 5, 1e-12);
+    /* Only fold 0 has a comparable pair, and its margins are tied. */
+    OK(hybvr_cross_validate(new_solver(""), problem, 2, fold_of, "concordance", 1, &huge, &mean, &error));
+    EXPECT_EQUAL(mean, 0.5);
+    EXPECT(isnan(error));
+}
+
+TEST(every_seed_gives_a_result_for_a_cox_model_with_few_events) {
+    const double column[] = {3, 1, 4, 1, 5, 9, 2, 6}, strengths[] = {1, 0.1, 0.01};
+    double *events = zeros(COUNT(column));
+    for (int event = 1; event < COUNT(column); event += 3) {
+        events[event] = 1;
+        const hybvr_problem *problem = cox_problem(COUNT(column), column, events);
+        for (int seed = 0; seed < SEEDS; ++seed) {
+            in_case("last event %d, seed %d", event, seed);
+            hybvr_solver *solver = new_solver("");
+            set_options(solver, "seed=%d", seed);
+            double means[COUNT(strengths)] = {NAN};
+            EXPECT_STATUS(hybvr_cross_validate(solver, problem, 2 + seed % 7, NULL, "deviance", COUNT(strengths),
+                                               strengths, means, NULL),
+                          HYBVR_OK);
+            EXPECT(all_finite(means, COUNT(means)));
+        }
+    }
+}
