@@ -1,6 +1,7 @@
 // The exponential inside losses, and the dual slack of the losses that are built from it.
 #pragma once
 
+#include "loss/likelihood.hpp"
 #include "loss/scalar.hpp"
 
 #include <cmath>
@@ -51,8 +52,9 @@ double concordant_slack(Index count, const double *curvatures, const double *cha
 }
 
 // A loss whose mean is exp(margin).
-class LogLinkLoss : public BuiltInLoss {
+class LogLinkLoss : public BuiltInLoss, protected Likelihood {
   public:
+    const Likelihood *likelihood() const final { return this; }
     double curvature_bound() const final { return infinity; }
     void to_mean(Span margins) const final { margins[0] = std::exp(margins[0]); }
     double link(double mean_target) const final { return std::log(mean_target); }

@@ -28,6 +28,20 @@ class Gamma final : public LogLinkLoss {
   private:
     static Derivatives at(double m, Derivatives ratio) { return {m + ratio.value, 1 - ratio.slope, ratio.curvature}; }
 
+    bool has_dispersion() const override { return true; }
+    void expect_curvatures(const FittedRows & /*rows*/, Span curvatures) const override {
+        std::ranges::fill(curvatures, 1);
+    }
+
+    // As in R, the shape is the total weight over the deviance, which is near its maximum likelihood estimate.
+    double log_likelihood(const FittedRows &rows) const override {
+        const double total = linalg::sum(rows.weights);
+        const double shape = total / rows.deviance;
+        double sum = total * (shape * std::log(shape) - shape - log_gamma(shape) - 0.5);
+        for (Index i = 0; i < rows.count(); ++i) sum -= rows.weights[i] * std::log(rows.targets[i]);
+        return sum;
+    }
+
     double far_slack(double margin, double target, double change) const override {
         const double argument = std::log(target) - margin;
         return exponential_slack(argument, continued_exp(argument).curvature, -change);

@@ -1,4 +1,5 @@
 // r^2 / 2 for a residual r = m - y within the threshold k, and k |r| - k^2 / 2 beyond it.
+#include "loss/likelihood.hpp"
 #include "loss/scalar.hpp"
 #include "loss/table.hpp"
 #include "loss/targets.hpp"
@@ -27,7 +28,7 @@ struct HuberFormula {
     }
 };
 
-class Huber final : public FormulaLoss<HuberFormula>, private Majorant {
+class Huber final : public FormulaLoss<HuberFormula>, private Majorant, private Likelihood {
   public:
     using FormulaLoss::FormulaLoss;
 
@@ -35,8 +36,17 @@ class Huber final : public FormulaLoss<HuberFormula>, private Majorant {
     double curvature_bound() const override { return 1; }
     bool link_is_best() const override { return false; }
     const Majorant *majorant() const override { return this; }
+    const Likelihood *likelihood() const override { return this; }
 
   private:
+    // Every row expects the share of the rows that lie within the threshold. With it, Pearson's dispersion gives the
+    // covariance of an M-estimate (Huber 1981, section 7.6), without the correction for small samples.
+    bool has_dispersion() const override { return true; }
+    void expect_curvatures(const FittedRows &rows, Span curvatures) const override {
+        std::ranges::fill(curvatures, linalg::dot(rows.weights, curvatures) / linalg::sum(rows.weights));
+    }
+    double log_likelihood(const FittedRows & /*rows*/) const override { return unknown; }
+
     // Huber's weights min(1, k / |r|) (Holland and Welsch 1977).
     void parabola_curvatures(ConstSpan margins, const double *targets, Span out) const override {
         const double threshold = formula().threshold;

@@ -6,7 +6,7 @@
 namespace hybvr::losses {
 namespace {
 
-class Logistic final : public BuiltInLoss {
+class Logistic final : public BuiltInLoss, private Likelihood {
   public:
     void prepare_targets(Span targets) const override { prepare_two_classes(targets, "logistic"); }
 
@@ -23,6 +23,7 @@ class Logistic final : public BuiltInLoss {
     }
 
     double curvature_bound() const override { return 0.25; }
+    const Likelihood *likelihood() const override { return this; }
     bool classifies() const override { return true; }
     void to_mean(Span margins) const override { margins[0] = sigmoid(margins[0]); }
     double link(double mean_target) const override { return 2 * std::atanh(std::clamp(mean_target, -1.0, 1.0)); }

@@ -1,5 +1,6 @@
 // |y - m|^2 / 2 for several outputs, each with a target of its own. Only the penalty couples them.
 #include "loss/chunks.hpp"
+#include "loss/likelihood.hpp"
 #include "loss/table.hpp"
 #include "loss/targets.hpp"
 
@@ -40,6 +41,7 @@ class MultiOutputSquared final : public BuiltInLoss {
 
     double curvature_bound() const override { return 1; }
     bool quadratic() const override { return true; }
+    const Likelihood *likelihood() const override { return &normal_likelihood(); }
 
     double dual_slack(const LossBatch &batch, Strided<const double> changes, const double *weights) const override {
         double total = 0;

@@ -2,9 +2,9 @@
 // mu + mu^2 / theta (Lawless 1987). Without the terms that do not depend on m, it is
 //     y log(1 + theta / mu) + theta log(1 + mu / theta).
 // With z = m - log theta, that is the logistic loss of y successes and theta failures at the margin z.
-#include "loss/exponential.hpp"
 #include "loss/table.hpp"
 #include "loss/targets.hpp"
+#include "loss/trials.hpp"
 #include "support/error.hpp"
 
 #include <limits>
@@ -32,24 +32,7 @@ class NegativeBinomial final : public LogLinkLoss {
     }
 
     bool evaluate(const LossBatch &batch) const override {
-        for_each_chunk(batch.count, [&](Index first, Index size) {
-            Scratch z, ones, values, slopes, curvatures;
-            // Of the label that z favours, the logistic kernel gives the small terms to full relative accuracy.
-            for (Index i = 0; i < size; ++i) {
-                z[i] = std::abs(batch.margins[0][first + i] - log_theta_);
-                ones[i] = 1;
-            }
-            linalg::logistic(head(z, size), head(ones, size), head(values, size), head(slopes, size),
-                             head(curvatures, size));
-            fill(batch, first, size, [&, theta = theta_, log_theta = log_theta_](Index i, double m, double y) {
-                const bool above = m > log_theta;
-                const double favoured = above ? y : theta;
-                const double other = above ? theta : y;
-                const double outward = other * (1 + slopes[i]) + favoured * slopes[i];
-                return Derivatives{(y + theta) * values[i] + other * z[i], above ? outward : -outward,
-                                   (y + theta) * curvatures[i]};
-            });
-        });
+        evaluate_trials(batch, log_theta_, [theta = theta_](double y) { return Trials{y, theta}; });
         return true;
     }
 
@@ -69,12 +52,16 @@ class NegativeBinomial final : public LogLinkLoss {
     }
 
   private:
-    // As for the logistic loss, it is a relative entropy with a term for each outcome, here for y + theta trials.
+    void expect_curvatures(const FittedRows &rows, Span curvatures) const override {
+        for (Index i = 0; i < rows.count(); ++i) curvatures[i] = theta_ * sigmoid(rows.margins[i] - log_theta_);
+    }
+    double log_normaliser(double count, double /*weight*/) const override {
+        return log_rising_factorial(theta_, count) - log_gamma(count + 1);
+    }
+
     double far_slack(double margin, double target, double change) const override {
-        const double z = margin - log_theta_;
         const double trials = target + theta_;
-        return trials * (exponential_slack(log_sigmoid(z), sigmoid(z), change / trials) +
-                         exponential_slack(log_sigmoid(-z), sigmoid(-z), -change / trials));
+        return trials * trial_slack(margin - log_theta_, change / trials);
     }
 
     double theta_, log_theta_;

@@ -36,6 +36,8 @@ class Poisson final : public LogLinkLoss {
         return {mean.value - y * m, mean.slope - y, mean.curvature};
     }
 
+    double log_normaliser(double count, double /*weight*/) const override { return -log_gamma(count + 1); }
+
     double far_slack(double margin, double /*target*/, double change) const override {
         return exponential_slack(margin, continued_exp(margin).curvature, change);
     }

@@ -53,7 +53,7 @@ class SoftmaxHessian final : public RowHessian {
 };
 
 // The slope of a row's own class is p - 1, which cancels as p nears 1. So it is taken from the other classes' odds.
-class Softmax final : public BuiltInLoss, private RowProx {
+class Softmax final : public BuiltInLoss, private RowProx, private Likelihood {
   public:
     explicit Softmax(Index classes) : classes_(classes) {}
 
@@ -89,6 +89,7 @@ class Softmax final : public BuiltInLoss, private RowProx {
     double curvature_bound() const override { return 0.5; }
     const RowHessian &hessian() const override { return hessian_; }
     const RowProx *row_prox() const override { return this; }
+    const Likelihood *likelihood() const override { return this; }
     bool classifies() const override { return true; }
     double likeliest_class(ConstSpan margins) const override {
         return static_cast<double>(std::ranges::max_element(margins) - margins.begin());

@@ -1,4 +1,5 @@
 // (y - m)^2 / 2.
+#include "loss/likelihood.hpp"
 #include "loss/scalar.hpp"
 #include "loss/table.hpp"
 #include "loss/targets.hpp"
@@ -16,6 +17,7 @@ class Squared final : public FormulaLoss<SquaredFormula> {
     void prepare_targets(Span targets) const override { check_real_targets(targets, Sign::any, "squared"); }
     double curvature_bound() const override { return 1; }
     bool quadratic() const override { return true; }
+    const Likelihood *likelihood() const override { return &normal_likelihood(); }
 };
 
 } // namespace

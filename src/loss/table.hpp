@@ -19,7 +19,8 @@
     ENTRY(negative_binomial) \
     ENTRY(multi_output_squared) \
     ENTRY(hinge) \
-    ENTRY(quantile)
+    ENTRY(quantile) \
+    ENTRY(binomial)
 // clang-format on
 
 namespace hybvr {

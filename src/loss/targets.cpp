@@ -25,6 +25,12 @@ void check_real_targets(ConstSpan targets, Sign sign, const char *loss) {
     }
 }
 
+void check_proportions(ConstSpan targets, const char *loss) {
+    for (Index i = 0; i < std::ssize(targets); ++i)
+        if (!(targets[i] >= 0 && targets[i] <= 1))
+            refuse(targets, i, loss, "proportions from 0 to 1, with the numbers of trials as row weights");
+}
+
 void prepare_two_classes(Span targets, const char *loss) {
     // Labels come in no order, so the common case is found without a branch on each.
     Index zeros = 0;

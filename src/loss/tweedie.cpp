@@ -40,6 +40,13 @@ class Tweedie final : public LogLinkLoss {
                 b * rising.curvature + a * falling.curvature};
     }
 
+    bool has_dispersion() const override { return true; }
+    void expect_curvatures(const FittedRows &rows, Span curvatures) const override {
+        for (Index i = 0; i < rows.count(); ++i) curvatures[i] = continued_exp(b_ * rows.margins[i]).curvature;
+    }
+    // The density has no closed form.
+    double log_likelihood(const FittedRows & /*rows*/) const override { return unknown; }
+
     // The conjugate has no closed form, but any split of the change between the two terms bounds the slack. The term
     // that grows takes all of it.
     double far_slack(double margin, double target, double change) const override {

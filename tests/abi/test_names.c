@@ -94,8 +94,8 @@ TEST(choices) {
     set_options(solver, "curvature=auto curvature=dense");
     set_options(solver, "preset=default preset=paper merit=gamma merit=sum merit=max");
 
-    const char *const losses[] = {"logistic", "squared", "poisson",           "softmax", "huber",   "squared-hinge",
-                                  "gamma",    "tweedie", "negative-binomial", "hinge",   "quantile"};
+    const char *const losses[] = {"logistic", "squared", "poisson",           "softmax", "huber",    "squared-hinge",
+                                  "gamma",    "tweedie", "negative-binomial", "hinge",   "quantile", "binomial"};
     for (int k = 0; k < COUNT(losses); ++k) EXPECT_TEXT(hybvr_loss_name(k), losses[k]);
 
     const char *const columns[] = {"passes", "seconds",  "objective", "gap",        "error_estimate",

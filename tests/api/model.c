@@ -1,6 +1,8 @@
 #include "model.h"
 
-const char *name_of(Loss loss) { return hybvr_loss_name(loss == MULTI_SQUARED ? SQUARED : loss); }
+const char *name_of(Loss loss) {
+    return loss == BINOMIAL ? "binomial" : hybvr_loss_name(loss == MULTI_SQUARED ? SQUARED : loss);
+}
 bool has_parameter(Loss loss) { return loss == HUBER || loss == TWEEDIE || loss == NEGATIVE_BINOMIAL; }
 
 int dimension(const Model *model) { return (model->columns + model->intercept) * model->outputs; }
@@ -20,6 +22,8 @@ static double noisy_target(Loss loss, double signal, uint64_t *seed) {
     case TWEEDIE:
     case NEGATIVE_BINOMIAL:
         return floor(fmax(noisy + 2, 0));
+    case BINOMIAL:
+        return fmin(fmax(floor(noisy + 2), 0), 4) / 4;
     case GAMMA:
         return 0.5 + fmax(noisy + 2, 0);
     default:
@@ -84,6 +88,9 @@ double loss_of(const Model *model, const double *targets, const double *margins,
     case LOGISTIC:
         *slopes = -sign / (1 + exp(sign * m));
         return fmax(-sign * m, 0) + log1p(exp(-fabs(m)));
+    case BINOMIAL:
+        *slopes = 1 / (1 + exp(-m)) - y;
+        return fmax(m, 0) + log1p(exp(-fabs(m))) - y * m;
     case POISSON:
         *slopes = exp(m) - y;
         return exp(m) - y * m;

@@ -4,7 +4,7 @@
 
 #include "support.h"
 
-/* In the order of hybvr_loss_name, but for MULTI_SQUARED, which is "squared" with several outputs. */
+/* In the order of hybvr_loss_name, but for MULTI_SQUARED, which is "squared" with several outputs, and BINOMIAL. */
 typedef enum {
     LOGISTIC,
     SQUARED,
@@ -16,6 +16,7 @@ typedef enum {
     TWEEDIE,
     NEGATIVE_BINOMIAL,
     MULTI_SQUARED,
+    BINOMIAL,
     LOSSES
 } Loss;
 const char *name_of(Loss);

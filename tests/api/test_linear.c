@@ -64,7 +64,7 @@ TEST(evaluation_in_every_storage) {
 }
 
 static double mean_of(const Model *model, const double *margins, int output) {
-    if (model->loss == LOGISTIC) return 1 / (1 + exp(-margins[0]));
+    if (model->loss == LOGISTIC || model->loss == BINOMIAL) return 1 / (1 + exp(-margins[0]));
     if (model->loss == SOFTMAX) return exp(margins[output]) / (exp(margins[0]) + exp(margins[1]) + exp(margins[2]));
     const Loss loss = model->loss;
     const bool log_link = loss == POISSON || loss == GAMMA || loss == TWEEDIE || loss == NEGATIVE_BINOMIAL;
@@ -96,6 +96,8 @@ static double unit_deviance(const Model *model, const double *targets, const dou
     const double y = targets[0], mean = exp(margins[0]), theta = model->parameter;
     double slopes[MAX_OUTPUTS];
     if (model->loss == POISSON) return 2 * ((y > 0 ? y * log(y / mean) : 0) - y + mean);
+    if (model->loss == BINOMIAL)
+        return 2 * ((y > 0 ? y * log(y * (1 + 1 / mean)) : 0) + (y < 1 ? (1 - y) * log((1 - y) * (1 + mean)) : 0));
     if (model->loss == GAMMA) return 2 * (log(mean / y) + y / mean - 1);
     if (model->loss == TWEEDIE) return 4 * pow(sqrt(y) - sqrt(mean), 2) / sqrt(mean);
     if (model->loss == NEGATIVE_BINOMIAL)

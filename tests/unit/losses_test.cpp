@@ -57,6 +57,8 @@ Real negative_binomial(Real m, Real y, Real theta) {
     return y * std::log1p(theta * std::exp(-m)) + theta * std::log1p(std::exp(m) / theta);
 }
 
+Real binomial(Real m, Real y) { return y * std::log1p(std::exp(-m)) + (1 - y) * std::log1p(std::exp(m)); }
+
 const std::vector<Case> cases{
     {"logistic", unknown, {-1, 1}, [](Real m, Real y) { return std::log1p(std::exp(-y * m)); }},
     {"squared", unknown, {-2, 0.5}, [](Real m, Real y) { return (y - m) * (y - m) / 2; }},
@@ -72,6 +74,8 @@ const std::vector<Case> cases{
      {0, 3},
      [](Real m, Real y) { return std::exp(0.75 * m) / 0.75 + y * std::exp(-0.25 * m) / 0.25; }},
     {"negative-binomial", 2.5, {0, 3}, [](Real m, Real y) { return negative_binomial(m, y, 2.5); }},
+    {"binomial", unknown, {0, 0.3}, binomial},
+    {"binomial", unknown, {1, 0.8}, binomial},
 };
 
 // The least value of a convex function on [-200, 200], by ternary search.
@@ -125,7 +129,7 @@ TEST_P(ScalarLoss, MatchesItsFormulaAndFiniteDifferences) {
 TEST_P(ScalarLoss, StaysFiniteAndConvexAtExtremeMargins) {
     const Vector margins{-1e50, -1e10, -1300, -800, -301, -299, -40, 0, 40, 299, 301, 800, 1300, 1e10, 1e50};
     Vector targets = subject.targets;
-    if (!loss->classifies()) targets.insert(targets.end(), {1e100, 1e-200});
+    if (!loss->classifies()) targets.insert(targets.end(), {subject.formula == binomial ? 1 : 1e100, 1e-200});
     for (const double y : targets) {
         const Rows rows(*loss, margins, Vector(margins.size(), y));
         EXPECT_TRUE(std::is_sorted(rows.slopes.begin(), rows.slopes.end()));
@@ -353,8 +357,8 @@ TEST(Losses, PrepareTargets) {
 TEST(Losses, TableNamesThemAndChecksSettings) {
     std::string names;
     for (Index k = 0; loss_name(k) != nullptr; ++k) names += text(loss_name(k), " ");
-    EXPECT_EQ(names,
-              "logistic squared poisson softmax huber squared-hinge gamma tweedie negative-binomial hinge quantile ");
+    EXPECT_EQ(names, "logistic squared poisson softmax huber squared-hinge gamma tweedie negative-binomial hinge "
+                     "quantile binomial ");
     EXPECT_EQ(loss_name(-1), nullptr);
     EXPECT_MENTIONS(make_loss("probit", 1), "one of logistic, squared");
     EXPECT_MENTIONS(make_loss("softmax", 1), "outputs is 1");
