@@ -7,7 +7,7 @@
 namespace hybvr::losses {
 namespace {
 
-class MultiOutputSquared final : public BuiltInLoss {
+class MultiOutputSquared final : public BuiltInLoss, public OffersLikelihood {
   public:
     explicit MultiOutputSquared(Index outputs) : outputs_(outputs) {}
 

@@ -52,7 +52,7 @@ class Refinement {
     // It includes what the rounding of x itself can change. A loss without a dispersion has a scale of its own, about 1
     // a row, which still holds when separable data take the value to zero.
     double noise_of_value(const InverseRoot &inverse) {
-        const bool has_scale = loss_.likelihood() != nullptr && !loss_.likelihood()->has_dispersion();
+        const bool has_scale = likelihood_of(loss_) != nullptr && !likelihood_of(loss_)->has_dispersion();
         const double moved = epsilon * linalg::dot_and_size(x_, inverse.norms()).second;
         return rounding_allowance *
                (at_.rounding + moved * moved + (has_scale ? epsilon * model_.loss().total_weight() : 0));
