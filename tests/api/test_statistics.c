@@ -619,6 +619,7 @@ TEST(only_an_active_constraint_is_refused) {
 
 TEST(bad_arguments_are_named) {
     Model model = unpenalised(SQUARED, 3, 2);
+    model.a = (double[]){1, 0, 0, 1, 2, 3};
     const hybvr_problem *problem = linear_problem(&model, CSR), *callbacks = callback_problem(&model, 0);
     double x[3] = {0}, out[9];
     int32_t findings[3];
