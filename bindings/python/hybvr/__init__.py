@@ -16,12 +16,32 @@ from ._matrix import Matrix, predict
 from ._minimize import minimize
 from ._penalty import Penalty
 from ._problem import Problem
-from ._results import PathResult, Result, Validation
+from ._results import Finding, PathResult, Result, Validation
 from ._solver import Cancel, Solver
 from ._tables import LOSSES, OPTIONS, RESULTS, VERSION, VERSION_NUMBER, simd_target
 
 if TYPE_CHECKING:
-    from ._estimators import ElasticNet, LogisticRegression, PoissonRegressor
+    from ._estimators import (
+        CoxRegression,
+        CoxRegressionCV,
+        ElasticNet,
+        ElasticNetCV,
+        GeneralizedLinearRegressor,
+        GeneralizedLinearRegressorCV,
+        GroupLasso,
+        GroupLassoCV,
+        LinearSVC,
+        LinearSVCCV,
+        LogisticRegression,
+        LogisticRegressionCV,
+        MultiTaskLasso,
+        MultiTaskLassoCV,
+        PoissonRegressor,
+        QuantileRegressor,
+        QuantileRegressorCV,
+        Slope,
+        SlopeCV,
+    )
 else:
 
     def __getattr__(name: str) -> object:
@@ -46,18 +66,35 @@ __all__ = [
     "Cancel",
     "CheckFailedError",
     "CheckpointError",
+    "CoxRegression",
+    "CoxRegressionCV",
     "ElasticNet",
+    "ElasticNetCV",
     "Error",
+    "Finding",
+    "GeneralizedLinearRegressor",
+    "GeneralizedLinearRegressorCV",
+    "GroupLasso",
+    "GroupLassoCV",
     "InvalidArgumentError",
+    "LinearSVC",
+    "LinearSVCCV",
     "LogisticRegression",
+    "LogisticRegressionCV",
     "Matrix",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "NotConvergedError",
     "OutOfMemoryError",
     "PathResult",
     "Penalty",
     "PoissonRegressor",
     "Problem",
+    "QuantileRegressor",
+    "QuantileRegressorCV",
     "Result",
+    "Slope",
+    "SlopeCV",
     "Solver",
     "Status",
     "Validation",

@@ -11,6 +11,8 @@ THREAD_SAFE = 0x2
 FLOAT32 = 0x100
 INDEX32 = 0x200
 INTERCEPT = 0x10000
+STANDARDIZE = 0x20000
+COLUMN_CONSTANT, COLUMN_ALIASED, COLUMN_SEPARATING = 1, 2, 3
 TYPE_INT, TYPE_REAL, TYPE_STRING = 1, 2, 3
 REDUCE_SUM, REDUCE_MAX, REDUCE_BROADCAST = 1, 2, 3
 
@@ -77,6 +79,12 @@ SIGNATURES = {
     "problem_set_offsets": "pp:i",
     "predict": "psluplpp:i",
     "problem_score": "psplp:i",
+    "problem_create_cox": "pppppsup:i",
+    "problem_baseline_hazard": "pplp:i",
+    "problem_covariance": "pspplp:i",
+    "problem_statistic": "psplp:i",
+    "problem_diagnose": "pplp:i",
+    "problem_refine": "ppl:i",
     "problem_add_term": "ppp:i",
     "problem_add_constraints": "pppp:i",
     "problem_add_image_variation": "plldi:i",

@@ -1,4 +1,4 @@
-"""Finite sums, from callbacks or from a linear model."""
+"""Finite sums, from callbacks, a linear model or Cox's partial likelihood."""
 
 import operator
 from ctypes import byref, c_double, c_int64
@@ -15,6 +15,7 @@ from ._callbacks import BatchGradient, Callbacks, CFunction, Curvature, Gradient
 from ._errors import CheckFailedError, Error, InvalidArgumentError, check
 from ._matrix import Matrix, as_matrix
 from ._penalty import Penalty
+from ._results import Finding
 
 
 def _flags(gives_value: bool, thread_safe: bool) -> int:
@@ -38,6 +39,14 @@ class Problem(Handle):
         self._term_matrices: list[Matrix] = []
 
     @classmethod
+    def _over(cls, matrix: Matrix, outputs: int) -> Self:
+        """A problem that keeps this matrix alive, and has no handle yet."""
+        self = cls.__new__(cls)
+        self._callbacks, self._matrix, self._outputs = Callbacks(), matrix, outputs
+        self._term_matrices = []
+        return self
+
+    @classmethod
     def linear(
         cls,
         data: Any,
@@ -46,6 +55,7 @@ class Problem(Handle):
         *,
         outputs: int = 1,
         intercept: bool = False,
+        standardize: bool = False,
         penalty: Penalty | None = None,
         thread_safe: bool = False,
     ) -> Self:
@@ -54,15 +64,15 @@ class Problem(Handle):
         `loss` is a name, or a function loss(margins, targets, values, slopes, curvatures) that fills the last three.
         There is one target for each row, except that "squared" with several outputs takes the shape (rows, outputs).
         `data` is a Matrix, or anything that makes one. `thread_safe` holds for a loss function and for an operator.
+        With `standardize`, g applies to each weight times its column's standard deviation; x stays in the data's units.
         """
-        self = cls.__new__(cls)
-        self._callbacks, self._matrix, self._outputs = Callbacks(), as_matrix(data, thread_safe), outputs
-        self._term_matrices = []
+        matrix = as_matrix(data, thread_safe)
+        self = cls._over(matrix, outputs)
         name = encode(loss, "loss") if isinstance(loss, str) else None
         targets_per_row = max(outputs, 1) if name == b"squared" else 1
-        by_row = array(targets, "targets", row_shape(self._matrix.shape[0], targets_per_row))
-        rows = self._matrix, by_row.ctypes.data
-        flags = _c.INTERCEPT if intercept else 0
+        by_row = array(targets, "targets", row_shape(matrix.shape[0], targets_per_row))
+        rows = matrix, by_row.ctypes.data
+        flags = (_c.INTERCEPT if intercept else 0) | (_c.STANDARDIZE if standardize else 0)
         if name is not None:
             self._create(lib.problem_create_linear, *rows, name, outputs, flags)
         elif outputs == 1:
@@ -71,6 +81,33 @@ class Problem(Handle):
             self._callbacks.install("loss", loss, lambda *callback: self._create(create, *rows, *callback, flags))
         else:
             raise ValueError(f"outputs is {outputs}; a loss callback has one output")
+        if penalty is not None:
+            self.set_penalty(penalty)
+        return self
+
+    @classmethod
+    def cox(
+        cls,
+        data: Any,
+        stops: ArrayLike,
+        events: ArrayLike,
+        *,
+        starts: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        ties: str = "efron",
+        standardize: bool = False,
+        penalty: Penalty | None = None,
+    ) -> Self:
+        """Cox's negative log partial likelihood, over the sum of the rows' weights. There is no intercept.
+
+        Row i is at risk on (starts[i], stops[i]], in the stratum with the integer strata[i]. events[i] is 1 if it ends
+        in an event, and 0 if it is censored. `ties` is "efron" or "breslow".
+        """
+        matrix = as_matrix(data)
+        self, rows = cls._over(matrix, 1), matrix.shape[0]
+        times = pointer(starts, "starts", rows), pointer(stops, "stops", rows), pointer(events, "events", rows)
+        stratum_of, flags = pointer(strata, "strata", rows, dtype=np.int64), _c.STANDARDIZE if standardize else 0
+        self._create(lib.problem_create_cox, matrix, *times, stratum_of, encode(ties, "ties"), flags)
         if penalty is not None:
             self.set_penalty(penalty)
         return self
@@ -240,7 +277,45 @@ class Problem(Handle):
             raise
 
     def score(self, x: ArrayLike, metric: str = "loss") -> float:
-        """A linear model's mean "loss", "deviance" or "accuracy"."""
+        """A linear model's mean "loss", "deviance" or "accuracy", or a Cox model's "concordance"."""
         point, out = array(x, "x", None), c_double()
         self._call(lib.problem_score, encode(metric, "metric"), point.ctypes, point.size, byref(out))
         return out.value
+
+    def baseline_hazard(self, x: ArrayLike) -> Vector:
+        """For each row of a Cox model, the cumulative hazard at its stop time, in its stratum, for a margin of 0."""
+        point, out = array(x, "x", None), np.empty(self.components)
+        self._call(lib.problem_baseline_hazard, point.ctypes, point.size, out.ctypes)
+        return out
+
+    def covariance(self, x: ArrayLike, kind: str = "hessian", *, clusters: ArrayLike | None = None) -> Vector:
+        """The "hessian" or "sandwich" covariance of an estimate x, with NaN for its aliased entries.
+
+        The kinds "fisher" and "fisher-sandwich" use the expected Hessian, as R's glm does. For a sandwich, `clusters`
+        has an integer for each component, and those that share one may be correlated.
+        """
+        point = array(x, "x", (self.dimension,))
+        out, cluster_of = np.empty((point.size,) * 2), pointer(clusters, "clusters", self.components, dtype=np.int64)
+        self._call(lib.problem_covariance, encode(kind, "kind"), cluster_of, point.ctypes, point.size, out.ctypes)
+        return out
+
+    def statistic(self, x: ArrayLike, name: str) -> float:
+        """A linear model's "log-likelihood", "aic", "deviance", "dispersion", "parameters" or "residual-df"."""
+        point, out = array(x, "x", None), c_double()
+        self._call(lib.problem_statistic, encode(name, "name"), point.ctypes, point.size, byref(out))
+        return out.value
+
+    def diagnose(self, x: ArrayLike | None = None) -> list[Finding]:
+        """For each entry of a linear model's x, why the data do not determine it. Separation needs the solution x."""
+        findings = np.empty(self.dimension, np.int32)
+        self._call(lib.problem_diagnose, pointer(x, "x", findings.size), findings.size, findings.ctypes)
+        return [Finding(code) for code in findings.tolist()]
+
+    def refine(self, x: ArrayLike) -> Vector:
+        """A solution x, to all the digits that the data determine. It needs a smooth loss, and at most a ridge.
+
+        Without a ridge, constant and aliased columns get the weight 0.
+        """
+        point = array(x, "x", None).copy()
+        self._call(lib.problem_refine, point.ctypes, point.size)
+        return point

@@ -1,7 +1,9 @@
-"""What solves return."""
+"""What solves and diagnoses return."""
 
+import enum
 from dataclasses import dataclass
 
+from . import _c
 from ._arrays import Vector
 from ._errors import Status
 
@@ -51,3 +53,12 @@ class Validation:
     strengths: Vector
     means: Vector
     standard_errors: Vector
+
+
+class Finding(enum.IntEnum):
+    """Why the data alone do not determine an entry of x."""
+
+    NONE = 0
+    CONSTANT = _c.COLUMN_CONSTANT  # The column repeats the intercept, or is zero.
+    ALIASED = _c.COLUMN_ALIASED  # It is a combination of the intercept and earlier columns.
+    SEPARATING = _c.COLUMN_SEPARATING  # The entry can grow without end while the loss falls.

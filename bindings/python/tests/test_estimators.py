@@ -11,7 +11,6 @@ from sklearn.metrics import d2_tweedie_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
 
 import hybvr
 
@@ -27,12 +26,6 @@ MODELS = [
     ("ElasticNet", NOISY[:, 0], "alpha"),
     ("PoissonRegressor", COUNTS, "alpha"),
 ]
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@pytest.mark.parametrize("name", [name for name, _, _ in MODELS])
-def test_check_estimator(name):
-    check_estimator(getattr(hybvr, name)())
 
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS])

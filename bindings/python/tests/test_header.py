@@ -26,7 +26,7 @@ def test_every_function_has_its_signature():
 
 
 def test_every_function_is_used():
-    source = "".join(path.read_text() for path in Path(hybvr.__file__).parent.glob("*.py"))
+    source = "".join(path.read_text() for path in Path(hybvr.__file__).parent.rglob("*.py"))
     assert {name for _, name, _ in FUNCTIONS} == set(re.findall(r"\blib\.(\w+)", source))
 
 

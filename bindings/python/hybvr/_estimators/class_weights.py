@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Vector, array
+from .._arrays import Vector, array
 
 
 def _key(label: Any, class_weight: Mapping[Any, float]) -> Any:
