@@ -15,6 +15,7 @@ export minimize
 export set!, solve, solve!, resume, evaluate, check_callbacks, predict, score, prox, prox!, cancel!, iscancelled
 export Operator, add_term!, add_constraints!, add_image_variation!, set_multipliers!
 export path_strengths, solve_path, cross_validate
+export CoxProblem, baseline_hazard, covariance, statistic, diagnose, refine
 public version, version_number, simd_target, losses, options, results, dimension, components, terms, term_rows
 
 include("loading.jl")
@@ -29,6 +30,8 @@ include("penalties.jl")
 include("problem.jl")
 include("matrices.jl")
 include("linear.jl")
+include("cox.jl")
+include("statistics.jl")
 include("terms.jl")
 include("solver.jl")
 include("solve.jl")

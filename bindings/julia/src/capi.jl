@@ -5,7 +5,8 @@ const Status = Int32
 
 const GIVES_VALUE, THREAD_SAFE = UInt32(0x1), UInt32(0x2)
 const FLOAT32, INDEX32, ONE_BASED = UInt32(0x100), UInt32(0x200), UInt32(0x400)
-const INTERCEPT = UInt32(0x10000)
+const INTERCEPT, STANDARDIZE = UInt32(0x10000), UInt32(0x20000)
+const COLUMN_FINDINGS = (constant=1, aliased=2, separating=3)
 const TYPES = (Int64, Float64, Symbol)
 const REDUCTIONS = (:sum, :max, :broadcast)
 
@@ -81,6 +82,13 @@ end
 @declare hybvr_problem_set_offsets(Address, Ptr{Float64})::Status
 @declare hybvr_predict(Address, Cstring, Int64, UInt32, Ptr{Float64}, Int64, Ptr{Float64}, Ptr{Float64})::Status
 @declare hybvr_problem_score(Address, Cstring, Ptr{Float64}, Int64, Ptr{Float64})::Status
+@declare hybvr_problem_create_cox(Address, Ptr{Float64}, Ptr{Float64}, Ptr{Float64}, Ptr{Int64}, Cstring, UInt32,
+    Ptr{Address})::Status
+@declare hybvr_problem_baseline_hazard(Address, Ptr{Float64}, Int64, Ptr{Float64})::Status
+@declare hybvr_problem_covariance(Address, Cstring, Ptr{Int64}, Ptr{Float64}, Int64, Ptr{Float64})::Status
+@declare hybvr_problem_statistic(Address, Cstring, Ptr{Float64}, Int64, Ptr{Float64})::Status
+@declare hybvr_problem_diagnose(Address, Ptr{Float64}, Int64, Ptr{Int32})::Status
+@declare hybvr_problem_refine(Address, Ptr{Float64}, Int64)::Status
 @declare hybvr_problem_add_term(Address, Address, Address)::Status
 @declare hybvr_problem_add_constraints(Address, Address, Ptr{Float64}, Ptr{Float64})::Status
 @declare hybvr_problem_add_image_variation(Address, Int64, Int64, Float64, Int32)::Status

@@ -65,6 +65,15 @@ function from_zero(labels::AbstractVector, count::Integer, name::Symbol)
     return Int64[label - 1 for label in labels]
 end
 
+# Labels of any type, numbered from 0 in the order in which they first appear. `nothing` is NULL.
+numbered(::Nothing, ::Integer, ::Symbol) = C_NULL
+function numbered(labels::AbstractVector, wanted::Integer, name::Symbol)
+    gap = findfirst(ismissing, labels)
+    isnothing(gap) || throw(ArgumentError("$name[$gap] is missing; it must be a label"))
+    seen = Dict{eltype(labels),Int64}()
+    return sized(Int64[get!(seen, label, length(seen)) for label in labels], wanted, name, Int64)
+end
+
 "A request to stop, which reaches every solver that has it as its `cancel`."
 struct Cancel
     handle::Handle

@@ -17,21 +17,25 @@ function targets_for(loss, targets::AbstractVecOrMat, rows::Integer, outputs::In
 end
 
 """
-    LinearProblem(A, targets, loss; intercept=true, classes, thread_safe=false, settings...)
+    LinearProblem(A, targets, loss; intercept=true, standardize=false, classes, thread_safe=false, settings...)
 
 The [`Problem`](@ref) with `fᵢ = loss(A[i, :] ⋅ w + b + offsets[i], targets[i])`. `x` holds `w`, one output after
 another, and then the intercepts. `loss` is one of `Hybvr.losses()`, or a function
 `(margin, target) -> (value, slope, curvature)`, which may be `thread_safe`. Softmax targets are `1:classes`.
-For `:squared`, `targets` may be a matrix with a column for each output.
+For `:squared`, `targets` may be a matrix with a column for each output. `:binomial` targets are proportions, whose
+numbers of trials are the `weights`.
+
+With `standardize`, `g` is applied to each weight times its column's standard deviation. `x` stays in the data's units.
 
 A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change. `A` may
 also be an [`Operator`](@ref): anything with `size(A)`, `mul!(y, A, v)` and `mul!(y, A', u)`, for which
 `thread_safe` holds too.
 """
-function LinearProblem(A, targets::AbstractVecOrMat, loss; intercept::Bool=true,
+function LinearProblem(A, targets::AbstractVecOrMat, loss; intercept::Bool=true, standardize::Bool=false,
     classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : size(targets, 2),
     thread_safe::Bool=false, settings...)
-    y, flags = targets_for(loss, targets, first(matrix_size(A)), classes), flag(INTERCEPT, intercept)
+    y = targets_for(loss, targets, first(matrix_size(A)), classes)
+    flags = flag(INTERCEPT, intercept) | flag(STANDARDIZE, standardize)
     ledger, hooks = Ledger(), Dict{Symbol,Any}()
     matrix, lent = view_of(thread_safe && !(A isa Operator || has_entries(A)) ? Operator(A; thread_safe) : A, ledger)
     if loss isa Symbol
@@ -62,7 +66,12 @@ function predict(A, x::AbstractVector, loss::Union{Symbol,Nothing}=nothing;
     return outputs == 1 ? vec(out) : permutedims(out)
 end
 
-"`score(problem, x, metric=:loss)` is the weighted mean of `:loss`, `:deviance` or `:accuracy` over the rows."
+"""
+    score(problem, x, metric=:loss)
+
+The weighted mean of `:loss`, `:deviance` or `:accuracy` over the rows. A [`CoxProblem`](@ref) also has `:concordance`,
+the weighted share of comparable pairs whose margins are in the right order.
+"""
 function score(problem::Problem, x::AbstractVector, metric::Symbol=:loss)
     point, out = contiguous(x), Ref(NaN)
     check(calling(() -> hybvr_problem_score(problem.handle, metric, point, length(x), out), problem))

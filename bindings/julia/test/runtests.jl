@@ -13,7 +13,7 @@ minimiser(problem; settings...) = solve(problem; tolerance=1e-13, settings...).x
 near(found, wanted) = isapprox(found, wanted; atol=1e-4)
 
 const FILES = ("library", "callbacks", "failures", "solvers", "minimize", "curvature", "linear", "terms", "operators",
-    "threads")
+    "statistics", "threads")
 
 @testset "Hybvr" begin
     @testset "$name" for name in FILES
