@@ -223,6 +223,46 @@ unsafe extern "C" {
         out: *mut f64,
     ) -> hybvr_status;
 
+    // Statistics
+    pub fn hybvr_problem_create_cox(
+        matrix: *const hybvr_matrix,
+        starts: *const f64,
+        stops: *const f64,
+        events: *const f64,
+        strata: *const i64,
+        ties: *const c_char,
+        flags: u32,
+        out: *mut *mut hybvr_problem,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_baseline_hazard(
+        problem: *const hybvr_problem,
+        x: *const f64,
+        length: i64,
+        per_row: *mut f64,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_covariance(
+        problem: *const hybvr_problem,
+        kind: *const c_char,
+        cluster_of: *const i64,
+        x: *const f64,
+        length: i64,
+        out: *mut f64,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_statistic(
+        problem: *const hybvr_problem,
+        name: *const c_char,
+        x: *const f64,
+        length: i64,
+        out: *mut f64,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_diagnose(
+        problem: *const hybvr_problem,
+        x: *const f64,
+        length: i64,
+        findings: *mut i32,
+    ) -> hybvr_status;
+    pub fn hybvr_problem_refine(problem: *const hybvr_problem, x: *mut f64, length: i64) -> hybvr_status;
+
     // Terms and linear constraints
     pub fn hybvr_problem_add_term(
         problem: *mut hybvr_problem,

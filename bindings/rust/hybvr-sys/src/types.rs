@@ -37,6 +37,11 @@ pub const HYBVR_FLOAT32: u32 = 0x100;
 pub const HYBVR_INDEX32: u32 = 0x200;
 pub const HYBVR_ONE_BASED: u32 = 0x400;
 pub const HYBVR_INTERCEPT: u32 = 0x10000;
+pub const HYBVR_STANDARDIZE: u32 = 0x20000;
+
+pub const HYBVR_COLUMN_CONSTANT: i32 = 1;
+pub const HYBVR_COLUMN_ALIASED: i32 = 2;
+pub const HYBVR_COLUMN_SEPARATING: i32 = 3;
 
 pub const HYBVR_TYPE_INT: i32 = 1;
 pub const HYBVR_TYPE_REAL: i32 = 2;

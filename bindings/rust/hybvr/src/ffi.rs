@@ -69,6 +69,10 @@ pub(crate) fn int(size: usize) -> i64 {
     size.try_into().unwrap_or(i64::MAX)
 }
 
+pub(crate) fn flag(wanted: bool, bit: u32) -> u32 {
+    if wanted { bit } else { 0 }
+}
+
 /// The start of an array that the API takes without a length, once the length is known to be right.
 pub(crate) fn sized<T>(array: &[T], length: usize, name: &str) -> Result<*const T> {
     if array.len() != length {
@@ -80,6 +84,11 @@ pub(crate) fn sized<T>(array: &[T], length: usize, name: &str) -> Result<*const 
 /// As [`sized`], with null for `None`.
 pub(crate) fn optional<T>(array: Option<&[T]>, length: usize, name: &str) -> Result<*const T> {
     array.map_or(Ok(ptr::null()), |array| sized(array, length, name))
+}
+
+/// As [`optional`], for labels such as strata, which the API takes as signed numbers of the same size.
+pub(crate) fn labels(array: Option<&[usize]>, length: usize, name: &str) -> Result<*const i64> {
+    Ok(optional(array, length, name)?.cast())
 }
 
 /// Room for an output of `rows` by `columns` numbers.

@@ -3,6 +3,7 @@
 //! A [`Problem`] is made from closures, or from a [`Matrix`] and a [`Loss`]. A [`Solver`] solves it in place.
 //! For a function that is not split into components, [`minimize`] does both.
 //! A problem may also have linear constraints, and other [`Term`]s of the form `h(A x)`.
+//! [`Cox`] describes a model of survival times, and [`AnyProblem::covariance`] gives an estimate's standard errors.
 //!
 //! ```
 //! use hybvr::{Options, Penalty, Problem, Solver};
@@ -52,7 +53,9 @@ pub use minimize::{Minimization, minimize};
 pub use operator::Operator;
 pub use penalty::{ElasticNet, Penalty};
 pub use problem::closures::{Batch, Call, Components, Derivatives, Reduction, SparseGradient};
+pub use problem::cox::{Cox, Ties};
 pub use problem::linear::{Loss, Metric, Model};
+pub use problem::statistics::{Covariance, CovarianceKind, Finding, Statistic};
 pub use problem::terms::Term;
 pub use problem::{AnyProblem, Parallel, ParallelProblem, Problem, Serial};
 pub use solver::Solver;

@@ -230,6 +230,18 @@ macro_rules! setters {
                 let f = $wrap(loss);
                 Self::with_loss($flags, matrix, targets, intercept, move |margin, target| f.borrow_mut()(margin, target))
             }
+
+            /// As [`linear_custom`](Self::linear_custom), but `g` is applied to each weight times its column's
+            /// standard deviation. `x` stays in the data's units.
+            pub fn linear_custom_standardized<R: Outcome<Output = Derivatives>>(
+                matrix: &Matrix<'a>,
+                targets: &[f64],
+                intercept: bool,
+                loss: impl $Fn(f64, f64) -> R $(+ $bound)* + 'a,
+            ) -> Result<Self> {
+                let (f, flags) = ($wrap(loss), $flags | sys::HYBVR_STANDARDIZE);
+                Self::with_loss(flags, matrix, targets, intercept, move |margin, target| f.borrow_mut()(margin, target))
+            }
         }
     };
 }

@@ -3,7 +3,7 @@
 use super::AnyProblem;
 use crate::callback::Failures;
 use crate::error::{Result, check};
-use crate::ffi::{Handle, int, optional, sized, zeros};
+use crate::ffi::{Handle, flag, int, optional, sized, zeros};
 use crate::matrix::Matrix;
 use crate::operator::Operators;
 use hybvr_sys as sys;
@@ -55,6 +55,8 @@ pub enum Loss {
         /// Strictly between 0 and 1. The median's is 0.5.
         level: f64,
     },
+    /// Proportions from 0 to 1, with a logit link. Their numbers of trials are the row weights.
+    Binomial,
 }
 
 impl Loss {
@@ -71,6 +73,7 @@ impl Loss {
             Self::NegativeBinomial { .. } => c"negative-binomial",
             Self::Hinge => c"hinge",
             Self::Quantile { .. } => c"quantile",
+            Self::Binomial => c"binomial",
         }
     }
 
@@ -103,6 +106,8 @@ pub enum Metric {
     Deviance,
     /// The share of rows that a classifier gets right.
     Accuracy,
+    /// The share of a Cox model's comparable pairs of rows whose margins are in the right order.
+    Concordance,
 }
 
 impl Metric {
@@ -111,6 +116,7 @@ impl Metric {
             Self::Loss => c"loss",
             Self::Deviance => c"deviance",
             Self::Accuracy => c"accuracy",
+            Self::Concordance => c"concordance",
         }
         .as_ptr()
     }
@@ -133,18 +139,25 @@ impl Metric {
 pub struct Model {
     loss: Loss,
     intercept: bool,
+    standardize: bool,
 }
 
 impl Model {
     /// A model with an intercept, which `g` leaves alone.
     pub fn new(loss: Loss) -> Self {
-        Self { loss, intercept: true }
+        Self { loss, intercept: true, standardize: false }
     }
 
     /// The same model with or without an intercept.
     #[must_use]
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
+    }
+
+    /// If true, `g` is applied to each weight times its column's standard deviation. `x` stays in the data's units.
+    #[must_use]
+    pub fn standardize(self, standardize: bool) -> Self {
+        Self { standardize, ..self }
     }
 
     /// The mean of each output, one row after another: probabilities for logistic and softmax.
@@ -157,17 +170,14 @@ impl Model {
         self.apply(std::ptr::null(), matrix, x, offsets)
     }
 
-    fn flags(self) -> u32 {
-        if self.intercept { sys::HYBVR_INTERCEPT } else { 0 }
-    }
-
     fn apply(self, loss: *const c_char, matrix: &Matrix<'_>, x: &[f64], offsets: Option<&[f64]>) -> Result<Vec<f64>> {
         let mut out = zeros(matrix.rows(), self.loss.outputs())?;
         let offsets = optional(offsets, out.len(), "offsets")?;
         let (handle, outputs) = (matrix.handle.get(), int(self.loss.outputs()));
+        let flags = flag(self.intercept, sys::HYBVR_INTERCEPT);
         // SAFETY: `offsets` and `out` have a number for each row and output, and the library checks x's length.
         let mut predict = || unsafe {
-            sys::hybvr_predict(handle, loss, outputs, self.flags(), x.as_ptr(), int(x.len()), offsets, out.as_mut_ptr())
+            sys::hybvr_predict(handle, loss, outputs, flags, x.as_ptr(), int(x.len()), offsets, out.as_mut_ptr())
         };
         Operators::of(matrix).around(|| check(predict()))?;
         Ok(out)
@@ -179,9 +189,10 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
     pub fn linear(matrix: &Matrix<'a>, targets: &[f64], model: Model) -> Result<Self> {
         let targets = sized(targets, matrix.rows().saturating_mul(model.loss.targets_per_row()), "targets")?;
         let (loss, outputs) = (model.loss.name().as_ptr(), model.loss.outputs());
+        let flags = flag(model.intercept, sys::HYBVR_INTERCEPT) | flag(model.standardize, sys::HYBVR_STANDARDIZE);
         // SAFETY: there are as many targets as the loss reads, and the data live for 'a.
         let handle = Handle::create(sys::hybvr_problem_destroy, |out| unsafe {
-            sys::hybvr_problem_create_linear(matrix.handle.get(), targets, loss, int(outputs), model.flags(), out)
+            sys::hybvr_problem_create_linear(matrix.handle.get(), targets, loss, int(outputs), flags, out)
         })?;
         if let Some(parameter) = model.loss.parameter() {
             // SAFETY: the handle is live.

@@ -1,7 +1,9 @@
 //! What all problems have.
 
 pub mod closures;
+pub mod cox;
 pub mod linear;
+pub mod statistics;
 pub mod terms;
 mod trampolines;
 

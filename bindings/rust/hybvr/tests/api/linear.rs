@@ -72,6 +72,7 @@ fn each_loss_has_its_value_at_zero() {
         (Loss::NegativeBinomial { theta: 2.0 }, 3.0, 3.0 * 3f64.ln() + 2.0 * 1.5f64.ln()),
         (Loss::Hinge, 1.0, 1.0),
         (Loss::Quantile { level: 0.25 }, 3.0, 0.75),
+        (Loss::Binomial, 0.25, 2f64.ln()),
     ];
     assert_eq!(cases.len(), hybvr::loss_names().len());
     for (loss, target, value) in cases {

@@ -8,6 +8,7 @@ mod operators;
 mod penalties;
 mod problems;
 mod solvers;
+mod statistics;
 mod terms;
 
 use hybvr::{Error, Options, Problem, Solver, Status};
