@@ -10,9 +10,10 @@ module hybvr
   use hybvr_problems
   use hybvr_reports
   use hybvr_solvers
+  use hybvr_statistics, only: HYBVR_COLUMN_ALIASED, HYBVR_COLUMN_CONSTANT, HYBVR_COLUMN_SEPARATING
   implicit none (type, external)
   public
   ! The modules share these among themselves.
   private :: plain_procedures, forward_to, conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
-  private :: not_a_number
+  private :: not_a_number, wrong_labels
 end module

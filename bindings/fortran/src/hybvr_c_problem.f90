@@ -6,7 +6,7 @@ module hybvr_c_problem
 
   integer(c_int32_t), parameter :: HYBVR_GIVES_VALUE = int(z'1'), HYBVR_THREAD_SAFE = int(z'2'), &
     HYBVR_FLOAT32 = int(z'100'), HYBVR_INDEX32 = int(z'200'), HYBVR_ONE_BASED = int(z'400'), &
-    HYBVR_INTERCEPT = int(z'10000')
+    HYBVR_INTERCEPT = int(z'10000'), HYBVR_STANDARDIZE = int(z'20000')
 
   abstract interface
     subroutine destructor(handle) bind(c)
@@ -228,6 +228,54 @@ module hybvr_c_problem
       real(c_double), intent(in) :: x(*)
       integer(c_int64_t), value :: length
       real(c_double), intent(out) :: out
+    end function
+
+    integer(c_int32_t) function hybvr_problem_create_cox(matrix, starts, stops, events, strata, ties, flags, out) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      real(c_double), intent(in), optional :: starts(*)
+      real(c_double), intent(in) :: stops(*), events(*)
+      integer(c_int64_t), intent(in), optional :: strata(*)
+      character(kind=c_char), intent(in) :: ties(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function hybvr_problem_baseline_hazard(problem, x, length, per_row) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: length
+      real(c_double), intent(out) :: per_row(*)
+    end function
+    integer(c_int32_t) function hybvr_problem_covariance(problem, name, cluster_of, x, length, out) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), intent(in), optional :: cluster_of(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: length
+      real(c_double), intent(out) :: out(*)
+    end function
+    integer(c_int32_t) function hybvr_problem_statistic(problem, name, x, length, out) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: length
+      real(c_double), intent(out) :: out
+    end function
+    integer(c_int32_t) function hybvr_problem_diagnose(problem, x, length, findings) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in), optional :: x(*)
+      integer(c_int64_t), value :: length
+      integer(c_int32_t), intent(out) :: findings(*)
+    end function
+    integer(c_int32_t) function hybvr_problem_refine(problem, x, length) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: length
     end function
 
     integer(c_int32_t) function hybvr_problem_add_term(problem, matrix, h) bind(c)

@@ -10,24 +10,27 @@ module hybvr_problems
   use hybvr_penalties, only: hybvr_penalty
   use hybvr_problem_callbacks
   use hybvr_slots
-  use hybvr_terms, only: problem_with_terms
+  use hybvr_statistics, only: problem_with_statistics
   use hybvr_trampolines, only: call_loss
   implicit none (type, external)
   private
   public :: hybvr_problem
 
-  type, extends(problem_with_terms) :: hybvr_problem
+  type, extends(problem_with_statistics) :: hybvr_problem
     private
     integer(c_int64_t) :: outputs = 1
   contains
     private
     generic, public :: create => create_int32, create_int64
     generic, public :: linear => linear_named, linear_outputs, linear_plain, linear_object
+    generic, public :: linear_standardized => standardized_named, standardized_outputs, standardized_plain, &
+      standardized_object
     generic, public :: set_offsets => offsets_one_output, offsets_outputs
     generic, public :: assignment(=) => assign
-    procedure, public :: dimension => dimension_of, components => components_of, set_penalty, set_identity
+    procedure, public :: cox, dimension => dimension_of, components => components_of, set_penalty, set_identity
     procedure, public :: set_lipschitz, set_sampling, set_rho, set_weights, set_loss_parameter, evaluate, check, score
     procedure :: create_int32, create_int64, linear_named, linear_outputs, linear_plain, linear_object
+    procedure :: standardized_named, standardized_outputs, standardized_plain, standardized_object
     procedure :: offsets_one_output, offsets_outputs, assign
   end type
 
@@ -70,12 +73,7 @@ contains
     integer, intent(in), optional :: outputs
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    integer :: wanted_outputs
-    wanted_outputs = 1
-    if (present(outputs)) wanted_outputs = outputs
-    if (cannot_model(self, matrix, stat, errmsg)) return
-    if (wrong_length('targets', targets, matrix%rows() * targets_per_row(loss, wanted_outputs), stat, errmsg)) return
-    call create_linear(self, matrix, targets, loss, intercept, wanted_outputs, stat, errmsg)
+    call from_target_list(self, matrix, targets, loss, flag(intercept, HYBVR_INTERCEPT), outputs, stat, errmsg)
   end subroutine
 
   ! targets(output, row), for the squared loss. It is not declared contiguous, because gfortran 12 without optimisation
@@ -88,36 +86,7 @@ contains
     logical, intent(in), optional :: intercept
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    integer :: outputs
-    outputs = size(targets, 1)
-    if (cannot_model(self, matrix, stat, errmsg)) return
-    if (wrong_size('size(targets, 1)', int(outputs, c_int64_t), targets_per_row(loss, outputs), stat, errmsg)) return
-    if (wrong_size('size(targets, 2)', size(targets, 2, c_int64_t), matrix%rows(), stat, errmsg)) return
-    call create_linear(self, matrix, targets, loss, intercept, outputs, stat, errmsg)
-  end subroutine
-
-  ! How many targets the library reads for each row. It sees the loss's name up to the first NUL.
-  pure integer(c_int64_t) function targets_per_row(loss, outputs)
-    character(*), intent(in) :: loss
-    integer, intent(in) :: outputs
-    targets_per_row = merge(max(outputs, 1), 1, index(to_c(loss), to_c('squared')) == 1)
-  end function
-
-  subroutine create_linear(self, matrix, targets, loss, intercept, outputs, stat, errmsg)
-    class(hybvr_problem), intent(inout) :: self
-    type(hybvr_matrix), intent(in) :: matrix
-    real(c_double), intent(in) :: targets(*)
-    character(*), intent(in) :: loss
-    logical, intent(in), optional :: intercept
-    integer, intent(in) :: outputs
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(c_ptr) :: new
-    self%outputs = outputs
-    call conclude(hybvr_problem_create_linear(matrix%c_handle(), targets, to_c(loss), self%outputs, &
-                                              flag(intercept, HYBVR_INTERCEPT), new), stat, errmsg)
-    call adopt_with_slots(self, new, hybvr_problem_destroy, new_slots(0, int(matrix%columns() * self%outputs)))
-    call depend_on(self, matrix)
+    call from_target_table(self, matrix, targets, loss, flag(intercept, HYBVR_INTERCEPT), stat, errmsg)
   end subroutine
 
   subroutine linear_plain(self, matrix, targets, loss, intercept, thread_safe, stat, errmsg)
@@ -130,7 +99,7 @@ contains
     character(*), intent(inout), optional :: errmsg
     type(callee) :: whom
     whom%plain%loss => loss
-    call linear_custom(self, matrix, targets, whom, intercept, thread_safe, stat, errmsg)
+    call linear_custom(self, matrix, targets, whom, flag(intercept, HYBVR_INTERCEPT), thread_safe, stat, errmsg)
   end subroutine
 
   subroutine linear_object(self, matrix, targets, object, intercept, thread_safe, stat, errmsg)
@@ -141,15 +110,128 @@ contains
     logical, intent(in), optional :: intercept, thread_safe
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    call linear_custom(self, matrix, targets, callee(object), intercept, thread_safe, stat, errmsg)
+    call linear_custom(self, matrix, targets, callee(object), flag(intercept, HYBVR_INTERCEPT), thread_safe, stat, errmsg)
   end subroutine
 
-  subroutine linear_custom(self, matrix, targets, whom, intercept, thread_safe, stat, errmsg)
+  ! The same four forms, in which g is applied to each weight times its column's standard deviation. They are procedures
+  ! of their own, since one more argument of `linear` would break code that is already compiled.
+
+  subroutine standardized_named(self, matrix, targets, loss, intercept, outputs, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), contiguous, intent(in) :: targets(:)
+    character(*), intent(in) :: loss
+    logical, intent(in), optional :: intercept
+    integer, intent(in), optional :: outputs
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call from_target_list(self, matrix, targets, loss, standardizing(intercept), outputs, stat, errmsg)
+  end subroutine
+
+  subroutine standardized_outputs(self, matrix, targets, loss, intercept, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), intent(in) :: targets(:, :)
+    character(*), intent(in) :: loss
+    logical, intent(in), optional :: intercept
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call from_target_table(self, matrix, targets, loss, standardizing(intercept), stat, errmsg)
+  end subroutine
+
+  subroutine standardized_plain(self, matrix, targets, loss, intercept, thread_safe, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    procedure(hybvr_loss_fn) :: loss
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), contiguous, intent(in) :: targets(:)
+    logical, intent(in), optional :: intercept, thread_safe
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(callee) :: whom
+    whom%plain%loss => loss
+    call linear_custom(self, matrix, targets, whom, standardizing(intercept), thread_safe, stat, errmsg)
+  end subroutine
+
+  subroutine standardized_object(self, matrix, targets, object, intercept, thread_safe, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    class(hybvr_callbacks), pointer, intent(in) :: object
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), contiguous, intent(in) :: targets(:)
+    logical, intent(in), optional :: intercept, thread_safe
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    call linear_custom(self, matrix, targets, callee(object), standardizing(intercept), thread_safe, stat, errmsg)
+  end subroutine
+
+  pure integer(c_int32_t) function standardizing(intercept) result(flags)
+    logical, intent(in), optional :: intercept
+    flags = flag(intercept, HYBVR_INTERCEPT) + HYBVR_STANDARDIZE
+  end function
+
+  subroutine from_target_list(self, matrix, targets, loss, flags, outputs, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), contiguous, intent(in) :: targets(:)
+    character(*), intent(in) :: loss
+    integer(c_int32_t), intent(in) :: flags
+    integer, intent(in), optional :: outputs
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer :: wanted_outputs
+    wanted_outputs = 1
+    if (present(outputs)) wanted_outputs = outputs
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_length('targets', targets, matrix%rows() * targets_per_row(loss, wanted_outputs), stat, errmsg)) return
+    call create_linear(self, matrix, targets, loss, flags, wanted_outputs, stat, errmsg)
+  end subroutine
+
+  subroutine from_target_table(self, matrix, targets, loss, flags, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), intent(in) :: targets(:, :)
+    character(*), intent(in) :: loss
+    integer(c_int32_t), intent(in) :: flags
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    integer :: outputs
+    outputs = size(targets, 1)
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_size('size(targets, 1)', int(outputs, c_int64_t), targets_per_row(loss, outputs), stat, errmsg)) return
+    if (wrong_size('size(targets, 2)', size(targets, 2, c_int64_t), matrix%rows(), stat, errmsg)) return
+    call create_linear(self, matrix, targets, loss, flags, outputs, stat, errmsg)
+  end subroutine
+
+  ! How many targets the library reads for each row. It sees the loss's name up to the first NUL.
+  pure integer(c_int64_t) function targets_per_row(loss, outputs)
+    character(*), intent(in) :: loss
+    integer, intent(in) :: outputs
+    targets_per_row = merge(max(outputs, 1), 1, index(to_c(loss), to_c('squared')) == 1)
+  end function
+
+  subroutine create_linear(self, matrix, targets, loss, flags, outputs, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), intent(in) :: targets(*)
+    character(*), intent(in) :: loss
+    integer(c_int32_t), intent(in) :: flags
+    integer, intent(in) :: outputs
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(c_ptr) :: new
+    self%outputs = outputs
+    call conclude(hybvr_problem_create_linear(matrix%c_handle(), targets, to_c(loss), self%outputs, flags, new), &
+                  stat, errmsg)
+    call adopt_with_slots(self, new, hybvr_problem_destroy, new_slots(0, int(matrix%columns() * self%outputs)))
+    call depend_on(self, matrix)
+  end subroutine
+
+  subroutine linear_custom(self, matrix, targets, whom, flags, thread_safe, stat, errmsg)
     class(hybvr_problem), intent(inout) :: self
     type(callee), intent(in) :: whom
     type(hybvr_matrix), intent(in) :: matrix
     real(c_double), contiguous, intent(in) :: targets(:)
-    logical, intent(in), optional :: intercept, thread_safe
+    integer(c_int32_t), intent(in) :: flags
+    logical, intent(in), optional :: thread_safe
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(slots), pointer :: table
@@ -159,9 +241,39 @@ contains
     table => new_slots(0, int(matrix%columns()))
     call fill(table%each(smooth_slot), whom)
     call conclude(hybvr_problem_create_linear_custom(matrix%c_handle(), targets, c_funloc(call_loss), &
-      c_loc(table%each(smooth_slot)), flag(intercept, HYBVR_INTERCEPT) + flag(thread_safe, HYBVR_THREAD_SAFE), new), &
-      stat, errmsg)
+      c_loc(table%each(smooth_slot)), flags + flag(thread_safe, HYBVR_THREAD_SAFE), new), stat, errmsg)
     call adopt_with_slots(self, new, hybvr_problem_destroy, table)
+    call depend_on(self, matrix)
+  end subroutine
+
+  ! Cox's model, whose x has no intercept. Row i is at risk after starts(i) and up to stops(i), and is censored unless
+  ! events(i). Rows with the same number in `strata` share a baseline hazard. `ties` is 'efron' by default, or 'breslow'.
+  subroutine cox(self, matrix, stops, events, starts, strata, ties, standardize, stat, errmsg)
+    class(hybvr_problem), intent(inout) :: self
+    type(hybvr_matrix), intent(in) :: matrix
+    real(c_double), contiguous, intent(in) :: stops(:)
+    logical, intent(in) :: events(:)
+    real(c_double), contiguous, intent(in), optional :: starts(:)
+    integer, intent(in), optional :: strata(:)
+    character(*), intent(in), optional :: ties
+    logical, intent(in), optional :: standardize
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    real(c_double), allocatable :: indicators(:)
+    integer(c_int64_t), allocatable :: stratum_of(:)
+    character(:), allocatable :: rule
+    type(c_ptr) :: new
+    if (cannot_model(self, matrix, stat, errmsg)) return
+    if (wrong_length('stops', stops, matrix%rows(), stat, errmsg)) return
+    if (wrong_size('size(events)', size(events, kind=c_int64_t), matrix%rows(), stat, errmsg)) return
+    if (wrong_length('starts', starts, matrix%rows(), stat, errmsg)) return
+    if (wrong_labels('strata', strata, matrix%rows(), stratum_of, stat, errmsg)) return
+    allocate (indicators, source=merge(1.0_c_double, 0.0_c_double, events))
+    rule = 'efron'
+    if (present(ties)) rule = ties
+    call conclude(hybvr_problem_create_cox(matrix%c_handle(), starts, stops, indicators, stratum_of, to_c(rule), &
+                                           flag(standardize, HYBVR_STANDARDIZE), new), stat, errmsg)
+    call adopt_with_slots(self, new, hybvr_problem_destroy, new_slots(0, int(matrix%columns())))
     call depend_on(self, matrix)
   end subroutine
 

@@ -6,6 +6,7 @@ program main
   use model_tests
   use operator_tests
   use solver_tests
+  use statistics_tests
   use support
   use term_tests
   implicit none
@@ -21,6 +22,7 @@ program main
   call test_terms()
   call test_operators()
   call test_paths()
+  call test_statistics()
   call test_ownership()
   call test_options()
   call test_stopping()
