@@ -94,6 +94,8 @@ def test_groups_by_name_meet_the_optimality_conditions():
     assert w[4] != 0 and abs(pull[4]) < 1e-7
     labelled = hybvr.GroupLasso(0.12, groups=list("sbsnfn"), group_weights={"f": 0}).fit(X, Y)
     assert_allclose(labelled.coef_, w, atol=1e-7)
+    backwards = pd.Series(list("sbsnfn"), FRAME.columns)[::-1]
+    assert_allclose(labelled.set_params(groups=backwards).fit(FRAME, Y).coef_, w, atol=1e-7)
 
 
 def test_slope_shrinks_an_orthogonal_design_by_normal_quantiles():

@@ -130,6 +130,7 @@ def test_survival_curves_do_not_depend_on_a_columns_origin():
     y = np.c_[STOPS, EVENTS]
     near, far = (hybvr.CoxRegression(0.01).fit(data, y).predict_survival(data, [1, 4]) for data in (X, X + 1e4))
     assert_allclose(far, near, rtol=1e-5)
+    assert_array_equal(hybvr.CoxRegression(0.01).fit(X, y).predict_survival([[1e4, 0, 0]], [0, 4]), [[1, 0]])
 
 
 def test_concordance_and_the_forms_of_outcomes():
@@ -141,5 +142,7 @@ def test_concordance_and_the_forms_of_outcomes():
     assert model.score(X, records) == pytest.approx((margins[:, None] > margins)[comparable].mean())
     with pytest.raises(ValueError, match="last column"):
         model.fit(X, np.c_[EVENTS, times])
+    with pytest.raises(ValueError, match="no event"):
+        model.fit(X, records, sample_weight=~EVENTS)
     chosen = hybvr.CoxRegressionCV(alphas=5, l1_ratio=1, cv=StratifiedKFold(3), metric="concordance").fit(X, records)
     assert chosen.alpha_ == chosen.alphas_[chosen.cv_means_.argmax()]

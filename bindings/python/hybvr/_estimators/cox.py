@@ -75,6 +75,8 @@ class _Cox(FactoredElasticNet):
     def _fit(self, X: Any, y: Any, sample_weight: Any, offset: ArrayLike | None, strata: ArrayLike | None) -> Problem:
         rows = self._validate(X, _without_records(y), sample_weight, y_numeric=True, multi_output=True)
         outcomes, offsets = _outcomes(rows.y), checked_offsets(offset, rows.count, 1)
+        if np.average(outcomes.events, weights=rows.weights) == 0:
+            raise ValueError("y has no event in a row of positive weight, so there is nothing to fit")
         labels, stratum_of = (None, None) if strata is None else numbered(strata, "strata", rows.count)
         problem = self._cox(rows.matrix, outcomes, stratum_of, self.standardize)
         problem.set_weights(rows.weights)
@@ -121,7 +123,10 @@ class _Cox(FactoredElasticNet):
         margins, when = self.predict(X, offset=offset), array(np.atleast_1d(plain_array(times, "times")), "times", None)
         if np.isnan(when).any():
             raise ValueError("times contains NaN")
-        return np.asarray(np.exp(margins - self._mean_margin)[:, None] * self._curves_at(when, strata, len(margins)))
+        baselines = self._curves_at(when, strata, len(margins))
+        # In logarithms, a relative hazard that overflows still gives 0 before the first event.
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(np.exp((margins - self._mean_margin)[:, None] + np.log(baselines)))
 
     def predict_survival(
         self, X: Any, times: ArrayLike, *, offset: ArrayLike | None = None, strata: ArrayLike | None = None

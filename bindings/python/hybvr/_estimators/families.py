@@ -15,7 +15,7 @@ from .._penalty import Penalty
 from .._problem import Problem
 from .base import FactoredElasticNet
 from .inference import Inference
-from .inputs import column_finder, numbered, refuse_masks
+from .inputs import column_finder, in_column_order, numbered, refuse_masks
 from .parameters import POSITIVE, PROPER_SHARE, SHARE, one_of, parameter, with_parameters
 from .regressors import Regressor
 from .strengths import ChosenAlpha, GivenAlpha
@@ -113,7 +113,7 @@ class _GroupLasso(_FamilyRegressor):
     def _members(self, columns: int) -> tuple[list[Any], Indices]:
         """The labels of the named groups, and each column's group. Columns that are alone follow the named groups."""
         if self.groups is not None and not isinstance(self.groups, Mapping):
-            labels, positions = numbered(self.groups, "groups", columns)
+            labels, positions = numbered(in_column_order(self, self.groups, "groups"), "groups", columns)
             return labels.tolist(), positions
         named, group_of, find = self.groups or {}, np.full(columns, -1), column_finder(self, "groups")
         for k, (label, members) in enumerate(named.items()):

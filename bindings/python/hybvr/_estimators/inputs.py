@@ -89,6 +89,16 @@ def column_finder(estimator: Any, parameter: str) -> Any:
     return find
 
 
+def in_column_order(estimator: Any, values: Any, parameter: str) -> Any:
+    """A value for each column. A pandas Series is put in order by its index, which holds names or positions."""
+    if not hasattr(values, "to_dict"):
+        return values
+    positions = list(map(column_finder(estimator, parameter), values.index))
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"the index of {parameter} names a column twice")
+    return values.iloc[np.argsort(positions)]
+
+
 def column_factors(estimator: Any, given: Any) -> Vector | None:
     """`penalty_factor` as a number for each column. A dictionary or a Series leaves 1 for those that it omits."""
     if given is None:
