@@ -89,7 +89,12 @@ UniqueAccelerator make_newton(const AcceleratorSetup &setup) {
         return make_matrix_free_newton(setup);
     const BlockSeparable *blocks = setup.objective.regulariser.blocks();
     constexpr double digits_of_a_path = 6; // what each solve of one gains, from a start that is already close
-    if (setup.heirlooms != nullptr && setup.heirlooms->screened)
+    // A Hessian of coupled rows cannot be sampled, so even a path on few columns is glad to keep one for many
+    // strengths.
+    const bool keeps_hessian = couples_rows(sum) && sum.restriction() != nullptr &&
+                               setup.objective.regulariser.separable() != nullptr &&
+                               !setup.objective.regulariser.smooth() && dense_metric_pays(sum, setup.memory_bytes);
+    if (setup.heirlooms != nullptr && (setup.heirlooms->screened || keeps_hessian))
         return make_newton_on_live_columns(setup, digits_of_a_path);
     if (kernel_pays(setup)) return make_kernel_newton(setup, *sum.local_linear());
     if (sum.restriction() != nullptr && blocks != nullptr && working_sets_pay(setup, *blocks))

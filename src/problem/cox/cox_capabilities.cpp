@@ -111,8 +111,8 @@ void CoxHessian::bound_diagonal(Span out) {
 
 double CoxDual::slack(ConstSpan x, ConstSpan correction, Index /*every*/, double scale) {
     if (!rows_.visit(x)) return infinity;
-    Vector moves(rows_.count());
-    if (!rows_.weights_are_zero(correction)) rows_.multiply(correction, moves);
+    Vector moves(rows_.weights_are_zero(correction) ? 0 : rows_.count());
+    if (!moves.empty()) rows_.multiply(correction, moves);
     return rows_.likelihood->dual_slack(rows_.margins(), moves, scale);
 }
 

@@ -66,9 +66,11 @@ double PartialLikelihood::distance_to_events(ConstSpan margins) const {
     return total / row_count();
 }
 
-double PartialLikelihood::dual_slack(ConstSpan margins, ConstSpan moves, double scale) const {
+// The same of q from p. It is infinite unless every q_i is a chance.
+double PartialLikelihood::distance_of_moves(ConstSpan moves) const {
     const Plan &plan = *plan_;
     if (!linalg::all_finite(moves)) return infinity;
+    if (linalg::max_abs(moves) == 0) return 0;
     Vector centred(moves.begin(), moves.end());
     const RiskSums::Pairs sums = centre_and_sum(centred);
     const Vector highest = plan.sums->highest(centred);
@@ -86,8 +88,12 @@ double PartialLikelihood::dual_slack(ConstSpan margins, ConstSpan moves, double 
     const double rounding = summation_error(std::ssize(moves));
     for (std::size_t i = 0; i < moves.size(); ++i)
         variance += plan.weights[i] * centred[i] * (product[i] + rounding * expected_[i] * centred[i]);
-    variance = std::max(variance, 0.0) / row_count();
-    if (scale == 1) return variance;
+    return std::max(variance, 0.0) / row_count();
+}
+
+double PartialLikelihood::dual_slack(ConstSpan margins, ConstSpan moves, double scale) const {
+    const double variance = distance_of_moves(moves);
+    if (scale == 1 || variance == infinity) return variance;
 
     // KL is at most the chi-squared distance, whose root is a norm. That bound is the better one for a scale near 1,
     // unless some event is very unlikely. The other holds since KL is convex, and KL(e, p) adds up to F's excess.

@@ -31,6 +31,11 @@ PartialLikelihood::PartialLikelihood(const RiskSets &sets, ConstSpan weights) {
                                    static_cast<double>(left) / static_cast<double>(draws)});
     }
     plan->constant = linalg::sum(plan->event_weights) * std::log(mean_weight);
+    // In the saturated model the survivors' margins fall without end, and those of tied events are equal.
+    CompensatedSum least(plan->constant);
+    for (const auto [time, weight, share] : plan->draws)
+        least.add(weight * std::log(share * plan->event_weights[time]));
+    plan->least_value = least.value() / static_cast<double>(sets.rows());
     plan->sums.emplace(sets, plan->spells, plan->event_rows);
     plan_ = plan;
 }
@@ -66,14 +71,6 @@ double PartialLikelihood::evaluate(ConstSpan margins) {
     for (const Index i : plan.event_rows)
         total.add(plan.weights[i] * (exponentials_.levels[plan.sets.event_time(i)] - margins[i]));
     return value_ = total.value() / row_count();
-}
-
-// The survivors' margins fall without end, and those of tied events are equal.
-double PartialLikelihood::least_value() const {
-    CompensatedSum total(plan_->constant);
-    for (const auto [time, weight, share] : plan_->draws)
-        total.add(weight * std::log(share * plan_->event_weights[time]));
-    return total.value() / row_count();
 }
 
 // F does not see a constant in the column, so its mean is removed before it can cancel. The result holds the sums of

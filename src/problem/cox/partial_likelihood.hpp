@@ -25,7 +25,7 @@ class PartialLikelihood {
     // Returns F, and moves to these margins, which must be finite.
     double evaluate(ConstSpan margins);
     // The infimum of F over all margins, which is that of the saturated model.
-    double least_value() const;
+    double least_value() const { return plan_->least_value; }
     // They have the mean 1.
     ConstSpan weights() const { return plan_->weights; }
 
@@ -43,7 +43,7 @@ class PartialLikelihood {
     // ---- For a duality gap, in likelihood_slack.cpp ----
 
     // An upper bound on the Fenchel-Young slack of F at the dual point scale * (slopes - Hessian * moves), for a scale
-    // in [0, 1]. It is infinite if that point may lie outside the conjugate's domain.
+    // in [0, 1]. It is infinite if that point may lie outside the conjugate's domain. Empty moves are zeros.
     double dual_slack(ConstSpan margins, ConstSpan moves, double scale) const;
     // A likelihood whose F is nowhere above this one's. Each row is taken out of the risk sets where it is so unlikely
     // to be drawn that F falls by at most about remainder / N. It is empty if there are none, or they are too
@@ -67,6 +67,7 @@ class PartialLikelihood {
         Vector event_weights = {}; // the total of each time
         std::vector<Draw> draws = {};
         double constant = 0; // what scaling the weights to the mean 1 has taken from N F
+        double least_value = 0;
         std::optional<RiskSums> sums = {};
     };
     // One time's total T = survivors + events, and sums over its draws, in which s = S / T and f is the share.
@@ -82,6 +83,7 @@ class PartialLikelihood {
     RiskSums::Pairs centre_and_sum(Span column) const;
     void finish_product(RiskSums::Pairs sums, Span column) const;
     Vector log_hazards() const;
+    double distance_of_moves(ConstSpan moves) const;
     double distance_to_events(ConstSpan margins) const;
 
     std::shared_ptr<const Plan> plan_;
