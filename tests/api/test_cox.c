@@ -284,6 +284,8 @@ TEST(every_accelerator_solves_it) {
             set_options(solver, "accelerator=%s", accelerators[k]);
             expect_proved(&data, cox_problem(&data), solver, least);
         }
+        in_case("without room for a Hessian, l1 %d", l1);
+        expect_proved(&data, cox_problem(&data), new_solver("memory_bytes=0"), least);
     }
 }
 

@@ -16,7 +16,7 @@ import hybvr
 FITS = ["veteran", "veteran-strata", "flchain", "nafld", "nafld-strata"]
 PATHS = ["dlbcl", "flchain", "nafld"]
 STRATUM_COLUMNS = {"veteran": "celltype", "nafld": "male"}
-FIT_TOLERANCE = 1e-13
+FIT_TOLERANCE = 1e-15
 LEAST_DIGITS = 6
 THRESHOLD = 1e-7  # glmnet's default
 TIGHT = 1e-10

@@ -2,9 +2,10 @@
 // N x N form (Woodbury 1950). With the rows' curvatures D, let u = D (A p + b) be the change of their slopes under the
 // step (p, b). Then p = -R^-1 (gradient + A'u), and for the kernel matrix K = A R^-1 A',
 //     (D^-1 + K) u = b - A R^-1 gradient,   sum(u) = -(the intercept's slope).
-// K does not depend on x, and a path only rescales it, so it is built once.
+// K does not depend on x, and a path only rescales it, so it is built once. For a Cox model D is not diagonal.
 #include "accel/line_search.hpp"
 #include "accel/newton/newton.hpp"
+#include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
 #include "problem/linear/linear_sum.hpp"
 
@@ -96,6 +97,7 @@ class KernelNewton final : public Accelerator {
         const Precision precision = precision_for(rows_, ridge_);
         if (kernel_->ridge == 0 || (precision == Precision::full && kernel_->precision != precision))
             build_kernel(precision);
+        if (rows_.likelihood) return factorise_coupled();
         roots_ = rows_.model_curvatures();
         for (double &root : roots_) root = std::sqrt(root);
         Scratch scaled(height_ * height_);
@@ -108,8 +110,25 @@ class KernelNewton final : public Accelerator {
         factor_.compute(height_, scaled, Vector(height_, 1));
     }
 
+    // A coupled D has no cheap root, so this factorises I + D K, which is not symmetric.
+    void factorise_coupled() {
+        Vector system(height_ * height_);
+        for (Index j = 0; j < height_; ++j) {
+            const Span column = Span(system).subspan(j * height_, height_);
+            linalg::axpy(kernel_->ridge / ridge_[0], ConstSpan(kernel_->matrix).subspan(j * (height_ + 1), height_),
+                         column);
+            apply_cox_hessian(*rows_.likelihood, rows_, column);
+            column[j] += 1;
+        }
+        coupled_factor_.compute(height_, std::move(system));
+    }
+
     // v = (D^-1 + K)^-1 v
     void solve(Span v) const {
+        if (rows_.likelihood) {
+            apply_cox_hessian(*rows_.likelihood, rows_, v);
+            return coupled_factor_.solve(v);
+        }
         linalg::multiply_each(v, roots_, v);
         factor_.solve(v);
         linalg::multiply_each(v, roots_, v);
@@ -124,6 +143,7 @@ class KernelNewton final : public Accelerator {
     std::shared_ptr<Kernel> kernel_;
     Vector roots_;
     Factor factor_;
+    linalg::Lu coupled_factor_;
 };
 
 } // namespace
@@ -132,7 +152,7 @@ bool kernel_pays(const AcceleratorSetup &setup) {
     const SumShape &shape = setup.objective.shape();
     LinearSum *sum = setup.objective.sum.local_linear();
     const Regulariser &g = setup.objective.regulariser;
-    if (sum == nullptr || !sum->has_entries() || !sum->separate_rows()) return false;
+    if (sum == nullptr || !sum->has_entries()) return false;
     if (!g.smooth() || shape.outputs > 1 || shape.components >= shape.columns) return false;
     LinearRows &rows = sum->rows();
     const auto height = static_cast<double>(shape.components);
