@@ -327,6 +327,16 @@ TEST(shifted_and_constant_columns_change_nothing) {
     }
 }
 
+/* Rows of different periods never share a risk set, so the likelihood cannot see the column of periods. */
+TEST(a_column_of_periods_gets_no_weight) {
+    Survival data = random_survival(90, 3, EFRON | STARTS | WEIGHTS, 21);
+    for (int i = 0; i < 90; ++i) {
+        data.stops[i] = 10 * (i % 4) + fmin(data.stops[i] - data.starts[i], 10);
+        *entry(&data.model, i, 2) = data.starts[i] = 10 * (i % 4);
+    }
+    EXPECT_EQUAL(expect_proved(&data, cox_problem(&data), new_solver(""), least_objective(&data))[2], 0);
+}
+
 /* The last column marks rows that have no event, or that have theirs before any other row, or after all others have
  * left. Its weight then runs to infinity, and a bound that is far out leaves P* the same to rounding. */
 TEST(a_likelihood_without_a_maximum_is_solved) {
