@@ -98,8 +98,8 @@ class Binder {
                                condition.subject < 0 ? "" : " for " + name_of(condition.subject)),
                           HYBVR_INFEASIBLE);
         }
-        // The penalty does not cover the intercept, so a bound on that is a row.
-        if (entries.size() == 1 && entries[0].first < model_.weight_count()) {
+        // Bounds become part of the penalty. Only a separable one takes them, and none covers the intercept.
+        if (entries.size() == 1 && entries[0].first < model_.weight_count() && model_.penalty.is_separable()) {
             std::tie(condition.weight, condition.factor) = entries[0];
             add_bound(condition);
             return;

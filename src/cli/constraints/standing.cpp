@@ -32,10 +32,10 @@ double slack_of(Sense sense, double excess) {
 
 // The force with which the bounds on weight j must hold it, for the objective's slope along it to vanish. At zero the
 // lasso leaves a range of such forces, and the least one is what easing the bound would gain.
-double holding_force(const Model &model, std::int64_t j, double slope) {
-    const double w = model.x[j];
-    if (w != 0) return -(slope + model.l2 * w + std::copysign(model.l1, w));
-    return std::clamp(slope, -model.l1, model.l1) - slope;
+double holding_force(const Model &model, std::int64_t j, double slope, double scale) {
+    const double w = model.x[j], l1 = scale * model.penalty.l1, l2 = scale * scale * model.penalty.l2;
+    if (w != 0) return -(slope + l2 * w + std::copysign(l1, w));
+    return std::clamp(slope, -l1, l1) - slope;
 }
 
 Standing standing_of_row(const Constraints &constraints, const Condition &condition, std::span<const double> x,
@@ -75,7 +75,7 @@ std::vector<Standing> assess_constraints(const Constraints &constraints, const M
         standing.active = standing.slack <= 0;
         if (standing.active) {
             const double slope = forces.gradient.empty() ? not_known : forces.gradient[j] + from_rows.net[j];
-            const double force = std::isnan(slope) ? slope : holding_force(model, j, slope);
+            const double force = std::isnan(slope) ? slope : holding_force(model, j, slope, forces.penalty_scales[j]);
             // Of several conditions that give the same bound, the first bears all the force.
             const BoundSide &side = force > 0 ? constraints.upper : constraints.lower;
             if (std::isnan(force) || (side.conditions[j] == std::ssize(all) && force != 0))

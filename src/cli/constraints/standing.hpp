@@ -13,10 +13,12 @@ struct Standing {
     bool broken = false; // by more than the tolerance, which only a fit that ended early can be
 };
 
-// What a solve tells beyond x. Either list may be empty, if it is not known.
+// What a solve tells beyond x. Each list may be empty, if it is not known.
 struct Forces {
     std::vector<double> row_multipliers;
     std::vector<double> gradient; // of the mean loss, from which the bounds' multipliers follow
+    // Given with the gradient. The penalty is applied to each weight times this, which is 0 for an unpenalised one.
+    std::vector<double> penalty_scales;
 };
 
 // One for each condition, at the model's x, which was found to this tolerance.

@@ -5,6 +5,7 @@
 #include "read/columns.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <numeric>
 
 namespace hybvr::cli {
@@ -26,23 +27,50 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 }
 
 // In the order of Role.
-constexpr std::array role_phrases{"is a feature",      "is the target",      "holds the rows' weights",
-                                  "holds the offsets", "holds the exposure", "is ignored"};
+constexpr std::array role_phrases{"is a feature",      "is the target",         "holds the rows' weights",
+                                  "holds the offsets", "holds the exposure",    "is ignored",
+                                  "holds the events",  "holds the start times", "holds the strata",
+                                  "holds the folds",   "holds the clusters"};
+
+std::optional<std::int64_t> as_column_number(std::string_view text) {
+    std::int64_t number = 0;
+    const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+    return error == std::errc{} && stop == text.data() + text.size() ? std::optional(number) : std::nullopt;
+}
 
 } // namespace
 
 Variables::Variables(const Model &model) : model_(model), table_(model.schema.table), features_before_{0} {
     for (std::size_t column = 0; column < table_.size(); ++column) {
-        features_before_.push_back(features_before_.back() + (table_[column].role == Role::feature ? 1 : 0));
+        features_before_.push_back(features_before_.back() + table_[column].features());
         if (!table_[column].name.empty()) by_loose_name_.emplace(loose_name(table_[column].name), column);
     }
+    const std::vector<std::string> labels = model.schema.feature_labels();
+    for (const FeatureGroup &group : model.schema.feature_groups())
+        for (std::int64_t j = group.first; table_[group.column].category && j < group.first + group.count; ++j)
+            levels_.emplace(labels[j], j);
 }
 
 VariableRun Variables::find(const Mention &mention, const std::string &context) const {
-    if (mention.kind == Mention::Kind::name) return named(mention.name, context);
     if (mention.kind == Mention::Kind::intercept) return intercept();
     if (mention.kind == Mention::Kind::all) return {0, model_.schema.features};
-    return numbered(mention);
+    const VariableRun run = mention.kind == Mention::Kind::name ? named(mention.name, context) : numbered(mention);
+    if (run.count > 1 && !mention.repeats() && !mention.summed)
+        reject("a category has a weight for each level, so name one in quotes, as in ",
+               excerpt(model_.feature_names({&run.first, 1}).front()));
+    return run;
+}
+
+VariableRun Variables::find_listed(const std::string &item) const {
+    const std::size_t dots = item.find("..");
+    const auto first = as_column_number(std::string_view(item).substr(0, dots));
+    const auto last = dots == std::string::npos ? first : as_column_number(std::string_view(item).substr(dots + 2));
+    if (!first || !last || by_loose_name_.contains(loose_name(item))) return named(clean_name(item), "");
+    if (*first > *last) reject("the range runs backwards");
+    Mention range;
+    range.first = *first;
+    range.last = *last;
+    return numbered(range);
 }
 
 bool Variables::has_feature(const std::string &name) const {
@@ -52,7 +80,7 @@ bool Variables::has_feature(const std::string &name) const {
 
 VariableRun Variables::intercept() const {
     if (!model_.intercept)
-        reject("there is no intercept, because of --no-intercept",
+        reject("there is no intercept", model_.loss->survival ? " in a Cox model" : ", because of --no-intercept",
                has_feature("intercept") ? "; for the column of that name, put it in quotes" : "");
     return {model_.weight_count()};
 }
@@ -62,7 +90,8 @@ VariableRun Variables::weight_of(std::size_t column) const {
     if (role != Role::feature)
         reject("column ", name.empty() ? join(number) : excerpt(name), " ", role_phrases[static_cast<int>(role)],
                ", so it has no weight");
-    return {features_before_[column]};
+    if (table_[column].features() == 0) reject("column ", number, " has only one level, so it has no weight");
+    return {features_before_[column], table_[column].features()};
 }
 
 VariableRun Variables::named(const std::string &name, const std::string &context) const {
@@ -70,6 +99,7 @@ VariableRun Variables::named(const std::string &name, const std::string &context
     for (auto [at, end] = by_loose_name_.equal_range(loose_name(name)); at != end; ++at)
         (table_[at->second].name == name ? exact : similar).push_back(at->second);
     const std::vector<std::size_t> &columns = exact.empty() ? similar : exact;
+    if (columns.empty() && levels_.count(name) == 1) return {levels_.find(name)->second};
     if (columns.empty()) reject("no column is named ", excerpt(name), advice(name, context));
     if (columns.size() > 1)
         reject(excerpt(name), " fits columns ", table_[columns[0]].number, " and ", table_[columns[1]].number,

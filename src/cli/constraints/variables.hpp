@@ -1,4 +1,4 @@
-// Finds the entries of a model's x that a constraint mentions.
+// Finds the entries of a model's x that a constraint or a flag mentions.
 #pragma once
 
 #include "constraints/syntax.hpp"
@@ -14,13 +14,15 @@ struct VariableRun {
     std::int64_t count = 1;
 };
 
-// Borrows a model of one output.
+// Borrows a model. If it has several outputs, the entries found are those of the first.
 class Variables {
   public:
     explicit Variables(const Model &model);
 
     // Faults are BadValues. `context` is the text around the mention, which may show what was meant.
     VariableRun find(const Mention &mention, const std::string &context) const;
+    // The features of an item in a flag's list of columns: a name, a number, or a range of numbers such as 2..5.
+    VariableRun find_listed(const std::string &item) const;
     bool has_feature(const std::string &name) const;
 
   private:
@@ -34,6 +36,7 @@ class Variables {
     const std::vector<Column> &table_;
     std::vector<std::int64_t> features_before_; // each column of the table, and its end
     std::multimap<std::string, std::size_t> by_loose_name_;
+    std::multimap<std::string, std::int64_t> levels_; // the feature of each level, by a name such as "colour=red"
 };
 
 } // namespace hybvr::cli

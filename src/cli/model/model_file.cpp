@@ -1,6 +1,7 @@
 // The model file. Members may be added within a version; a reader ignores those that it does not know.
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "model/category_json.hpp"
 #include "model/model.hpp"
 #include "read/labels.hpp"
 
@@ -15,9 +16,19 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr std::string_view format_name = "hybvr-model";
-constexpr std::int64_t format_version = 1;
-// In the order of Role.
-constexpr std::array<std::string_view, 6> role_names{"feature", "target", "weight", "offset", "exposure", "ignored"};
+constexpr std::int64_t latest_version = 2;
+// In the order of Role. Predictions have no use for folds and clusters, so those columns are stored as ignored.
+constexpr std::array<std::string_view, 11> role_names{"feature", "target", "weight",  "offset",  "exposure", "ignored",
+                                                      "event",   "start",  "stratum", "ignored", "ignored"};
+
+bool is_survival_role(Role role) { return role == Role::event || role == Role::start || role == Role::stratum; }
+
+// The earliest version that holds the model, so that as many releases as possible can open it.
+std::int64_t version_for(const Model &model) {
+    const bool has_category = std::ranges::any_of(
+        model.schema.table, [](const Column &column) { return column.role == Role::feature && column.category; });
+    return has_category || model.loss->survival || model.schema.target_count() > 1 ? 2 : 1;
+}
 
 // A value of the file, with the name that a message gives it.
 class Member {
@@ -37,6 +48,7 @@ class Member {
     std::string text() const { return expect(value_.is_string(), "a string").get<std::string>(); }
     double number() const { return expect(value_.is_number(), "a number").get<double>(); }
     bool is_number() const { return value_.is_number(); }
+    Category category() const { return category_from_json(value_, path_); }
 
     std::int64_t whole(std::int64_t least, std::int64_t most) const {
         const double value = number();
@@ -108,18 +120,60 @@ class ClassDigits final : public nlohmann::json_sax<Json> {
     std::vector<std::string> numbers_;
 };
 
-std::vector<Column> table_from(const Member &table, std::int64_t features) {
+std::vector<Column> table_from(const Member &table, const Model &model, std::int64_t version) {
     std::vector<Column> columns;
+    std::int64_t features = 0;
     for (std::size_t k = 0; k < table.size(); ++k) {
         const Member role = table.at(k)["role"];
         const auto *known = std::find(role_names.begin(), role_names.end(), role.text());
-        role.expect(known != role_names.end(), "feature, target, weight, offset, exposure or ignored");
-        columns.push_back({clean_name(table.at(k)["name"].text()), static_cast<Role>(known - role_names.begin())});
+        const char *allowed =
+            "feature, target, weight, offset, exposure or ignored, or for Cox event, start or stratum";
+        role.expect(known != role_names.end(), allowed);
+        Column column{clean_name(table.at(k)["name"].text()), static_cast<Role>(known - role_names.begin())};
+        role.expect(model.loss->survival || !is_survival_role(column.role), allowed);
+        if (version >= 2 && column.role == Role::feature && table.at(k).has("category"))
+            column.category = table.at(k)["category"].category();
+        features += column.features();
+        columns.push_back(std::move(column));
     }
-    const auto is_feature = [](const Column &column) { return column.role == Role::feature; };
-    table.expect(std::count_if(columns.begin(), columns.end(), is_feature) == features,
-                 "a list with a column for each feature");
+    table.expect(features == model.schema.features, "a list with a column for each feature");
+    table.expect(model.loss->takes_several_targets || std::ranges::count(columns, Role::target, &Column::role) <= 1,
+                 "a list with one target");
     return columns;
+}
+
+std::string column_json(const Column &column) {
+    std::string json = join("{\"name\": ", json_value(column.name),
+                            ", \"role\": ", json_value(role_names[static_cast<int>(column.role)]));
+    if (column.role == Role::feature && column.category)
+        json += ", \"category\": " + category_to_json(*column.category);
+    return json + "}";
+}
+
+HazardCurve curve_from(const Member &entry) {
+    HazardCurve curve{clean_name(entry["stratum"].text()), {}, {}};
+    const Member times = entry["times"], hazards = entry["cumulative_hazards"];
+    const auto count = static_cast<std::int64_t>(times.size());
+    times.append_numbers(curve.times, count);
+    hazards.append_numbers(curve.cumulative_hazards, count);
+    times.expect(std::ranges::is_sorted(curve.times), "in rising order");
+    hazards.expect(std::ranges::all_of(curve.cumulative_hazards, [](double hazard) { return hazard >= 0; }),
+                   "a list of numbers that are not negative");
+    return curve;
+}
+
+std::string curve_json(const HazardCurve &curve) {
+    return join("{\"stratum\": ", json_value(curve.stratum), ", \"times\": ", json_value(curve.times),
+                ", \"cumulative_hazards\": ", json_value(curve.cumulative_hazards), "}");
+}
+
+void read_survival_members(const Member &file, Model &model) {
+    model.ties = file["ties"].text();
+    file["ties"].expect(model.ties == "efron" || model.ties == "breslow", "efron or breslow");
+    file["intercepts"].expect(!model.intercept, "empty in a Cox model");
+    model.baseline.margin = file["baseline_margin"].number();
+    const Member curves = file["baseline_hazards"];
+    for (std::size_t k = 0; k < curves.size(); ++k) model.baseline.curves.push_back(curve_from(curves.at(k)));
 }
 
 std::vector<std::string> classes_from(const Member &list, const ClassDigits &digits, TargetKind kind) {
@@ -139,14 +193,16 @@ Model model_from(const std::string &text) {
     const Member file(tree, "");
     if (!file.has("format") || file["format"].text() != format_name)
         reject("this is not a hybvr model; `hybvr fit --model FILE` writes one");
-    if (const auto version = file["format_version"].whole(1, INT32_MAX); version > format_version)
-        reject("the model has format version ", version, ", and this hybvr reads up to version ", format_version);
+    const std::int64_t version = file["format_version"].whole(1, INT32_MAX);
+    if (version > latest_version)
+        reject("the model has format version ", version, ", and this hybvr reads up to version ", latest_version);
 
     Model model;
     model.loss = &find_loss(file["loss"].text());
     if (file.has("loss_parameter")) model.loss_parameter = file["loss_parameter"].number();
-    model.l1 = file["l1"].number();
-    model.l2 = file["l2"].number();
+    const auto factor = [&](const char *name) { return file.has(name) ? file[name].number() : 0; };
+    model.penalty = {file["l1"].number(), file["l2"].number(), factor("group_lasso"), factor("slope")};
+    model.standardize = file.has("standardize") && file["standardize"].flag();
     model.status = file["status"].text();
     model.uses_offsets = file["uses_offsets"].flag();
 
@@ -155,7 +211,7 @@ Model model_from(const std::string &text) {
     if (model.loss->classifies())
         schema.classes = classes_from(file["classes"], ClassDigits(text), model.loss->target_kind);
     if (file.has("table"))
-        schema.table = table_from(file["table"], schema.features);
+        schema.table = table_from(file["table"], model, version);
     else
         schema.first_index = static_cast<int>(file["first_index"].whole(0, 1));
     file["outputs"].whole(model.outputs(), model.outputs());
@@ -163,6 +219,7 @@ Model model_from(const std::string &text) {
     model.intercept = file["intercepts"].size() > 0;
     file["weights"].append_numbers(model.x, model.weight_count());
     file["intercepts"].append_numbers(model.x, model.intercept ? model.outputs() : 0);
+    if (model.loss->survival) read_survival_members(file, model);
     return model;
 }
 
@@ -183,15 +240,18 @@ std::string read_text(SourcePointer source, const std::string &name, const Limit
 
 std::string to_json(const Model &model) {
     JsonObject json;
-    json.add("format", format_name).add_count("format_version", format_version).add("status", model.status);
+    json.add("format", format_name).add_count("format_version", version_for(model)).add("status", model.status);
     describe(model, json);
-    json.add("l1", model.l1).add("l2", model.l2).add_flag("uses_offsets", model.uses_offsets);
-    if (!model.schema.table.empty())
-        json.add_encoded("table", json_array(model.schema.table, [](const Column &column) {
-                             return join("{\"name\": ", json_value(column.name),
-                                         ", \"role\": ", json_value(role_names[static_cast<int>(column.role)]), "}");
-                         }));
-    return json.add("weights", model.weights()).add("intercepts", model.intercepts()).text();
+    model.penalty.describe(json);
+    if (model.standardize) json.add_flag("standardize", true);
+    json.add_flag("uses_offsets", model.uses_offsets);
+    if (!model.schema.table.empty()) json.add_encoded("table", json_array(model.schema.table, column_json));
+    json.add("weights", model.weights()).add("intercepts", model.intercepts());
+    if (model.loss->survival) {
+        json.add("baseline_margin", model.baseline.margin);
+        json.add_encoded("baseline_hazards", json_array(model.baseline.curves, curve_json));
+    }
+    return json.text();
 }
 
 Model read_model(SourcePointer source, const std::string &name, const Limits &limits) {

@@ -56,6 +56,13 @@ class Flags {
         return value(name, "REAL", help, [&out, range](const std::string &text) { out = number(text, range); });
     }
 
+    CLI::Option *reals(const std::string &name, const std::string &help, Range range, std::vector<double> &out) {
+        return value(name, "REAL,...", help, [&out, range](const std::string &list) {
+            std::istringstream items(list);
+            for (std::string item; std::getline(items, item, ',');) out.push_back(number(item, range));
+        });
+    }
+
     template <class Out>
     CLI::Option *whole(const std::string &name, const std::string &help, std::int32_t least, std::int32_t most,
                        Out &out) {
@@ -79,6 +86,14 @@ class Flags {
         });
     }
 
+    // A choice that is kept as its name.
+    CLI::Option *word(const std::string &name, const std::string &help, const std::vector<std::string> &words,
+                      std::string &out) {
+        std::map<std::string, std::string> choices;
+        for (const std::string &each : words) choices.emplace(each, each);
+        return choice(name, help, choices, out);
+    }
+
     template <class Out>
     CLI::Option *toggle(const std::string &name, const std::string &help, Out &out, bool value = true) {
         return app_
@@ -99,15 +114,30 @@ class Flags {
     std::string heading_ = "Options";
 };
 
-void declare_data(Flags &flags, ReadOptions &reading) {
+void declare_data(Flags &flags, ReadOptions &reading, Subcommand subcommand) {
     flags.heading("Data");
     flags.text("--weights", "FILE|COLUMN", "A weight for each row", reading.weights);
     flags.text("--offsets", "FILE|COLUMN", "A number to add to each row's margin", reading.offsets);
     flags.text("--exposure", "FILE|COLUMN", "An exposure for each row: its logarithm is an offset", reading.exposure);
-    flags.text("--target", "COLUMN", "A table's target, by name or number from 1 (default: the last)", reading.target);
+    flags.repeatable("--target", "COLUMN",
+                     "A table's target, by name or number from 1 (default: the last)\n"
+                     "Repeat the flag for several targets of the squared loss",
+                     reading.further_targets);
     flags.list("--ignore", "COLUMN,...", "A table's columns to leave out", reading.ignore);
-    flags.choice("--format", "libsvm, csv or tsv (default: detected)",
-                 {{"libsvm", Format::libsvm}, {"csv", Format::csv}, {"tsv", Format::tsv}}, reading.format);
+    if (subcommand == Subcommand::predict)
+        flags.toggle("--allow-new-levels", "Treat a level that the model has not seen as the baseline",
+                     reading.allow_new_levels);
+    else
+        flags.list("--categorical", "COLUMN,...", "Columns whose numbers are the levels of a category",
+                   reading.categorical);
+    flags.toggle("--drop-missing", "Leave out the rows that have a missing cell", reading.drop_missing);
+    flags.choice("--format", "libsvm, csv, tsv, arff or matrix-market (default: detected)",
+                 {{"libsvm", Format::libsvm},
+                  {"csv", Format::csv},
+                  {"tsv", Format::tsv},
+                  {"arff", Format::arff},
+                  {"matrix-market", Format::matrix_market}},
+                 reading.format);
     flags.choice("--separator", "comma, semicolon, tab, bar or space (default: detected)",
                  {{"comma", ','},
                   {",", ','},
@@ -131,15 +161,8 @@ void declare_data(Flags &flags, ReadOptions &reading) {
 void declare_model(Flags &flags, Arguments &arguments) {
     std::string losses;
     for (const Loss &loss : all_losses()) losses += join(losses.empty() ? "" : ", ", loss.name);
-    const bool path = arguments.subcommand != Subcommand::fit;
     flags.heading("Model");
     flags.text("--loss", "NAME", join(losses, " (default: ", arguments.loss, ")"), arguments.loss);
-    flags.real("--l1",
-               path ? "The factor of |w|_1 at strength 1 (default: 1, or 0 with --l2)"
-                    : "The factor of |w|_1 (default: 0)",
-               Range::nonnegative, arguments.l1);
-    flags.real("--l2", join("The factor of |w|^2 / 2", path ? " at strength 1" : "", " (default: 0)"),
-               Range::nonnegative, arguments.l2);
     flags.toggle("--no-intercept", "Fit no intercept", arguments.intercept, false);
     for (const Loss &loss : all_losses()) {
         if (!loss.parameter) continue;
@@ -148,6 +171,55 @@ void declare_model(Flags &flags, Arguments &arguments) {
     }
     flags.list("--classes", "LABEL,...", "The classes in order; of two, the second is positive (default: sorted)",
                arguments.reading.classes);
+}
+
+void declare_penalty(Flags &flags, Arguments &arguments) {
+    const bool path = arguments.subcommand != Subcommand::fit;
+    flags.heading(path ? "Penalty at strength 1" : "Penalty");
+    flags.real("--l1", join("The factor of |w|_1 (default: ", path ? "1, or 0 with another penalty" : "0", ")"),
+               Range::nonnegative, arguments.l1);
+    flags.real("--l2", "The factor of |w|^2 / 2 (default: 0)", Range::nonnegative, arguments.l2);
+    CLI::Option *group_lasso =
+        flags.real("--group-lasso", "The factor of the sum of sqrt(size) |group|_2; each column's weights are a group",
+                   Range::nonnegative, arguments.group_lasso);
+    flags
+        .repeatable("--group", "COLUMN,...", "Columns that form one group; repeat the flag for more", arguments.groups)
+        ->needs(group_lasso);
+    CLI::Option *slope = flags.real("--slope", "The factor of the sorted l1 norm with Benjamini-Hochberg weights",
+                                    Range::nonnegative, arguments.slope);
+    flags
+        .real("--slope-fdr", "The false discovery rate that sets those weights (default: 0.1)", Range::positive,
+              arguments.slope_fdr)
+        ->needs(slope);
+    flags.list("--unpenalized", "COLUMN,...", "Columns that the penalty leaves free", arguments.unpenalised);
+    flags.toggle("--standardize", "Penalise each weight times its column's standard deviation", arguments.standardize);
+}
+
+void declare_survival(Flags &flags, Arguments &arguments) {
+    flags.heading("Cox models, whose target is a time");
+    flags.text("--event", "COLUMN", "1 where the event happened at that time, and 0 where the row was censored",
+               arguments.reading.event);
+    flags.text("--start", "COLUMN", "The time after which the row is at risk", arguments.reading.start);
+    flags.text("--strata", "COLUMN", "Each value has a baseline hazard of its own", arguments.reading.strata);
+    if (arguments.subcommand == Subcommand::predict)
+        flags.reals("--times", "Add the chance of surviving beyond each of these", Range::any, arguments.times);
+    else
+        flags.word("--ties", "efron or breslow (default: efron)", {"efron", "breslow"}, arguments.ties);
+}
+
+void declare_inference(Flags &flags, Arguments &arguments) {
+    if (arguments.subcommand != Subcommand::fit) {
+        flags.heading(""); // hides the flag, which is only here to explain itself
+        flags.value("--standard-errors", "NAME", "", [](const std::string &) {
+            reject("only fit gives them, since they do not allow for a strength that was chosen from the data");
+        });
+        return;
+    }
+    flags.heading("Inference");
+    flags.word("--standard-errors", "hessian, sandwich, fisher or fisher-sandwich; adds tests, intervals and the AIC",
+               {"hessian", "sandwich", "fisher", "fisher-sandwich"}, arguments.standard_errors);
+    flags.text("--clusters", "COLUMN", "For the sandwich: rows that share a value may be correlated",
+               arguments.reading.clusters);
 }
 
 void declare_constraints(Flags &flags, Arguments &arguments) {
@@ -223,18 +295,16 @@ void declare_strengths(Flags &flags, Arguments &arguments) {
     CLI::Option *ratio =
         flags.real("--ratio", "The last over the first (default: 1e-4, or 0.01 with fewer rows than features)",
                    Range::positive, arguments.ratio);
-    flags
-        .value("--strengths", "REAL,...", "The strengths themselves",
-               [&arguments](const std::string &list) {
-                   std::istringstream items(list);
-                   for (std::string item; std::getline(items, item, ',');)
-                       arguments.strengths.push_back(Flags::number(item, Range::nonnegative));
-               })
+    flags.reals("--strengths", "The strengths themselves", Range::nonnegative, arguments.strengths)
         ->excludes(count, ratio);
     if (arguments.subcommand != Subcommand::cv) return;
-    flags.whole("--folds", "How many folds (default: 5)", 2, INT32_MAX, arguments.folds);
-    flags.choice<std::string>("--metric", "deviance, loss or accuracy (default: deviance)",
-                              {{"deviance", "deviance"}, {"loss", "loss"}, {"accuracy", "accuracy"}}, arguments.metric);
+    CLI::Option *folds = flags.whole("--folds", "How many folds (default: 5)", 2, INT32_MAX, arguments.folds);
+    flags.text("--fold-column", "COLUMN", "Rows that share a value are held out together", arguments.reading.folds)
+        ->excludes(folds);
+    flags.word("--metric", "deviance, loss, accuracy or concordance (default: deviance)",
+               {"deviance", "loss", "accuracy", "concordance"}, arguments.metric);
+    flags.toggle("--one-standard-error", "Fit at the largest strength within one standard error of the best",
+                 arguments.one_standard_error);
 }
 
 void declare(CLI::App &app, Arguments &arguments, const Team &team) {
@@ -242,12 +312,17 @@ void declare(CLI::App &app, Arguments &arguments, const Team &team) {
     const Subcommand subcommand = arguments.subcommand;
     if (subcommand == Subcommand::predict)
         flags.text("MODEL", "", "A model written by fit or cv", arguments.model)->required();
-    flags.text("FILE", "", "LIBSVM, CSV or TSV, plain or compressed; - is standard input", arguments.data);
-    if (subcommand != Subcommand::predict) declare_model(flags, arguments);
-    if (subcommand != Subcommand::predict) declare_constraints(flags, arguments);
+    flags.text("FILE", "", "A table or a sparse matrix, plain or compressed; - is standard input", arguments.data);
+    if (subcommand != Subcommand::predict) {
+        declare_model(flags, arguments);
+        declare_penalty(flags, arguments);
+        declare_constraints(flags, arguments);
+        declare_inference(flags, arguments);
+    }
+    declare_survival(flags, arguments);
     if (subcommand == Subcommand::path || subcommand == Subcommand::cv) declare_strengths(flags, arguments);
     declare_output(flags, arguments);
-    declare_data(flags, arguments.reading);
+    declare_data(flags, arguments.reading, subcommand);
     if (subcommand == Subcommand::fit) declare_checkpoints(flags, arguments);
     if (subcommand != Subcommand::predict) declare_solver(flags, arguments, team);
 }
@@ -261,6 +336,13 @@ void complete(const CLI::App &chosen, Arguments &arguments) {
     if (resumes && arguments.resume.empty()) throw CLI::ValidationError("--resume needs a file, or --checkpoint");
     if (arguments.data.empty()) throw CLI::ValidationError("FILE is required: the data, or - for standard input");
     if (arguments.ratio >= 1.0) throw CLI::ValidationError("--ratio must be below 1");
+    if (arguments.slope_fdr > 1) throw CLI::ValidationError("--slope-fdr must be at most 1");
+    // Every --target was collected as a further one.
+    std::vector<std::string> &targets = arguments.reading.further_targets;
+    if (std::ranges::count(targets, "") > 0) throw CLI::ValidationError("--target", "the value is empty");
+    if (targets.empty()) return;
+    arguments.reading.target = targets.front();
+    targets.erase(targets.begin());
 }
 
 struct Entry {
@@ -282,7 +364,7 @@ std::string flag_for(std::string option) {
 }
 
 std::optional<ExitCode> parse_arguments(int argc, const char *const *argv, const Team &team, Arguments &arguments) {
-    CLI::App app("Fits regularised linear models to LIBSVM, CSV and TSV files.", team.program);
+    CLI::App app("Fits regularised linear models to CSV, TSV, ARFF, LIBSVM and Matrix Market files.", team.program);
     app.set_version_flag("--version", join(team.program, " ", hybvr_version()));
     app.require_subcommand(0, 1);
     app.get_formatter()->column_width(32);

@@ -26,7 +26,15 @@ struct Arguments {
     std::map<const Loss *, std::optional<double>> loss_parameters; // empty where the loss's flag was not given
     std::optional<double> l1;
     std::optional<double> l2;
+    std::optional<double> group_lasso;
+    std::vector<std::string> groups; // each lists columns, with commas between them
+    std::optional<double> slope;
+    double slope_fdr = 0.1;
+    std::vector<std::string> unpenalised;
+    bool standardize = false;
     bool intercept = true;
+    std::string ties;            // empty unless it was given
+    std::string standard_errors; // their kind, or empty for none
     std::vector<std::string> constraints;
     std::vector<std::string> constraint_files;
     std::vector<SolverSetting> settings;
@@ -40,6 +48,9 @@ struct Arguments {
     std::vector<double> strengths;
     std::int64_t folds = 5;
     std::string metric = "deviance";
+    bool one_standard_error = false; // which strength cv fits its final model at
+
+    std::vector<double> times; // at which predict gives the chances of survival
 
     std::string model; // read by predict, and written by fit and cv
     std::string output;

@@ -11,6 +11,7 @@ namespace hybvr::cli {
 namespace {
 
 struct Validation {
+    std::int64_t folds = 0;
     std::vector<double> strengths;
     std::vector<double> means;
     std::vector<double> errors;
@@ -35,17 +36,21 @@ void choose(Validation &validation, bool higher_is_better) {
 Validation validate(const Arguments &arguments, Training &training, Outcome &outcome) {
     const auto problem = training.problem();
     Validation validation;
+    const Partition &given = training.data.folds;
+    validation.folds = given.parts.empty() ? arguments.folds : std::ssize(given.names);
+    if (validation.folds < 2) fail("--fold-column has only one value, and cross-validation needs two folds or more");
     validation.strengths = choose_strengths(arguments, training, problem.get(), outcome);
     const std::int64_t count = std::ssize(validation.strengths);
     if (count == 0) return validation;
     validation.means.resize(count);
     validation.errors.resize(count);
-    outcome = training.solver.run(count * arguments.folds, [&](hybvr_solver *solver) {
-        return hybvr_cross_validate(solver, problem.get(), arguments.folds, nullptr, arguments.metric.c_str(), count,
+    outcome = training.solver.run(count * validation.folds, [&](hybvr_solver *solver) {
+        return hybvr_cross_validate(solver, problem.get(), validation.folds,
+                                    given.parts.empty() ? nullptr : given.parts.data(), arguments.metric.c_str(), count,
                                     validation.strengths.data(), validation.means.data(), validation.errors.data());
     });
     if (outcome.status == HYBVR_INFEASIBLE) training.diagnose_constraints();
-    choose(validation, arguments.metric == "accuracy");
+    choose(validation, arguments.metric == "accuracy" || arguments.metric == "concordance");
     return validation;
 }
 
@@ -60,18 +65,28 @@ void report_validation(Report &report, const Validation &validation, const Argum
         return join("strength ", rounded_text(validation.strengths[k], 6), ", with a held-out ", arguments.metric,
                     " of ", rounded_text(validation.means[k], 6));
     };
-    report.add_line("best", join(point(validation.best), " over ", arguments.folds, " folds"));
-    report.add_line("within 1 SE", point(validation.simplest));
+    report.add_line("best", join(point(validation.best), " over ", validation.folds, " folds"));
+    report.add_line("within 1 SE",
+                    point(validation.simplest) + (arguments.one_standard_error ? "; the model is fitted here" : ""));
     report.json_parts.emplace_back([&](JsonObject &json) {
-        json.add_count("folds", arguments.folds).add("metric", arguments.metric);
+        json.add_count("folds", validation.folds).add("metric", arguments.metric);
         json.add("means", validation.means).add("standard_errors", validation.errors);
         json.add("best_strength", validation.strengths[validation.best]);
         json.add("one_standard_error_strength", validation.strengths[validation.simplest]);
     });
 }
 
+// The held-out score may go on improving beyond the weakest penalty that was tried.
+void note_if_best_is_last(const Validation &validation, const Arguments &arguments, Console &console) {
+    const auto [weakest, strongest] = std::ranges::minmax(validation.strengths);
+    if (validation.strengths[validation.best] != weakest || weakest == strongest || weakest == 0) return;
+    console.note(join("the best strength is the path's last and weakest, so a weaker one may be better still; try ",
+                      arguments.strengths.empty() ? "a --ratio below " + rounded_text(weakest / strongest, 3)
+                                                  : "smaller --strengths"));
+}
+
 Chart validation_chart(const Validation &validation, const Arguments &arguments) {
-    return {join(arguments.folds, "-fold cross-validation"),
+    return {join(validation.folds, "-fold cross-validation"),
             {"strength", true},
             {"held-out " + arguments.metric},
             validation.strengths,
@@ -93,7 +108,8 @@ ExitCode run_cv(const Arguments &arguments) {
     }
 
     Model &model = training.model;
-    const double strength = validation.strengths[validation.best];
+    note_if_best_is_last(validation, arguments, training.console);
+    const double strength = validation.strengths[arguments.one_standard_error ? validation.simplest : validation.best];
     const auto problem = training.problem(strength);
     outcome = training.solver.run(
         1, [&](hybvr_solver *solver) { return hybvr_solve(solver, problem.get(), model.x.data(), model.dimension()); });
@@ -101,12 +117,11 @@ ExitCode run_cv(const Arguments &arguments) {
     Report report = training.begin_report(outcome);
     report_strengths(report, model, validation.strengths);
     report_validation(report, validation, arguments);
-    model.l1 *= strength;
-    model.l2 *= strength;
+    model.penalty = model.penalty.times(strength);
     model.status = hybvr_status_name(outcome.status);
     training.report_fit(report, training.design.score(Team().sum), training.standings(Team()));
     deliver(arguments, report,
-            {{arguments.model, [&] { return to_json(model); }},
+            {{arguments.model, [&] { return training.model_file(); }},
              {arguments.plot, [&] { return to_svg(validation_chart(validation, arguments)); }}});
     return outcome.exit_code();
 }

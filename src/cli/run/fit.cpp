@@ -1,5 +1,6 @@
 // hybvr fit: one model, by one process or a team.
 #include "base/text.hpp"
+#include "run/inference.hpp"
 #include "run/subcommands.hpp"
 #include "run/together.hpp"
 #include "run/training.hpp"
@@ -79,17 +80,35 @@ ExitCode run_fit(const Arguments &arguments, const Team &team) {
     training->require_feasible(outcome);
     model.status = hybvr_status_name(outcome.status);
     problem.reset();
+    // A failure to find the standard errors is raised only after the fit has been saved and reported.
+    std::optional<Inference> inference;
+    std::string inference_fault;
+    if (!arguments.standard_errors.empty()) {
+        try {
+            if (!outcome.converged()) fail("the fit did not converge");
+            inference = infer(*training, arguments.standard_errors);
+        } catch (...) {
+            inference_fault = join("there are no standard errors: ", current_failure().what());
+        }
+    }
+    const Findings findings = inference ? inference->findings : settle_undetermined_weights(*training, outcome, team);
     const Scores scores = training->design.score(team.sum);
     const std::vector<Standing> standings = training->standings(team);
 
     together(team, [&] {
         if (team.rank != 0) return;
         Report report = training->begin_report(outcome);
-        training->report_fit(report, scores, standings);
+        training->report_fit(report, scores, standings, /*lists_weights=*/!inference);
+        if (inference) report_inference(report, *inference, *training);
+        report_findings(report, findings, *training);
         deliver(arguments, report,
-                {{arguments.model, [&] { return to_json(model); }},
+                {{arguments.model, [&] { return training->model_file(); }},
                  {arguments.plot, [&] { return to_svg(convergence_chart(training->solver)); }}});
     });
+    if (!inference_fault.empty()) {
+        if (outcome.converged()) fail(inference_fault);
+        training->console.note(inference_fault);
+    }
     return outcome.exit_code();
 }
 

@@ -23,12 +23,27 @@ std::string log_link_losses() {
     return list;
 }
 
+// Refuses the flags about columns that this loss has no use for.
+void check_columns_fit_loss(const ReadOptions &options, const Loss &loss) {
+    if (!options.exposure.empty() && !loss.log_link)
+        fail("--exposure is for the ", log_link_losses(), " losses, not ", loss.name);
+    if (!options.classes.empty() && !loss.classifies())
+        fail("--classes is for classifiers, not the ", loss.name, " loss");
+    if (!options.further_targets.empty() && !loss.takes_several_targets)
+        fail("several targets need --loss squared, not ", loss.name);
+    if (!loss.survival && !(options.event.empty() && options.start.empty() && options.strata.empty()))
+        fail("--event, --start and --strata are for the cox loss, not ", loss.name);
+}
+
 } // namespace
 
 void check_files(const Arguments &arguments, const Team &team) {
     const ReadOptions &reading = arguments.reading;
     std::vector<std::string> inputs{arguments.data, reading.weights, reading.offsets, reading.exposure};
     inputs.insert(inputs.end(), arguments.constraint_files.begin(), arguments.constraint_files.end());
+    // The targets of a Matrix Market file are in a file of their own. In any other format, --target names a column.
+    if (reading.target != "-" && reading.target.find_first_of("./") != std::string::npos)
+        inputs.push_back(reading.target);
     std::vector<std::string> outputs{arguments.output, arguments.plot, arguments.checkpoint};
     (arguments.subcommand == Subcommand::predict ? inputs : outputs).push_back(arguments.model);
 
@@ -53,6 +68,8 @@ std::vector<Comparison> read_constraints(const Arguments &arguments, const Loss 
     const bool any = !arguments.constraints.empty() || !arguments.constraint_files.empty();
     if (any && loss.target_kind == TargetKind::many_classes)
         fail("constraints need one weight for each column, and the ", loss.name, " loss has one for each class");
+    if (any && !arguments.reading.further_targets.empty())
+        fail("constraints need one weight for each column, and this model has one for each target");
     std::vector<Comparison> all = constraints_from_flags(arguments.constraints);
     for (const std::string &path : arguments.constraint_files) {
         auto more = constraints_from_file(open_file(path), display_name(path), arguments.reading.limits);
@@ -64,10 +81,9 @@ std::vector<Comparison> read_constraints(const Arguments &arguments, const Loss 
 Dataset read_data(const Arguments &arguments, const Loss &loss, const Schema *trained, const Team &team,
                   Console &console) {
     ReadOptions options = arguments.reading;
-    if (!options.exposure.empty() && !loss.log_link)
-        fail("--exposure is for the ", log_link_losses(), " losses, not ", loss.name);
-    if (!options.classes.empty() && !loss.classifies())
-        fail("--classes is for classifiers, not the ", loss.name, " loss");
+    check_columns_fit_loss(options, loss);
+    // A Cox model's baseline hazard takes the place of an intercept.
+    options.lacks_intercept = !arguments.intercept && !loss.survival;
     options.target_kind = loss.target_kind;
     options.target_range = loss.target_range;
     options.trained = trained;

@@ -13,6 +13,12 @@ hybvr_status check(hybvr_status status) {
     return status;
 }
 
+double objective_at(const hybvr_problem *problem, std::span<const double> x) {
+    double objective = 0;
+    check(hybvr_problem_evaluate(problem, x.data(), std::ssize(x), &objective, nullptr));
+    return objective;
+}
+
 Design::Design(const Dataset &data, const Model &model) : data_(data), model_(model), matrix_(view()) {}
 
 Owned<hybvr_matrix> Design::view() {
@@ -34,26 +40,36 @@ Owned<hybvr_matrix> Design::view() {
     return csr(matrix.offsets.data(), wide_indices_.data(), 0);
 }
 
-Owned<hybvr_problem> Design::mean_loss() const {
-    auto problem = create(hybvr_problem_destroy, hybvr_problem_create_linear, matrix_.get(), data_.targets.data(),
-                          model_.loss->name, model_.outputs(), flags());
+Owned<hybvr_problem> Design::bare_loss(std::uint32_t flags) const {
+    if (!model_.loss->survival)
+        return create(hybvr_problem_destroy, hybvr_problem_create_linear, matrix_.get(), data_.targets.data(),
+                      model_.loss->name, model_.outputs(), flags);
+    const auto or_null = [](const auto &values) { return values.empty() ? nullptr : values.data(); };
+    return create(hybvr_problem_destroy, hybvr_problem_create_cox, matrix_.get(), or_null(data_.starts),
+                  data_.targets.data(), data_.events.data(), or_null(data_.strata.parts), model_.ties.c_str(), flags);
+}
+
+Owned<hybvr_problem> Design::mean_loss(std::uint32_t more_flags) const {
+    auto problem = bare_loss(flags() | more_flags);
     if (model_.loss_parameter) check(hybvr_problem_set_loss_parameter(problem.get(), *model_.loss_parameter));
     if (data_.has_weights) check(hybvr_problem_set_weights(problem.get(), data_.weights.data()));
     if (data_.has_offsets) check(hybvr_problem_set_offsets(problem.get(), data_.offsets.data()));
     return problem;
 }
 
-Owned<hybvr_problem> Design::problem(double l1, double l2, const Constraints &constraints) const {
-    auto problem = mean_loss();
-    if (constraints.has_bounds()) {
-        const auto penalty = create(hybvr_penalty_destroy, hybvr_penalty_bounded_elastic_net, model_.weight_count(), l1,
-                                    l2, nullptr, constraints.lower.values.data(), constraints.upper.values.data());
-        check(hybvr_problem_set_penalty(problem.get(), penalty.get()));
-    } else if (l1 > 0 || l2 > 0) {
-        const auto penalty =
-            create(hybvr_penalty_destroy, hybvr_penalty_elastic_net, model_.weight_count(), l1, l2, nullptr);
-        check(hybvr_problem_set_penalty(problem.get(), penalty.get()));
-    }
+Owned<hybvr_problem> Design::margin_problem() const {
+    std::vector<double> margins(data_.matrix.rows * model_.outputs());
+    check(hybvr_predict(matrix_.get(), nullptr, model_.outputs(), flags(), model_.x.data(), std::ssize(model_.x),
+                        nullptr, margins.data()));
+    auto problem = create(hybvr_problem_destroy, hybvr_problem_create_linear, matrix_.get(), margins.data(), "squared",
+                          model_.outputs(), flags());
+    if (data_.has_weights) check(hybvr_problem_set_weights(problem.get(), data_.weights.data()));
+    return problem;
+}
+
+Owned<hybvr_problem> Design::problem(const hybvr_penalty *penalty, const Constraints &constraints) const {
+    auto problem = mean_loss(model_.standardize && !model_.penalty.is_zero() ? HYBVR_STANDARDIZE : 0);
+    if (penalty != nullptr) check(hybvr_problem_set_penalty(problem.get(), penalty));
     if (const ConstraintRows &rows = constraints.rows; rows.count() > 0) {
         // The library has less to do if it knows that the intercept is free.
         const bool reaches_intercept = std::ranges::max(rows.indices) >= model_.weight_count();
@@ -71,28 +87,28 @@ double Design::total_weight() const {
                              : static_cast<double>(data_.matrix.rows);
 }
 
-Scores Design::score(const std::function<void(std::span<double>)> &sum) const {
+Scores Design::score(const std::function<void(std::span<double>)> &sum, const hybvr_problem *problem) const {
     const double weight = total_weight();
-    // A rank that fails to compute its score contributes NaN. If it threw, the other ranks would wait for it in the
-    // sum.
-    std::array totals{weight, 0.0, 0.0};
+    // A rank that fails to compute a score contributes NaN. If it threw, the other ranks would wait for it in the sum.
+    const double unknown = weight > 0 ? std::numeric_limits<double>::quiet_NaN() : 0;
+    double deviance = unknown, success = unknown;
     try {
-        if (weight > 0) {
-            const auto rows = mean_loss();
-            const auto total = [&](const char *metric) {
-                double mean = 0;
-                check(hybvr_problem_score(rows.get(), metric, model_.x.data(), std::ssize(model_.x), &mean));
-                return weight * mean;
-            };
-            totals = {weight, total("deviance"), model_.loss->classifies() ? total("accuracy") : 0};
-        }
+        const auto made = problem == nullptr && weight > 0 ? mean_loss() : Owned<hybvr_problem>(nullptr, nullptr);
+        const auto total = [&](const char *metric) {
+            double mean = 0;
+            check(
+                hybvr_problem_score(made ? made.get() : problem, metric, model_.x.data(), std::ssize(model_.x), &mean));
+            return weight * mean;
+        };
+        if (weight > 0) deviance = total("deviance");
+        if (const char *metric = model_.loss->success_metric(); metric != nullptr && weight > 0)
+            success = total(metric);
     } catch (const Failure &) {
-        totals.fill(std::numeric_limits<double>::quiet_NaN());
+        success = unknown;
     }
+    std::array totals{weight, deviance, success};
     sum(totals);
-    Scores scores{totals[1] / totals[0], std::nullopt};
-    if (model_.loss->classifies()) scores.accuracy = totals[2] / totals[0];
-    return scores;
+    return {totals[1] / totals[0], totals[2] / totals[0]};
 }
 
 std::vector<double> Design::gradient(const std::function<void(std::span<double>)> &sum) const {

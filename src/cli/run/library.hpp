@@ -24,9 +24,11 @@ Owned<Handle> create(void (*destroy)(Handle *), Create function, Inputs... input
     return {handle, destroy};
 }
 
+double objective_at(const hybvr_problem *problem, std::span<const double> x);
+
 struct Scores {
     double deviance;
-    std::optional<double> accuracy;
+    double success; // by the loss's success_metric, if it has one
 };
 
 // Borrows the data and the model's description.
@@ -34,10 +36,14 @@ class Design {
   public:
     Design(const Dataset &data, const Model &model);
 
-    // The model's loss over these rows, with the penalty of these factors. It borrows the constraints.
-    Owned<hybvr_problem> problem(double l1, double l2, const Constraints &constraints) const;
-    // Weighted means over the rows of all shares, which `sum` adds up.
-    Scores score(const std::function<void(std::span<double>)> &sum) const;
+    // The model's loss over these rows.
+    Owned<hybvr_problem> mean_loss(std::uint32_t more_flags = 0) const;
+    // The same with a penalty, which may be null, and the constraints' rows, which it borrows.
+    Owned<hybvr_problem> problem(const hybvr_penalty *penalty, const Constraints &constraints) const;
+    // The least-squares problem whose targets are the model's own margins, without offsets.
+    Owned<hybvr_problem> margin_problem() const;
+    // Weighted means over the rows of all shares, which `sum` adds up. Any problem of these rows saves making one.
+    Scores score(const std::function<void(std::span<double>)> &sum, const hybvr_problem *problem = nullptr) const;
     // The gradient of the mean loss over the same rows.
     std::vector<double> gradient(const std::function<void(std::span<double>)> &sum) const;
     // The model's margins or means: `outputs` numbers a row.
@@ -45,7 +51,7 @@ class Design {
 
   private:
     Owned<hybvr_matrix> view();
-    Owned<hybvr_problem> mean_loss() const;
+    Owned<hybvr_problem> bare_loss(std::uint32_t flags) const;
     double total_weight() const;
     std::uint32_t flags() const { return model_.intercept ? HYBVR_INTERCEPT : 0; }
 

@@ -18,7 +18,7 @@ struct Path {
     std::vector<double> objectives;
     std::vector<double> nonzeros;
     std::vector<double> deviances;
-    std::vector<double> accuracies;
+    std::vector<double> successes; // accuracies or concordances, if the loss has either
     std::vector<double> active_constraints;
     std::vector<double> violations;
     std::vector<double> solutions;
@@ -52,10 +52,10 @@ Path solve_path(const Arguments &arguments, Training &training, Outcome &outcome
     path.objectives.resize(solved);
     for (std::int64_t k = 0; k < solved; ++k) {
         model.x.assign(path.solution(k).begin(), path.solution(k).end());
-        const Scores scores = training.design.score(Team().sum);
+        const Scores scores = training.design.score(Team().sum, problem.get());
         path.nonzeros.push_back(static_cast<double>(count_nonzeros(model.weights())));
         path.deviances.push_back(scores.deviance);
-        if (scores.accuracy) path.accuracies.push_back(*scores.accuracy);
+        path.successes.push_back(scores.success);
         if (training.constraints.empty()) continue;
         const auto standings = assess_constraints(training.constraints, model, {}, training.solver.tolerance());
         path.active_constraints.push_back(static_cast<double>(count_active(standings)));
@@ -66,12 +66,13 @@ Path solve_path(const Arguments &arguments, Training &training, Outcome &outcome
 
 void report_path(Report &report, const Path &path, const Model &model, bool constrained) {
     std::vector<std::vector<std::string>> table{{"strength", "objective", "non-zeros", "deviance"}};
-    if (model.loss->classifies()) table.back().emplace_back("accuracy");
+    const char *metric = model.loss->success_metric();
+    if (metric != nullptr) table.back().emplace_back(metric);
     if (constrained) table.back().insert(table.back().end(), {"active", "violation"});
     for (std::size_t k = 0; k < path.strengths.size(); ++k) {
         table.push_back({rounded_text(path.strengths[k], 6), rounded_text(path.objectives[k], 8),
                          exact_text(path.nonzeros[k]), rounded_text(path.deviances[k], 6)});
-        if (model.loss->classifies()) table.back().push_back(rounded_text(100 * path.accuracies[k], 4) + "%");
+        if (metric != nullptr) table.back().push_back(rounded_text(100 * path.successes[k], 4) + "%");
         if (constrained)
             table.back().insert(table.back().end(),
                                 {exact_text(path.active_constraints[k]), rounded_text(path.violations[k], 3)});
@@ -79,7 +80,8 @@ void report_path(Report &report, const Path &path, const Model &model, bool cons
     report.add_table(table);
     report.json_parts.emplace_back([&path, &model, constrained](JsonObject &json) {
         json.add("objectives", path.objectives).add("nonzeros", path.nonzeros).add("deviances", path.deviances);
-        if (model.loss->classifies()) json.add("accuracies", path.accuracies);
+        if (model.loss->classifies()) json.add("accuracies", path.successes);
+        if (model.loss->survival) json.add("concordances", path.successes);
         if (constrained) json.add("active_constraints", path.active_constraints).add("violations", path.violations);
         std::vector<std::span<const double>> solutions;
         for (std::size_t k = 0; k < path.strengths.size(); ++k) solutions.push_back(path.solution(k));

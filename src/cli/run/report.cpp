@@ -20,12 +20,26 @@ void Report::add_table(const std::vector<std::vector<std::string>> &rows) {
     }
 }
 
-void Report::add_scores(const Scores &scores) {
+void Report::add_named_rows(const std::vector<std::vector<std::string>> &rows) {
+    std::vector<int> widths(rows.front().size() - 1);
+    for (const auto &row : rows)
+        for (std::size_t k = 0; k < widths.size(); ++k)
+            widths[k] = std::max(widths[k], static_cast<int>(row[k].size()));
+    summary += "\n";
+    for (const auto &row : rows) {
+        for (std::size_t k = 0; k < widths.size(); ++k) summary += join("  ", std::setw(widths[k]), row[k]);
+        summary += join(row.back().empty() ? "" : "  ", row.back(), "\n");
+    }
+    summary += "\n";
+}
+
+void Report::add_scores(const Scores &scores, const Loss &loss) {
+    const char *metric = loss.success_metric();
     add_line("deviance", rounded_text(scores.deviance, 8));
-    if (scores.accuracy) add_line("accuracy", rounded_text(100 * *scores.accuracy, 4) + "%");
-    json_parts.emplace_back([scores](JsonObject &json) {
+    if (metric != nullptr) add_line(metric, rounded_text(100 * scores.success, 4) + "%");
+    json_parts.emplace_back([scores, metric](JsonObject &json) {
         json.add("deviance", scores.deviance);
-        if (scores.accuracy) json.add("accuracy", *scores.accuracy);
+        if (metric != nullptr) json.add(metric, scores.success);
     });
 }
 

@@ -13,7 +13,9 @@ struct Report {
     void add_line(std::string_view label, const std::string &text);
     // Columns are aligned to the right.
     void add_table(const std::vector<std::vector<std::string>> &rows);
-    void add_scores(const Scores &scores);
+    // The same with columns no wider than they need be, but for the last, which has the rows' names.
+    void add_named_rows(const std::vector<std::vector<std::string>> &rows);
+    void add_scores(const Scores &scores, const Loss &loss);
 
     std::string text(bool json) const;
 };

@@ -76,6 +76,7 @@ Outcome Solver::run(std::int64_t solves, const std::function<hybvr_status(hybvr_
     solves_ = solves;
     solves_begun_ = 0;
     last_strength_ = -1;
+    revised_objective_.reset();
     catch_interrupts(cancel_.get());
     const hybvr_status status = call(get());
     console_.clear();
@@ -100,6 +101,7 @@ void Solver::report_progress() {
 }
 
 double Solver::result(const char *name) const {
+    if (revised_objective_ && name == std::string_view("objective")) return *revised_objective_;
     double value = std::numeric_limits<double>::quiet_NaN();
     hybvr_solver_result_real(get(), name, &value);
     return value;

@@ -29,6 +29,8 @@ class Solver {
 
     hybvr_solver *get() const { return solver_.get(); }
     double result(const char *name) const;
+    // Replaces that result of the last solve, whose solution has since been improved.
+    void revise_objective(double objective) { revised_objective_ = objective; }
     double tolerance() const;
     // Those of the last solve's constraint rows, which are its only term.
     std::vector<double> multipliers(std::int64_t rows) const;
@@ -46,6 +48,7 @@ class Solver {
     std::int64_t solves_ = 1;
     std::int64_t solves_begun_ = 0;
     double last_strength_ = -1;
+    std::optional<double> revised_objective_;
 };
 
 } // namespace hybvr::cli

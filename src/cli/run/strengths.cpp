@@ -2,13 +2,38 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "run/moments.hpp"
 
 namespace hybvr::cli {
+namespace {
+
+// Points to --standardize if the penalty would treat the columns very differently because of their units.
+void note_unequal_scales(Training &training) {
+    constexpr double wide_ratio = 10;
+    if (training.model.standardize) return;
+    const ColumnMoments moments = column_moments(training.data, Team());
+    // A word or level that is rare has a small deviation in any units, so this allows for the share of zeros.
+    const auto size = [&](std::int64_t j) { return moments.deviations[j] / std::sqrt(moments.nonzero_shares[j]); };
+    std::vector<std::int64_t> varying;
+    for (std::int64_t j = 0; j < training.model.schema.features; ++j)
+        if (moments.deviations[j] > 0 && training.penalty_plan->covers(j)) varying.push_back(j);
+    if (varying.empty()) return;
+    const auto [least, most] = std::ranges::minmax(varying, {}, size);
+    if (size(most) <= wide_ratio * size(least)) return;
+    const auto column = [&](std::int64_t j) {
+        return join(rounded_text(moments.deviations[j], 3), " for ",
+                    excerpt(training.model.feature_names({&j, 1}).front()));
+    };
+    training.console.note(join("the columns' standard deviations differ widely (", column(least), ", ", column(most),
+                               "), so the penalty depends on their units; --standardize makes it treat them alike"));
+}
+
+} // namespace
 
 std::vector<double> choose_strengths(const Arguments &arguments, Training &training, const hybvr_problem *problem,
                                      Outcome &outcome) {
-    if (training.model.l1 == 0 && training.model.l2 == 0)
-        fail("--l1 and --l2 are both 0, so there is no penalty to vary");
+    if (training.model.penalty.is_zero()) fail("--l1 and --l2 are both 0, so there is no penalty to vary");
+    note_unequal_scales(training);
     if (!arguments.strengths.empty()) return arguments.strengths;
     // With more features than rows, a weak penalty lets the model interpolate the data, so the path ends sooner. Both
     // ratios of the last strength to the first are the defaults of glmnet (Friedman, Hastie and Tibshirani 2010).
@@ -26,9 +51,10 @@ std::vector<double> choose_strengths(const Arguments &arguments, Training &train
 }
 
 void report_strengths(Report &report, const Model &model, const std::vector<double> &strengths) {
-    report.add_line("strength 1", join("l1 ", exact_text(model.l1), ", l2 ", exact_text(model.l2)));
-    report.json_parts.emplace_back([l1 = model.l1, l2 = model.l2, strengths](JsonObject &json) {
-        json.add("l1_per_strength", l1).add("l2_per_strength", l2).add("strengths", strengths);
+    report.add_line("strength 1", model.penalty.text());
+    report.json_parts.emplace_back([factors = model.penalty, strengths](JsonObject &json) {
+        factors.describe(json, "_per_strength");
+        json.add("strengths", strengths);
     });
 }
 

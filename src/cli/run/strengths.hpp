@@ -1,4 +1,4 @@
-// The strengths at which path and cv fit: the penalty at strength s has the factors s l1 and s l2.
+// The strengths at which path and cv fit: the penalty at strength s is s times that of the flags.
 #pragma once
 
 #include "run/training.hpp"

@@ -3,7 +3,10 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "constraints/wording.hpp"
+#include "run/inference.hpp"
 #include "run/input.hpp"
+#include "run/moments.hpp"
+#include "run/survival.hpp"
 #include "write/output.hpp"
 
 #include <algorithm>
@@ -25,24 +28,41 @@ std::optional<double> parameter_of(const Loss &chosen, const Arguments &argument
     return parameter;
 }
 
+// The rule for tied times, once it is clear that a Cox model has what it needs. It is empty for any other loss.
+std::string ties_of(const Loss &loss, const Arguments &arguments, const Team &team) {
+    if (!loss.survival) {
+        if (!arguments.ties.empty()) fail("--ties is for the cox loss, not ", loss.name);
+        return "";
+    }
+    if (team.attach)
+        fail("a Cox model compares each event with all rows at risk, so its rows cannot be shared out; use hybvr in "
+             "place of ",
+             team.program);
+    if (arguments.reading.target.empty() || arguments.reading.event.empty())
+        fail("--loss cox needs --target for the column of times, and --event for the column that is 1 at an event");
+    return arguments.ties.empty() ? "efron" : arguments.ties;
+}
+
 Model model_to_fit(const Arguments &arguments, const Team &team) {
     check_files(arguments, team);
     Model model;
     model.loss = &find_loss(arguments.loss);
     model.loss_parameter = parameter_of(*model.loss, arguments);
-    const bool lasso_by_default = arguments.subcommand != Subcommand::fit && !arguments.l2;
-    model.l1 = arguments.l1.value_or(lasso_by_default ? 1 : 0);
-    model.l2 = arguments.l2.value_or(0);
-    model.intercept = arguments.intercept;
+    model.penalty = requested_factors(arguments);
+    model.standardize = arguments.standardize;
+    model.intercept = arguments.intercept && !model.loss->survival;
+    model.ties = ties_of(*model.loss, arguments, team);
+    check_inference_applies(arguments, model, team);
     return model;
 }
 
-std::string data_line(const Dataset &data) {
+std::string data_line(const Dataset &data, const Model &model) {
     std::string line = join(counted(data.total_rows, "row"), ", ", counted(data.schema.features, "feature"), ", ",
                             counted(data.total_nonzeros, "non-zero"));
+    if (model.loss->survival) line += ", " + counted(count_nonzeros(data.events), "event");
+    if (model.schema.target_count() > 1) return join(line, "; the targets are ", listing(model.output_names()));
     const auto &table = data.schema.table;
-    const auto target =
-        std::find_if(table.begin(), table.end(), [](const Column &column) { return column.role == Role::target; });
+    const auto target = std::ranges::find(table, Role::target, &Column::role);
     if (target == table.end()) return line;
     return join(line, "; the target is ",
                 target->name.empty() ? join("column ", target - table.begin() + 1) : excerpt(target->name));
@@ -94,16 +114,19 @@ Training::Training(const Arguments &arguments, const Team &team)
     constexpr std::int64_t row_vectors = 4; // each has a number for every row and output
     const double vectors = arguments.checkpoint.empty() ? model_vectors : model_vectors_with_checkpoints;
     const auto per_row = static_cast<double>(row_vectors * data.matrix.rows * model.outputs());
-    Limits().require_memory(sizeof(double) * (vectors * static_cast<double>(model.dimension()) + per_row),
-                            join("a model of ", counted(model.schema.features, "feature"),
-                                 model.outputs() > 1 ? join(" and ", model.outputs(), " classes") : ""));
+    Limits().require_memory(
+        sizeof(double) * (vectors * static_cast<double>(model.dimension()) + per_row),
+        join("a model of ", counted(model.schema.features, "feature"),
+             model.outputs() > 1 ? join(" and ", model.outputs(), model.loss->classifies() ? " classes" : " targets")
+                                 : ""));
     model.x.resize(model.dimension());
+    penalty_plan.emplace(arguments, model);
     constraints = bind_constraints(std::move(constraints.comparisons), model, Limits());
     for (const std::string &note : constraints.notes) console.note(note);
 }
 
 Owned<hybvr_problem> Training::problem(double strength) const {
-    return design.problem(strength * model.l1, strength * model.l2, constraints);
+    return design.problem(penalty_plan->create_penalty(strength, constraints).get(), constraints);
 }
 
 void Training::require_feasible(const Outcome &outcome) const {
@@ -121,8 +144,13 @@ void Training::diagnose_constraints() {
 
 std::vector<Standing> Training::standings(const Team &team) const {
     if (constraints.empty()) return {};
-    Forces forces{solver.multipliers(constraints.rows.count()), {}};
-    if (constraints.has_bounds() && !model.loss->kinked) forces.gradient = design.gradient(team.sum);
+    Forces forces{solver.multipliers(constraints.rows.count()), {}, {}};
+    if (constraints.has_bounds() && !model.loss->kinked) {
+        forces.gradient = design.gradient(team.sum);
+        const ColumnMoments moments = model.standardize ? column_moments(data, team) : ColumnMoments();
+        for (std::int64_t j = 0; j < model.schema.features; ++j)
+            forces.penalty_scales.push_back(!penalty_plan->covers(j) ? 0 : model.standardize ? moments.scale(j) : 1);
+    }
     return assess_constraints(constraints, model, forces, solver.tolerance());
 }
 
@@ -130,9 +158,9 @@ Report Training::begin_report(const Outcome &outcome) const {
     Report report;
     const char *status = hybvr_status_name(outcome.status);
     report.add_line("status", outcome.converged() ? status : join(status, ": ", outcome.message));
-    report.add_line("data", data_line(data));
-    report.add_line("loss",
-                    join(model.loss->name, model.loss_parameter ? " " + exact_text(*model.loss_parameter) : ""));
+    report.add_line("data", data_line(data, model));
+    report.add_line("loss", join(model.loss->name, model.loss_parameter ? " " + exact_text(*model.loss_parameter) : "",
+                                 model.loss->survival ? join(", with ", model.ties, " ties") : ""));
     if (model.loss->classifies())
         report.add_line("classes", listing(model.schema.classes) + (model.outputs() == 1 ? " (positive)" : ""));
     report.json_parts.emplace_back([this, outcome, status](JsonObject &json) {
@@ -140,22 +168,25 @@ Report Training::begin_report(const Outcome &outcome) const {
         if (!outcome.converged()) json.add("message", outcome.message);
         json.add_count("rows", data.total_rows);
         describe(model, json);
+        if (!data.dropped_rows.empty()) json.add_count("dropped_rows", std::ssize(data.dropped_rows));
+        if (model.standardize) json.add_flag("standardize", true);
         if (const auto names = model.schema.feature_names(); !names.empty()) json.add("feature_names", names);
     });
     return report;
 }
 
-void Training::report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings) const {
+void Training::report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings,
+                          bool lists_weights) const {
     const double gap = solver.result("gap");
-    report.add_line("penalty", join("l1 ", rounded_text(model.l1, 10), ", l2 ", rounded_text(model.l2, 10)));
+    report.add_line("penalty", model.penalty.text() + (model.standardize ? ", standardised" : ""));
     report.add_line("objective", rounded_text(solver.result("objective"), 15));
     if (std::isfinite(gap)) report.add_line("gap", rounded_text(gap, 3));
     report.add_line("passes", join(rounded_text(solver.result("passes"), 6), " in ",
                                    rounded_text(solver.result("seconds"), 3), " s"));
-    report.add_scores(scores);
-    list_weights(report, model);
+    report.add_scores(scores, *model.loss);
+    if (lists_weights) list_weights(report, model);
     report.json_parts.emplace_back([this](JsonObject &json) {
-        json.add("l1", model.l1).add("l2", model.l2);
+        model.penalty.describe(json);
         solver.add_results(json);
         json.add("weights", model.weights()).add("intercepts", model.intercepts());
     });
@@ -167,6 +198,11 @@ void Training::report_fit(Report &report, const Scores &scores, const std::vecto
     report.json_parts.emplace_back([this, standings](JsonObject &json) {
         json.add_encoded("constraints", constraints_json(constraints, model, standings));
     });
+}
+
+std::string Training::model_file() {
+    if (model.loss->survival) model.baseline = estimate_baseline(design, data, model);
+    return to_json(model);
 }
 
 void deliver(const Arguments &arguments, const Report &report, const std::vector<OutputFile> &files) {

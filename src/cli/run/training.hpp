@@ -2,6 +2,7 @@
 #pragma once
 
 #include "constraints/standing.hpp"
+#include "run/penalty.hpp"
 #include "run/report.hpp"
 #include "run/solver.hpp"
 
@@ -17,6 +18,7 @@ struct Training {
     Constraints constraints;
     Dataset data;
     Design design;
+    std::optional<PenaltyPlan> penalty_plan; // set once the model has its columns
 
     // The model's problem, with its penalty times `strength`.
     Owned<hybvr_problem> problem(double strength = 1) const;
@@ -29,8 +31,11 @@ struct Training {
 
     // Starts a report with the outcome, the data and the loss.
     Report begin_report(const Outcome &outcome) const;
-    // Adds the model that the last solve found, and that solve's results.
-    void report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings) const;
+    // Adds the model that the last solve found, and that solve's results. The summary may leave out the weights.
+    void report_fit(Report &report, const Scores &scores, const std::vector<Standing> &standings,
+                    bool lists_weights = true) const;
+    // The contents of the model file, for which a Cox model first gets its baseline hazard.
+    std::string model_file();
 };
 
 struct OutputFile {

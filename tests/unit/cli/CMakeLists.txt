@@ -6,7 +6,7 @@ add_test(NAME cli.files COMMAND hybvr_cli_tests)
 
 # Each script runs the built command as a user would.
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
-foreach(script command packing safety real_data outputs limits constraints kinked_losses)
+foreach(script command packing safety real_data outputs limits constraints kinked_losses statistics cox penalties)
   add_test(NAME cli.${script} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py)
   set_tests_properties(cli.${script} PROPERTIES ENVIRONMENT HYBVR_COMMAND=$<TARGET_FILE:hybvr_cli> SKIP_RETURN_CODE 77)
 endforeach()

@@ -91,3 +91,8 @@ class CommandTest(unittest.TestCase):
         self.assertEqual(len(found), len(wanted))
         for a, b in zip(found, wanted, strict=True):
             self.assertAlmostEqual(a, b, delta=delta)
+
+    def assert_digits(self, found: Sequence[float], wanted: Sequence[float], digits: int = 7) -> None:
+        self.assertEqual(len(found), len(wanted))
+        for a, b in zip(found, wanted, strict=True):
+            self.assertAlmostEqual(a, b, delta=abs(b) * 10**-digits)

@@ -29,14 +29,15 @@ TEST(Model, ReadsBackExactly) {
     EXPECT_EQ(to_json(model), to_json(sample()));
 }
 
-testing::AssertionResult refused_after(std::string_view from, std::string_view to, std::string_view part) {
-    std::string text = to_json(sample());
+testing::AssertionResult refused_after(std::string_view from, std::string_view to, std::string_view part,
+                                       const Model &model = sample()) {
+    std::string text = to_json(model);
     text.replace(text.find(from), from.size(), to);
     return fails_with(part, [&] { parse(text); });
 }
 
 TEST(Model, NamesWhatIsWrongWithAFile) {
-    EXPECT_TRUE(refused_after("\"format_version\": 1", "\"format_version\": 2", "format version 2"));
+    EXPECT_TRUE(refused_after("\"format_version\": 1", "\"format_version\": 3", "format version 3"));
     EXPECT_TRUE(refused_after("hybvr-model", "other", "not a hybvr model"));
     EXPECT_TRUE(refused_after("[0.1,", "[null,", "\"weights[0]\" must be a number"));
     EXPECT_TRUE(refused_after("[0.1,", "[", "a list of 2 numbers, not of 1"));
@@ -47,6 +48,44 @@ TEST(Model, NamesWhatIsWrongWithAFile) {
     EXPECT_TRUE(refused_after("\"loss\"", "\"lost\"", "\"loss\" is missing"));
     EXPECT_TRUE(refused_after("logistic", "magic", "the loss \"magic\""));
     EXPECT_TRUE(fails_with("valid JSON", [] { parse(std::string(100'000, '[')); }));
+}
+
+Model survival_sample() {
+    Model model;
+    model.loss = &find_loss("cox");
+    model.ties = "breslow";
+    model.schema.features = 2;
+    model.schema.table = {{"t", Role::target},
+                          {"e", Role::event},
+                          {"f", Role::fold},
+                          {"c", Role::feature, 0, Category{{"x", "y", "z"}, true}}};
+    model.x = {0.5, -1};
+    model.baseline = {0.25, {{"", {1, 2.5}, {0.1, 0.7}}}};
+    return model;
+}
+
+TEST(Model, TakesVersionTwoOnlyWhereItMust) {
+    const auto is_version_two = [](const Model &model) {
+        return to_json(model).find("\"format_version\": 2") != std::string::npos;
+    };
+    EXPECT_FALSE(is_version_two(sample()));
+    EXPECT_TRUE(is_version_two(survival_sample()));
+    const Model model = parse(to_json(survival_sample()));
+    EXPECT_EQ(model.schema.feature_names(), (std::vector<std::string>{"c=y", "c=z"}));
+    EXPECT_EQ(model.baseline.curves.at(0).at(2.5), 0.7);
+    EXPECT_EQ(to_json(model), to_json(survival_sample()));
+}
+
+TEST(Model, NamesWhatIsWrongWithAFileOfVersionTwo) {
+    const Model model = survival_sample();
+    EXPECT_TRUE(refused_after("[1, 2.5]", "[3, 2.5]", "in rising order", model));
+    EXPECT_TRUE(refused_after("[0.1, 0.7]", "[0.1]", "a list of 2 numbers", model));
+    EXPECT_TRUE(refused_after("[0.1, 0.7]", "[-0.1, 0.7]", "not negative", model));
+    EXPECT_TRUE(refused_after(", \"z\"", "", "a column for each feature", model));
+    EXPECT_TRUE(refused_after("breslow", "exact", "efron or breslow", model));
+    EXPECT_TRUE(refused_after("\"intercepts\": []", "\"intercepts\": [1]", "empty in a Cox model", model));
+    EXPECT_TRUE(refused_after("\"event\"", "\"target\"", "one target", model));
+    EXPECT_TRUE(refused_after("\"cox\"", "\"poisson\"", "table[1].role", model));
 }
 
 TEST(Csv, KeepsTextFromBecomingAFormula) {

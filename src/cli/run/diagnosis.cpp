@@ -1,0 +1,131 @@
+#include "run/diagnosis.hpp"
+
+#include "base/failure.hpp"
+#include "base/text.hpp"
+#include "run/moments.hpp"
+
+#include <cmath>
+
+namespace hybvr::cli {
+namespace {
+
+// The library's diagnosis builds and factorises a matrix with a row and a column for each entry of x.
+bool diagnosis_is_cheap(const Dataset &data, const Model &model) {
+    constexpr double most_operations = 1e8; // about a tenth of a second
+    const auto rows = static_cast<double>(data.total_rows), dimension = static_cast<double>(model.dimension());
+    const double row_length =
+        (static_cast<double>(data.total_nonzeros) / rows + 1) * static_cast<double>(model.outputs());
+    return rows * row_length * row_length + std::pow(dimension, 3) / 3 <= most_operations;
+}
+
+bool repeats_other_columns(std::int32_t finding) {
+    return finding == HYBVR_COLUMN_CONSTANT || finding == HYBVR_COLUMN_ALIASED;
+}
+
+// Takes two sweeps of the data. A constant column's part of the margins moves into the intercept, which a Cox model
+// does not need.
+Findings settle_constant_columns(Model &model, const ColumnMoments &moments) {
+    Findings findings(model.dimension());
+    const std::int64_t weights = model.weight_count(), features = model.schema.features;
+    for (std::int64_t k = 0; k < weights; ++k) {
+        const double value = moments.means[k % features];
+        if (moments.deviations[k % features] != 0 || !(model.intercept || model.loss->survival || value == 0)) continue;
+        findings[k] = HYBVR_COLUMN_CONSTANT;
+        if (model.intercept) model.x[weights + k / features] += value * model.x[k];
+        model.x[k] = 0;
+    }
+    return findings;
+}
+
+// Refining the least-squares fit of the model's own margins keeps those margins, whatever the loss. A Cox model needs
+// its own problem, because each stratum may shift its margins freely.
+void zero_aliased_weights(Training &training, const hybvr_problem *problem) {
+    Model &model = training.model;
+    std::vector<double> x = model.x;
+    const hybvr_status status =
+        model.loss->survival ? hybvr_problem_refine(problem, x.data(), std::ssize(x))
+                             : hybvr_problem_refine(training.design.margin_problem().get(), x.data(), std::ssize(x));
+    if (status != HYBVR_OK) return;
+    // A column that is only nearly aliased may matter. It keeps its weight then, since the fit promised the minimum.
+    const double before = objective_at(problem, model.x), after = objective_at(problem, x);
+    const double start = objective_at(problem, std::vector<double>(x.size()));
+    constexpr double rounding = 1e-13; // relative to the objective
+    if (after - before <= training.solver.tolerance() * (start - before) + rounding * std::abs(start)) model.x = x;
+}
+
+std::vector<std::int64_t> features_with(std::int32_t finding, const Findings &findings, const Model &model) {
+    std::vector<std::int64_t> features;
+    const std::int64_t weights = model.weight_count();
+    for (std::int64_t j = 0; j < model.schema.features; ++j) {
+        bool found = false;
+        for (std::int64_t k = j; k < weights; k += model.schema.features) found = found || findings[k] == finding;
+        if (found) features.push_back(j);
+    }
+    return features;
+}
+
+bool has_weight(std::int64_t feature, const Model &model) {
+    for (std::int64_t k = feature; k < model.weight_count(); k += model.schema.features)
+        if (model.x[k] != 0) return true;
+    return false;
+}
+
+std::string finding_note(std::int32_t finding, const std::vector<std::int64_t> &features, const Model &model) {
+    const std::string names = listing(model.feature_names(features));
+    const bool one = features.size() == 1;
+    if (finding == HYBVR_COLUMN_SEPARATING)
+        return join("separation or quasi-separation: the loss keeps falling as the ",
+                    one ? "weight of " : "weights of ", names, one ? " grows, so it has" : " grow, so they have",
+                    " no finite estimate; a penalty such as --l2 gives one");
+    const bool zeroed = std::ranges::none_of(features, [&](std::int64_t j) { return has_weight(j, model); });
+    const char *cause = finding == HYBVR_COLUMN_CONSTANT ? "constant"
+                        : zeroed                         ? "aliased (a combination of earlier columns)"
+                                                         : "aliased, or nearly so (a combination of earlier columns)";
+    return join(names, one ? " is " : " are ", cause, one ? ", so its weight is " : ", so their weights are ",
+                zeroed ? "set to 0" : "poorly determined");
+}
+
+} // namespace
+
+Findings diagnose(const Model &model, const hybvr_problem *problem) {
+    Findings findings(model.dimension());
+    check(hybvr_problem_diagnose(problem, model.x.data(), model.dimension(), findings.data()));
+    return findings;
+}
+
+Findings settle_undetermined_weights(Training &training, const Outcome &outcome, const Team &team) {
+    Model &model = training.model;
+    const bool ran_its_course =
+        outcome.converged() || outcome.status == HYBVR_STALLED || outcome.status == HYBVR_NO_MINIMISER;
+    if (!ran_its_course || !model.penalty.is_zero() || !training.constraints.empty()) return {};
+    if (team.attach || !diagnosis_is_cheap(training.data, model))
+        return settle_constant_columns(model, column_moments(training.data, team));
+    try {
+        const auto problem = training.problem();
+        Findings findings = diagnose(model, problem.get());
+        if (std::ranges::any_of(findings, repeats_other_columns)) zero_aliased_weights(training, problem.get());
+        return findings;
+    } catch (const Failure &failure) {
+        // The fit itself is sound, and must not be lost.
+        training.console.note(join("the columns were not checked for aliasing or separation: ", failure.what()));
+        return {};
+    }
+}
+
+void report_findings(Report &report, const Findings &findings, Training &training) {
+    if (findings.empty()) return;
+    const Model &model = training.model;
+    constexpr std::array<std::pair<std::int32_t, const char *>, 3> kinds{
+        {{HYBVR_COLUMN_CONSTANT, "constant_features"},
+         {HYBVR_COLUMN_ALIASED, "aliased_features"},
+         {HYBVR_COLUMN_SEPARATING, "separating_features"}}};
+    for (const auto &kind : kinds) {
+        const std::vector<std::int64_t> features = features_with(kind.first, findings, model);
+        if (features.empty()) continue;
+        training.console.note(finding_note(kind.first, features, model));
+        report.json_parts.emplace_back(
+            [&model, features, kind](JsonObject &json) { json.add(kind.second, model.feature_names(features)); });
+    }
+}
+
+} // namespace hybvr::cli
