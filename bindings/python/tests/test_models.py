@@ -11,6 +11,7 @@ from sklearn import linear_model, svm
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
+from sklearn.utils.validation import has_fit_parameter
 
 import hybvr
 
@@ -67,6 +68,8 @@ def every(models):
     ],
 )
 def test_fits_agree_with_scikit_learn(ours, theirs, y):
+    if not has_fit_parameter(theirs, "sample_weight"):
+        pytest.skip("this scikit-learn has no weights for the model")
     theirs.fit(X, y, sample_weight=WEIGHTS)
     for data in X, sparse.csr_array(X):
         ours.fit(data, y, WEIGHTS)
