@@ -27,8 +27,9 @@ CellCounts count_cells(const Layout &layout, std::size_t column, Records rows) {
     return counts;
 }
 
-// Whether a column's numbers are whole and come twice each on average, as codes do and measurements do not.
+// Whether a column's numbers are a few whole ones that come twice each on average, as codes do and measurements do not.
 bool has_repeated_codes(std::size_t column, Records rows) {
+    constexpr std::size_t most_codes = 10;
     std::set<std::string_view> codes;
     std::size_t count = 0;
     for (const Record &row : rows) {
@@ -37,7 +38,7 @@ bool has_repeated_codes(std::size_t column, Records rows) {
         codes.insert(row.cell(column));
         ++count;
     }
-    return count > 0 && 2 * codes.size() <= count;
+    return count > 0 && codes.size() <= most_codes && 2 * codes.size() <= count;
 }
 
 Values values_of(const Layout &layout, std::size_t column, Records rows) {

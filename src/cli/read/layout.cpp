@@ -112,6 +112,27 @@ const Record *find_short_header(Records records, const Record &typical, char sep
     return nullptr;
 }
 
+// How many of the first record's cells come again in their columns.
+std::size_t count_repeated_cells(Records records) {
+    const Record &first = records.front();
+    std::size_t repeated = 0;
+    for (std::size_t column = 0; column < first.cells.size(); ++column) {
+        const auto repeats = [&](const Record &row) { return !row.comment && row.cell(column) == first.cell(column); };
+        if (!first.cell(column).empty() && std::ranges::any_of(records.subspan(1), repeats)) ++repeated;
+    }
+    return repeated;
+}
+
+// If a data frame's only numbers are its row names, its header has no word above a number. It is then the record just
+// above the data, if that has nothing above the row names and most of its cells do not come again.
+const Record *find_header_above_row_numbers(Records records, std::size_t first_data, const Record &typical) {
+    if (first_data == 0 || typical.numbers != 1 || !typical.is_number(0)) return nullptr;
+    const Record &above = records[first_data - 1];
+    const bool fits =
+        !above.comment && above.cell(0).empty() && above.numbers == 0 && above.filled + 1 == typical.filled;
+    return fits && 2 * count_repeated_cells(records.subspan(first_data - 1)) < above.filled ? &above : nullptr;
+}
+
 // In a table without numbers, the first row is the header if its cells do not come again in their columns.
 const Record *find_header_of_texts(Records records, const Record &typical, const Lines &lines, Ledger &ledger,
                                    const ReadOptions &options) {
@@ -128,11 +149,7 @@ const Record *find_header_of_texts(Records records, const Record &typical, const
         if (std::ranges::any_of(first->cells, is_name)) return &*first;
         if (!options.trained->feature_names().empty()) return nullptr;
     }
-    std::size_t repeated = 0;
-    for (std::size_t column = 0; column < first->cells.size(); ++column) {
-        const auto repeats = [&](const Record &row) { return !row.comment && row.cell(column) == first->cell(column); };
-        if (!first->cell(column).empty() && std::any_of(first + 1, records.end(), repeats)) ++repeated;
-    }
+    const std::size_t repeated = count_repeated_cells({first, records.end()});
     if (2 * repeated > first->filled) return nullptr;
     if (repeated > 0)
         lines.fail_at(first->line, "1",
@@ -307,6 +324,7 @@ Layout find_layout(Lines &lines, Ledger &ledger, const ReadOptions &options, boo
             header = find_header({records.begin(), data}, typical);
         else
             header = find_header_of_texts(records, typical, lines, ledger, options);
+        if (header == nullptr) header = find_header_above_row_numbers(records, data - records.begin(), typical);
     }
     auto first =
         std::find_if_not(records.begin(), data, [&](const Record &record) { return is_title(record, typical); });

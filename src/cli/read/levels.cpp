@@ -20,6 +20,15 @@ std::string level_key(const std::string &name) {
     return *truth ? "TRUE" : "FALSE";
 }
 
+// Bytes that sort as Unicode's default collation sorts ASCII: without letter case, and with signs before digits.
+std::string collation_key(const std::string &name) {
+    constexpr std::string_view signs = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$";
+    std::string key = folded(name);
+    for (char &c : key)
+        if (const std::size_t rank = signs.find(c); rank != std::string_view::npos) c = static_cast<char>(rank);
+    return key;
+}
+
 } // namespace
 
 Levels::Levels(const std::vector<std::string> &listed) : by_value_(true), listed_(true) {
@@ -74,12 +83,11 @@ std::vector<std::int32_t> Levels::order() const {
         std::sort(places.begin(), places.end(), [&](int a, int b) { return *levels_[a].number < *levels_[b].number; });
         return places;
     }
-    std::vector<std::string> caseless;
-    caseless.reserve(levels_.size());
-    for (const Level &level : levels_) caseless.push_back(folded(level.name));
-    std::sort(places.begin(), places.end(), [&](int a, int b) {
-        return caseless[a] != caseless[b] ? caseless[a] < caseless[b] : levels_[a].name > levels_[b].name;
-    });
+    std::vector<std::string> keys;
+    keys.reserve(levels_.size());
+    for (const Level &level : levels_) keys.push_back(collation_key(level.name));
+    std::sort(places.begin(), places.end(),
+              [&](int a, int b) { return keys[a] != keys[b] ? keys[a] < keys[b] : levels_[a].name > levels_[b].name; });
     return places;
 }
 

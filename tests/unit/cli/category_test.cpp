@@ -37,6 +37,12 @@ TEST(Categories, AreCodedAgainstTheFirstLevel) {
     EXPECT_EQ(groups[2].first, 3);
 }
 
+// The order is that of R's sort(c("25-29", "b", "B", "a", ">35", "<25", "a b", "a_b")) with ICU.
+TEST(Categories, AreSortedAsInR) {
+    const Dataset data = read("c,y\n25-29,1\nb,1\nB,1\na,1\n>35,1\n<25,1\na b,1\na_b,1\n", regression());
+    EXPECT_EQ(data.schema.table[0].category->levels, (Texts{"<25", ">35", "25-29", "a", "a b", "a_b", "b", "B"}));
+}
+
 TEST(Categories, StandInForAMissingIntercept) {
     ReadOptions options = regression();
     options.lacks_intercept = true;
@@ -73,6 +79,9 @@ TEST(Categories, AreNotMadeOfDamagedNumbers) {
 TEST(Categories, MayMixWordsAndCodesThatRHasQuoted) {
     const Dataset data = read("\"c\",\"y\"\n" + repeated("\"4\",1\n\"6\",2\n", 2) + "\"rotary\",3\n", regression());
     EXPECT_EQ(data.schema.feature_names(), (Texts{"c=6", "c=rotary"}));
+    std::string ages = "\"age\",\"y\"\n";
+    for (int row = 0; row < 90; ++row) ages += join('"', 20 + row % 30, "\",1\n");
+    EXPECT_TRUE(refused(ages + "\"unknown\",1\n", "\"unknown\" is not a number", regression()));
 }
 
 TEST(Categories, AreMadeOfNumbersOnlyOnRequest) {
@@ -128,8 +137,8 @@ TEST(Categories, SurviveTheModelFile) {
 
 TEST(TextTables, NeedNoNumbers) {
     for (const char *text : {"cap,kind\nflat,p\nbell,e\nflat,e\n", "cap;kind\nflat;p\nbell;e\nflat;e\n",
-                             "cap kind\nflat p\nbell e\nflat e\n", "flat\tp\nbell\te\nflat\te\n#\n",
-                             "Report\n,cap,kind\nA,flat,p\nB,bell,e\nC,flat,e\n",
+                             ",cap,kind\n7,flat,p\n2,bell,e\n4,flat,e\n", "cap kind\nflat p\nbell e\nflat e\n",
+                             "flat\tp\nbell\te\nflat\te\n#\n", "Report\n,cap,kind\nA,flat,p\nB,bell,e\nC,flat,e\n",
                              "\"cap\" \"kind\"\n\"A\" \"flat\" \"p\"\n\"B\" \"bell\" \"e\"\n\"C\" \"flat\" \"e\"\n"}) {
         SCOPED_TRACE(text);
         ReadOptions options;
