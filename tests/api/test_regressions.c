@@ -183,3 +183,16 @@ TEST(collinear_callbacks_in_a_box) {
         EXPECT_AT_MOST(objective(&model, x), 1e-8 * objective(&model, zeros(COLUMNS)));
     }
 }
+
+/* As in a fold without the rare class. The intercept alone fits every row that counts, and leaves none any curvature.
+ */
+TEST(a_squared_hinge_on_one_class_converges) {
+    Model model = random_model(SQUARED_HINGE, 60, 3, 1);
+    model.weights = filled(60, 1);
+    model.offsets = NULL;
+    for (int i = 0; i < 60; ++i) model.targets[i] = i == 0 ? 1 : -1;
+    model.weights[0] = 0;
+    double x[4] = {0};
+    EXPECT_STATUS(hybvr_solve(new_solver(""), linear_problem(&model, ROW_MAJOR), x, 4), HYBVR_OK);
+    EXPECT_AT_MOST(objective(&model, x), 1e-29);
+}

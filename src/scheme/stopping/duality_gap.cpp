@@ -153,7 +153,10 @@ Certificate DualityGap::certify_on_smooth_face(const Point &at) const {
 
 Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every,
                                    Index most_flat) const {
-    Certificate result{.floor = sizes.curvature * std::pow(margin_resolution * sizes.margin, 2),
+    // In a perfect fit no row may have any curvature left, but its margin is still rounded as the intercept is.
+    const double intercepts =
+        may_fit_perfectly(at) ? linalg::max_abs(ConstSpan(at.x).subspan(shape_.weight_count())) : 0;
+    Certificate result{.floor = sizes.curvature * std::pow(margin_resolution * std::max(sizes.margin, intercepts), 2),
                        .obstacle = Certificate::Obstacle::flat_slope};
     std::optional<DualProjection::Result> dual =
         DualProjection(objective_, *hessian_, at, face, sizes, every, dense_pays_).project(most_flat);
