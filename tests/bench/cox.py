@@ -16,7 +16,6 @@ import hybvr
 FITS = ["veteran", "veteran-strata", "flchain", "nafld", "nafld-strata"]
 PATHS = ["dlbcl", "flchain", "nafld"]
 STRATUM_COLUMNS = {"veteran": "celltype", "nafld": "male"}
-FIT_TOLERANCE = 1e-15
 LEAST_DIGITS = 6
 THRESHOLD = 1e-7  # glmnet's default
 TIGHT = 1e-10
@@ -77,29 +76,35 @@ def digits(ours: np.ndarray | float, theirs: np.ndarray | float) -> float:
     return float(-np.log10(max(np.max(np.abs(np.divide(ours, theirs) - 1)), 1e-16)))
 
 
-def fit(data: Survival, ties: str) -> hybvr.Result:
-    return hybvr.Solver(tolerance=FIT_TOLERANCE).solve(data.problem(ties))
+def fit(data: Survival, ties: str) -> np.ndarray:
+    return hybvr.Solver().solve(data.problem(ties)).x
+
+
+def refined_fit(data: Survival, ties: str) -> np.ndarray:
+    problem = data.problem(ties)
+    return problem.refine(hybvr.Solver().solve(problem).x)
 
 
 def fits(names: list[str]) -> None:
     note = (
-        f"hybvr's time runs from the arrays to the estimates, at a tolerance of {FIT_TOLERANCE}. coxph has its "
-        "defaults, and its core is the routine coxph.fit or agreg.fit alone. The digits are those that agree with a "
-        "tight coxph, in the worst estimate, the log-likelihood and the concordance."
+        "hybvr's time runs from the arrays to the estimates, without and with Problem.refine. Both sides have their "
+        "defaults, and coxph's core is the routine coxph.fit or agreg.fit alone. The digits are those of the refined "
+        "fit that agree with a tight coxph, in the worst estimate, the log-likelihood and the concordance."
     )
-    columns = "hybvr ms", "coxph ms", "ratio", "core ms", "ratio", "estimates", "log-likelihood", "concordance"
+    columns = "hybvr ms", "refined ms", "coxph ms", "ratio", "core ms", "estimates", "log-likelihood", "concordance"
     table("Cox fits", "case", "ties", *columns, note=note)
     for name in names:
         data = load(name)
         for ties in ("efron", "breslow"):
-            seconds, result = best_time(partial(fit, data, ties))
+            rough, _ = best_time(partial(fit, data, ties))
+            seconds, x = best_time(partial(refined_fit, data, ties))
             (whole, core), theirs = data.in_r("coxph", ties)
             agreement = [
-                digits(result.x, theirs[:-2]),
-                digits(-result.objective * len(data.stops), theirs[-2]),
-                digits(data.problem(ties).score(result.x, "concordance"), theirs[-1]),
+                digits(x, theirs[:-2]),
+                digits(-data.problem(ties).score(x) * len(data.stops), theirs[-2]),
+                digits(data.problem(ties).score(x, "concordance"), theirs[-1]),
             ]
-            times = 1e3 * seconds, 1e3 * whole, whole / seconds, 1e3 * core, core / seconds
+            times = 1e3 * rough, 1e3 * seconds, 1e3 * whole, whole / seconds, 1e3 * core
             row(label(name, min(agreement[:2]) >= LEAST_DIGITS, "differs"), ties, *times, *agreement)
 
 
