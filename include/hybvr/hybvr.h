@@ -219,7 +219,8 @@ HYBVR_API void hybvr_matrix_destroy(hybvr_matrix *);
  * Logistic, hinge and squared-hinge targets are 0/1 or -1/+1, and softmax targets 0..K-1. Binomial targets are
  * proportions in [0, 1], whose numbers of trials are the row weights.
  * With HYBVR_STANDARDIZE, g is applied to s_j w_j in place of w_j, where s_j is column j's weighted standard
- * deviation with divisor N. x, g's bounds and the terms stay in the data's units. */
+ * deviation with divisor N. A constant column has its absolute value as s_j, or 1 if it is zero. x, g's bounds
+ * and the terms stay in the data's units. */
 HYBVR_API hybvr_status hybvr_problem_create_linear(const hybvr_matrix *, const double *targets, const char *loss,
                                                    int64_t outputs, uint32_t flags, hybvr_problem **out);
 
@@ -243,7 +244,8 @@ HYBVR_API hybvr_status hybvr_problem_set_weights(hybvr_problem *, const double *
 HYBVR_API hybvr_status hybvr_problem_set_offsets(hybvr_problem *, const double *per_row);
 
 /* Writes `outputs` numbers a row, one row after another: the margins if `loss` is NULL, and otherwise
- * that loss's means (probabilities for logistic and softmax). `offsets` may be NULL. */
+ * that loss's means (probabilities for logistic and softmax). `offsets` may be NULL. The flags are those of
+ * the model, of which only HYBVR_INTERCEPT matters. */
 HYBVR_API hybvr_status hybvr_predict(const hybvr_matrix *, const char *loss, int64_t outputs, uint32_t flags,
                                      const double *x, int64_t length, const double *offsets, double *out);
 
@@ -255,8 +257,9 @@ HYBVR_API hybvr_status hybvr_problem_score(const hybvr_problem *, const char *me
 /* ---- Statistics ---- */
 
 /* Cox's negative log partial likelihood over the sum of the row weights; there is no intercept. Row i is at
- * risk on (starts[i], stops[i]], and events[i] is 0 or 1. `starts` and `strata` may be NULL. `ties` is "efron"
- * or "breslow", and the only flag is HYBVR_STANDARDIZE. It takes weights and offsets as any linear model does. */
+ * risk on (starts[i], stops[i]], and events[i] is 0 or 1. `starts` and `strata`, whose labels are any
+ * integers, may be NULL. `ties` is "efron" or "breslow", and the only flag is HYBVR_STANDARDIZE. It takes weights
+ * and offsets as any linear model does. */
 HYBVR_API hybvr_status hybvr_problem_create_cox(const hybvr_matrix *, const double *starts, const double *stops,
                                                 const double *events, const int64_t *strata, const char *ties,
                                                 uint32_t flags, hybvr_problem **out);
@@ -266,8 +269,9 @@ HYBVR_API hybvr_status hybvr_problem_baseline_hazard(const hybvr_problem *, cons
                                                      double *per_row);
 
 /* The length-by-length covariance of an estimate x. `kind` is "hessian", the inverse Hessian of the summed
- * loss, times the estimated dispersion where the loss has one; or "sandwich". `cluster_of` has a number for
- * each component, and may be NULL. The row and the column of an aliased entry of x are NaN. */
+ * loss, times the estimated dispersion where the loss has one; or "sandwich". "fisher" and "fisher-sandwich"
+ * take the Hessian's expectation in its place, as R's glm does. For a sandwich, `cluster_of` has a number for each
+ * component, or is NULL. The row and the column of an aliased entry of x are NaN. */
 HYBVR_API hybvr_status hybvr_problem_covariance(const hybvr_problem *, const char *kind, const int64_t *cluster_of,
                                                 const double *x, int64_t length, double *out);
 
@@ -414,7 +418,8 @@ HYBVR_API hybvr_status hybvr_solve_path(hybvr_solver *, const hybvr_problem *, i
 /* For each strength, the mean over the folds of a linear model's held-out metric (as hybvr_problem_score)
  * and its standard error, which may be NULL. In both, a fold counts by the total weight of its rows, or
  * without weights by their number. Row i is held out in fold fold_of[i] of [0, folds); NULL deals the
- * rows by the `seed` option, class by class for a classifier. */
+ * rows by the `seed` option, class by class for a classifier. If a fold has every row of a class, or every
+ * event, one of them stays among its training rows and is not scored. */
 HYBVR_API hybvr_status hybvr_cross_validate(hybvr_solver *, const hybvr_problem *, int64_t folds,
                                             const int64_t *fold_of, const char *metric, int64_t count,
                                             const double *strengths, double *means, double *standard_errors);

@@ -85,6 +85,7 @@ class Hessian : public CurvatureSource {
         bool has_majorant = false;         // Curvature::majorant may be requested
         bool ignores_common_shift = false; // F does not see one vector added to every output's weights and intercept
         bool separate_outputs = false;     // no entry couples two outputs
+        bool couples_rows = false;         // it is no sum of one term for each row, so rows cannot be sampled
         // What one output's dense block costs when built from every row, in passes over one output. It is infinite if
         // no dense block can be had.
         double block_cost = infinity;

@@ -78,4 +78,6 @@ class FiniteSum {
     SumShape shape_;
 };
 
+inline bool couples_rows(FiniteSum &sum) { return sum.hessian() != nullptr && sum.hessian()->traits().couples_rows; }
+
 } // namespace hybvr

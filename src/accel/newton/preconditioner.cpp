@@ -3,7 +3,6 @@
 #include "accel/newton/curvature_model.hpp"
 #include "linalg/blas/lapack.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear/linear_sum.hpp"
 
 namespace hybvr {
 namespace {

@@ -2,7 +2,6 @@
 // It starts with a small sample in single precision, and sharpen() moves it toward all rows in double precision.
 #include "accel/newton/curvature_model.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear/linear_sum.hpp"
 #include <utility>
 
 namespace hybvr {

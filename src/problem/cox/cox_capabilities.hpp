@@ -25,7 +25,7 @@ class CoxHessian final : public Hessian {
 
     LinearSum &sum_;
     LinearRows &rows_;
-    Traits traits_;
+    Traits traits_{.couples_rows = true};
 };
 
 // Multiplies one number for each row by F's Hessian in the margins, with the rows' weights.

@@ -92,9 +92,4 @@ class LinearSum final : public OwnSum, private Restriction {
     std::unique_ptr<LinearSum> part_;
 };
 
-inline bool couples_rows(FiniteSum &sum) {
-    const LinearSum *linear = sum.local_linear();
-    return linear != nullptr && !linear->separate_rows();
-}
-
 } // namespace hybvr

@@ -2,7 +2,6 @@
 
 #include "linalg/compensated.hpp"
 #include "linalg/vector.hpp"
-#include "problem/linear/linear_sum.hpp"
 
 #include <numeric>
 
