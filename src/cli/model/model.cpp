@@ -72,13 +72,15 @@ std::vector<std::string> Model::output_names() const {
 std::vector<std::string> Model::feature_names(std::span<const std::int64_t> features) const {
     const std::vector<std::string> labels = schema.feature_labels();
     std::vector<std::string> names;
+    names.reserve(features.size());
     for (const std::int64_t j : features)
-        names.push_back(labels.empty() ? join("index ", j + schema.first_index.value_or(1)) : labels[j]);
+        names.push_back(labels.empty() ? "index " + std::to_string(j + schema.first_index.value_or(1)) : labels[j]);
     return names;
 }
 
 std::vector<std::string> Model::variable_names(std::span<const std::int64_t> variables) const {
     std::vector<std::int64_t> features;
+    features.reserve(variables.size());
     for (const std::int64_t k : variables) features.push_back(k % schema.features);
     std::vector<std::string> names = feature_names(features);
     const std::int64_t weights = weight_count();
@@ -98,7 +100,7 @@ void describe(const Model &model, JsonObject &json) {
     if (model.loss->survival) json.add("ties", model.ties);
     json.add_count("features", model.schema.features).add_count("outputs", model.outputs());
     if (model.loss->classifies()) json.add_encoded("classes", json_array(model.schema.classes, json_class));
-    if (model.schema.target_count() > 1) json.add("targets", model.output_names());
+    if (model.targets > 1) json.add("targets", model.output_names());
     if (model.schema.first_index) json.add_count("first_index", *model.schema.first_index);
 }
 

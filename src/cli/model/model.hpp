@@ -71,12 +71,17 @@ struct Model {
     bool uses_offsets = false;
     std::string status;
     Schema schema;
-    std::vector<double> x; // as in the C API: the weights, one output after another, then the intercepts
-    std::string ties;      // this and the baseline are only for a Cox model
+    std::int64_t targets = 1; // kept by set_schema, since counting them takes a sweep of the table's columns
+    std::vector<double> x;    // as in the C API: the weights, one output after another, then the intercepts
+    std::string ties;         // this and the baseline are only for a Cox model
     BaselineHazard baseline;
 
+    void set_schema(Schema columns) {
+        schema = std::move(columns);
+        targets = schema.target_count();
+    }
     std::int64_t outputs() const {
-        return loss->target_kind == TargetKind::many_classes ? std::ssize(schema.classes) : schema.target_count();
+        return loss->target_kind == TargetKind::many_classes ? std::ssize(schema.classes) : targets;
     }
     std::int64_t weight_count() const { return outputs() * schema.features; }
     std::int64_t dimension() const { return weight_count() + (intercept ? outputs() : 0); }

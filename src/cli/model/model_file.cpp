@@ -27,7 +27,7 @@ bool is_survival_role(Role role) { return role == Role::event || role == Role::s
 std::int64_t version_for(const Model &model) {
     const bool has_category = std::ranges::any_of(
         model.schema.table, [](const Column &column) { return column.role == Role::feature && column.category; });
-    return has_category || model.loss->survival || model.schema.target_count() > 1 ? 2 : 1;
+    return has_category || model.loss->survival || model.targets > 1 ? 2 : 1;
 }
 
 // A value of the file, with the name that a message gives it.
@@ -120,9 +120,9 @@ class ClassDigits final : public nlohmann::json_sax<Json> {
     std::vector<std::string> numbers_;
 };
 
-std::vector<Column> table_from(const Member &table, const Model &model, std::int64_t version) {
+std::vector<Column> table_from(const Member &table, std::int64_t features, const Loss &loss, std::int64_t version) {
     std::vector<Column> columns;
-    std::int64_t features = 0;
+    std::int64_t features_found = 0;
     for (std::size_t k = 0; k < table.size(); ++k) {
         const Member role = table.at(k)["role"];
         const auto *known = std::find(role_names.begin(), role_names.end(), role.text());
@@ -130,14 +130,14 @@ std::vector<Column> table_from(const Member &table, const Model &model, std::int
             "feature, target, weight, offset, exposure or ignored, or for Cox event, start or stratum";
         role.expect(known != role_names.end(), allowed);
         Column column{clean_name(table.at(k)["name"].text()), static_cast<Role>(known - role_names.begin())};
-        role.expect(model.loss->survival || !is_survival_role(column.role), allowed);
+        role.expect(loss.survival || !is_survival_role(column.role), allowed);
         if (version >= 2 && column.role == Role::feature && table.at(k).has("category"))
             column.category = table.at(k)["category"].category();
-        features += column.features();
+        features_found += column.features();
         columns.push_back(std::move(column));
     }
-    table.expect(features == model.schema.features, "a list with a column for each feature");
-    table.expect(model.loss->takes_several_targets || std::ranges::count(columns, Role::target, &Column::role) <= 1,
+    table.expect(features_found == features, "a list with a column for each feature");
+    table.expect(loss.takes_several_targets || std::ranges::count(columns, Role::target, &Column::role) <= 1,
                  "a list with one target");
     return columns;
 }
@@ -206,14 +206,15 @@ Model model_from(const std::string &text) {
     model.status = file["status"].text();
     model.uses_offsets = file["uses_offsets"].flag();
 
-    Schema &schema = model.schema;
+    Schema schema;
     schema.features = file["features"].whole(1, most_columns + 1);
     if (model.loss->classifies())
         schema.classes = classes_from(file["classes"], ClassDigits(text), model.loss->target_kind);
     if (file.has("table"))
-        schema.table = table_from(file["table"], model, version);
+        schema.table = table_from(file["table"], schema.features, *model.loss, version);
     else
         schema.first_index = static_cast<int>(file["first_index"].whole(0, 1));
+    model.set_schema(std::move(schema));
     file["outputs"].whole(model.outputs(), model.outputs());
 
     model.intercept = file["intercepts"].size() > 0;

@@ -11,7 +11,7 @@ namespace {
 
 // The library's diagnosis builds and factorises a matrix with a row and a column for each entry of x.
 bool diagnosis_is_cheap(const Dataset &data, const Model &model) {
-    constexpr double most_operations = 1e8; // about a tenth of a second
+    constexpr double most_operations = 1e8; // a few tenths of a second at most
     const auto rows = static_cast<double>(data.total_rows), dimension = static_cast<double>(model.dimension());
     const double row_length =
         (static_cast<double>(data.total_nonzeros) / rows + 1) * static_cast<double>(model.outputs());

@@ -35,17 +35,24 @@ void check_columns_fit_loss(const ReadOptions &options, const Loss &loss) {
         fail("--event, --start and --strata are for the cox loss, not ", loss.name);
 }
 
+std::vector<std::string> output_paths(const Arguments &arguments) {
+    std::vector<std::string> outputs{arguments.output, arguments.plot, arguments.checkpoint};
+    if (arguments.subcommand != Subcommand::predict) outputs.push_back(arguments.model);
+    return outputs;
+}
+
+void require_distinct(const std::string &output, const std::vector<std::string> &others) {
+    if (std::ranges::any_of(others, [&](const std::string &other) { return would_overwrite(output, other); }))
+        fail(printable(output), " is named twice, and writing it would destroy the other contents");
+}
+
 } // namespace
 
 void check_files(const Arguments &arguments, const Team &team) {
     const ReadOptions &reading = arguments.reading;
     std::vector<std::string> inputs{arguments.data, reading.weights, reading.offsets, reading.exposure};
     inputs.insert(inputs.end(), arguments.constraint_files.begin(), arguments.constraint_files.end());
-    // The targets of a Matrix Market file are in a file of their own. In any other format, --target names a column.
-    if (reading.target != "-" && reading.target.find_first_of("./") != std::string::npos)
-        inputs.push_back(reading.target);
-    std::vector<std::string> outputs{arguments.output, arguments.plot, arguments.checkpoint};
-    (arguments.subcommand == Subcommand::predict ? inputs : outputs).push_back(arguments.model);
+    if (arguments.subcommand == Subcommand::predict) inputs.push_back(arguments.model);
 
     const auto piped = std::count(inputs.begin(), inputs.end(), "-");
     if (piped > 1) fail("only one input can be standard input");
@@ -55,10 +62,8 @@ void check_files(const Arguments &arguments, const Team &team) {
         if (std::error_code absent; team.ranks > 1 && std::filesystem::is_fifo(input, absent))
             fail(printable(input), " is a pipe, which only one rank can read; give a file");
     if (team.rank != 0) return;
-    for (const std::string &output : outputs) {
-        if (std::any_of(inputs.begin(), inputs.end(),
-                        [&](const std::string &other) { return would_overwrite(output, other); }))
-            fail(printable(output), " is named twice, and writing it would destroy the other contents");
+    for (const std::string &output : output_paths(arguments)) {
+        require_distinct(output, inputs);
         check_writable(output);
         inputs.push_back(output);
     }
@@ -95,6 +100,9 @@ Dataset read_data(const Arguments &arguments, const Loss &loss, const Schema *tr
     };
     Dataset data = read_dataset(open_file(arguments.data), display_name(arguments.data), options);
     console.clear();
+    // Only now is it known whether --target named a column or, as it may for Matrix Market, a file.
+    if (team.rank == 0 && data.schema.target_names().empty() && names_file(options.target))
+        for (const std::string &output : output_paths(arguments)) require_distinct(output, {options.target});
     for (const std::string &note : data.notes) console.note(note);
     return data;
 }

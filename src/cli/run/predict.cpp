@@ -63,7 +63,7 @@ Predictions predict(const Design &design, const Dataset &data, const Model &mode
 
 std::string csv_header(const Predictions &predictions, const Model &model) {
     std::string header;
-    if (model.schema.target_count() > 1) {
+    if (model.targets > 1) {
         for (const std::string &target : model.output_names())
             header += (header.empty() ? "" : ",") + csv_cell("prediction of " + target);
         return header;

@@ -60,7 +60,7 @@ std::string data_line(const Dataset &data, const Model &model) {
     std::string line = join(counted(data.total_rows, "row"), ", ", counted(data.schema.features, "feature"), ", ",
                             counted(data.total_nonzeros, "non-zero"));
     if (model.loss->survival) line += ", " + counted(count_nonzeros(data.events), "event");
-    if (model.schema.target_count() > 1) return join(line, "; the targets are ", listing(model.output_names()));
+    if (model.targets > 1) return join(line, "; the targets are ", listing(model.output_names()));
     const auto &table = data.schema.table;
     const auto target = std::ranges::find(table, Role::target, &Column::role);
     if (target == table.end()) return line;
@@ -106,7 +106,7 @@ Training::Training(const Arguments &arguments, const Team &team)
       solver(arguments, console, arguments.verbose && team.rank == 0), model(model_to_fit(arguments, team)),
       constraints(unbound_constraints(arguments, model)),
       data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
-    model.schema = data.schema;
+    model.set_schema(data.schema);
     model.uses_offsets = data.has_offsets;
     // About how many vectors a default solve holds. With checkpoints it also holds two copies of the saved state.
     constexpr double model_vectors = 44;

@@ -101,6 +101,13 @@ class Validation(CommandTest):
         self.assertEqual(self.report("predict m data")["rows"], 4)
         self.assert_refused("cv - --loss squared --fold-column f", "only one value", feed=b"x,f,y\n1,1,1\n2,1,3\n")
 
+    def test_a_fold_may_hold_every_event_or_a_whole_class(self) -> None:
+        for loss, targets in ("poisson", (0, 1, 0, 2)), ("softmax", "ababc"):
+            self.write("data", as_csv("x,y", enumerate(targets)))
+            for seed in range(4):
+                cv = self.report(f"cv data --loss {loss} --folds 2 --count 3 --seed {seed}")
+                self.assertIn(cv["best_strength"], cv["strengths"])
+
     def test_saves_the_model_within_one_standard_error(self) -> None:
         self.write("data", only(clinic(), "age", "drug", "score"))
         common = "data --loss squared --standardize --tolerance 1e-13"

@@ -177,6 +177,14 @@ class Tables(CommandTest):
         self.assert_refused(f"{line} poisson", "several targets need --loss squared")
         self.assert_refused(f"{line} squared --constraint age>=0", "one for each target")
 
+    def test_a_file_of_targets_is_not_overwritten(self) -> None:
+        self.write("matrix", "%%MatrixMarket matrix array real general\n3 1\n1\n2\n4\n")
+        self.write("y", "3\n5\n9\n")
+        self.assert_refused("fit matrix --loss squared --target y --model y", "named twice")
+        self.assert_close(estimates(self.report("fit matrix --loss squared --target y")), [1, 2], 1e-3)
+        # Here y is a column, so the file of that name is no input.
+        self.hybvr("fit - --loss squared --target y --model y", feed=b"y,x\n1,2\n2,3\n")
+
     def test_opens_the_stored_model_of_several_targets(self) -> None:
         model = str(ROOT / "tests/abi/formats/model-v2-targets.json")
         result = self.report("predict", model, "-", feed=b"years,soil\n4,sand\n8,clay\n")
