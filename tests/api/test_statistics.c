@@ -547,6 +547,27 @@ TEST(separation_by_a_threshold_involves_the_intercept) {
     expect_findings(linear_problem(&model, ROW_MAJOR), zeros(2), (int32_t[]){0, 0});
 }
 
+/* A column's level changes only the intercept. Here the marked rows lie above a far level, and the second column is far
+ * from zero too. */
+TEST(columns_far_from_zero_hide_no_separation) {
+    const Model model = unpenalised(LOGISTIC, 100, 2);
+    double *stops = zeros(100), *events = zeros(100);
+    for (int i = 0; i < 100; ++i) {
+        *entry(&model, i, 0) = 1e7 + (i < 4);
+        *entry(&model, i, 1) += 1e7;
+        if (i < 4) model.targets[i] = -1;
+        stops[i] = 1 + i * 37 % 100, events[i] = model.targets[i] > 0;
+    }
+    expect_findings(linear_problem(&model, CSR), zeros(3), (int32_t[]){SEPARATING, 0, SEPARATING});
+    const hybvr_problem *cox = cox_problem(100, 2, model.a, NULL, stops, events, NULL, "efron");
+    double x[2] = {0}, near[2] = {0};
+    OK(hybvr_problem_refine(cox, x, 2));
+    expect_findings(cox, x, (int32_t[]){SEPARATING, 0});
+    for (int j = 0; j < 200; ++j) model.a[j] -= 1e7;
+    OK(hybvr_problem_refine(cox_problem(100, 2, model.a, NULL, stops, events, NULL, "efron"), near, 2));
+    EXPECT_DIGITS(x[1], near[1], 10);
+}
+
 TEST(a_level_that_lacks_a_class_separates_a_softmax) {
     const Model model = unpenalised(SOFTMAX, 90, 2);
     for (int i = 0; i < 90; ++i) *entry(&model, i, 1) = i < 30 && model.targets[i] != 1;

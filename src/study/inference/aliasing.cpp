@@ -12,6 +12,17 @@ constexpr double aliasing_resolution = 1e-12;
 
 bool has_ridge(ConstSpan ridge, Index j) { return !ridge.empty() && ridge[j] > 0; }
 
+// The data were rounded before any shift.
+Vector unshifted_norms(const Design &design) {
+    Vector norms(design.dimension());
+    for (Index i = 0; i < design.rows(); ++i)
+        design.visit(i, 0, [&](Index j, double value) {
+            norms[j] += design.weights()[i] * std::pow(value + design.shifts()[j], 2);
+        });
+    for (double &norm : norms) norm = std::sqrt(norm);
+    return norms;
+}
+
 Basis aliased_in_output(const Design &design, Index output, const std::vector<Index> &columns) {
     Basis basis{design.dimension()};
     for (const Index column : columns) basis.directions.push_back({design.coordinate(column, output)});
@@ -19,7 +30,8 @@ Basis aliased_in_output(const Design &design, Index output, const std::vector<In
         // A Cox model sees only differences within its risk sets. Its Hessian has one null space at every x.
         CoxLoss cox(design);
         cox.move_to(Vector(design.dimension()));
-        return InverseRoot([&](const Basis &in) { return cox.hessian(in); }, basis, cox.resolution()).singular();
+        const auto measure = [&](const Basis &in) { return cox.hessian(in); };
+        return InverseRoot(measure, basis, aliasing_resolution, unshifted_norms(design)).singular();
     }
     const auto measure = [&](const Basis &in) {
         RowGram gram(in);

@@ -32,9 +32,7 @@ Vector CoxLoss::centred_margins(ConstSpan step) const {
 
 Vector CoxLoss::weighted_column_sums(Vector per_row) const {
     linalg::multiply_each(per_row, design_.weights(), per_row);
-    Vector sums(design_.dimension());
-    linalg::add_transposed(design_.matrix(), {0, design_.rows()}, 1, {per_row.data(), 0}, {sums.data(), 0});
-    return sums;
+    return design_.sum_of_rows(per_row);
 }
 
 SummedLoss::Evaluation CoxLoss::move_to(ConstSpan x) {
@@ -75,7 +73,7 @@ Vector CoxLoss::hessian(const Basis &basis) {
     return matrix;
 }
 
-// The norms that it applies to are those of the centred columns, whose rounding is that of the uncentred ones.
+// Aliased columns are found beforehand, so this needs only to be well above the rounding of the sums over risk sets.
 double CoxLoss::resolution() const { return 1e-9; }
 
 Vector CoxLoss::score_products(const Basis &basis, const Clusters &clusters) {

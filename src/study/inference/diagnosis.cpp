@@ -6,21 +6,6 @@
 namespace hybvr::inference {
 namespace {
 
-// For each column of the matrix, the one value that it has in all the rows of positive weight, or else NaN.
-Vector constant_values(const Design &design) {
-    Vector values(design.matrix().columns);
-    std::vector<Index> stored(values.size());
-    for (Index i = 0; i < design.rows(); ++i)
-        if (design.weights()[i] > 0)
-            linalg::visit_row(design.matrix(), i, [&](Index j, double value) {
-                values[j] = stored[j]++ == 0 || values[j] == value ? value : unknown;
-            });
-    const Index observations = design.observations();
-    for (std::size_t j = 0; j < values.size(); ++j)
-        if (stored[j] < observations && values[j] != 0) values[j] = unknown;
-    return values;
-}
-
 // The classes of a softmax are centred, so when one of a column's weights runs off, they all do.
 void spread_over_outputs(const Design &design, std::vector<bool> &separating) {
     for (Index column = 0; column < design.columns(); ++column) {
@@ -35,15 +20,15 @@ void spread_over_outputs(const Design &design, std::vector<bool> &separating) {
 std::vector<std::int32_t> diagnose(const Problem &problem, ConstSpan x) {
     require_one_process(problem, "a diagnosis");
     const LinearModel &model = *problem.linear;
-    const Design design(model);
+    Design design(model);
     const Basis aliased = aliased_directions(design);
     std::vector<std::int32_t> findings(design.dimension());
 
-    const Vector constants = constant_values(design);
+    const auto ranges = design.column_ranges();
     const bool has_level = model.intercept || model.risk_sets != nullptr;
     for (const Direction &direction : aliased.directions) {
-        const double value = constants[direction.coordinate % model.matrix.columns];
-        const bool constant = has_level ? !std::isnan(value) : value == 0;
+        const auto [least, greatest] = ranges[direction.coordinate % model.matrix.columns];
+        const bool constant = least == greatest && (has_level || least == 0);
         findings[direction.coordinate] = constant ? HYBVR_COLUMN_CONSTANT : HYBVR_COLUMN_ALIASED;
     }
     if (x.empty()) return findings;

@@ -17,11 +17,17 @@ namespace {
 
 // As for aliasing, but it allows for the error of directions that were themselves found by cancellation.
 constexpr double separation_resolution = 1e-11;
+// The error of a value that was written with 15 digits, with some room. A column's shift does not take that away.
+constexpr double data_rounding = 1e-14;
+// Undoing the shifts leaves an intercept still if its terms cancel to this share.
+constexpr double cancelled_intercept = 1e-8;
 // Pulls are kept above this share of their mean, so that no ordering is lost in the rounding of the others.
 constexpr double least_pull = 1e-6;
 // A shortfall 1 - b . t above the first number is positive beyond doubt, and one within the second is zero.
 constexpr double clear_shortfall = 1e-3;
 constexpr double shortfall_error = 1e-7;
+// Uneven pulls pay only if they end the search soon. After this many steps all become 1, which is better conditioned.
+constexpr int steps_with_pulls = 10;
 constexpr int most_search_steps = 500;
 constexpr int line_iterations = 50;
 
@@ -40,6 +46,9 @@ class SeparationSearch {
                 for (Index e = 0; e < row.size(); ++e) norms_[row.indices[e]] += row.values[e] * row.values[e];
             }
         for (double &norm : norms_) norm = std::sqrt(norm);
+        const double rounding = data_rounding * std::sqrt(static_cast<double>(open_.size() + equal_.size()));
+        for (Index j = 0; j < design.model().penalised(); ++j)
+            norms_[j] += rounding / separation_resolution * std::abs(design.shifts()[j % design.shifts().size()]);
     }
 
     std::vector<bool> run(Basis directions) {
@@ -55,13 +64,37 @@ class SeparationSearch {
                     equal_.push_back({open_[k].high, open_[k].low});
                 else
                     still_open.push_back(open_[k]);
-            if (equal_.empty()) return held.undetermined();
+            if (equal_.empty()) return moving_entries(held);
             open_ = std::move(still_open);
         }
         return std::vector<bool>(design_.dimension());
     }
 
   private:
+    // The directions' intercepts belong to the shifted columns, and the caller's differ by the shifts times the
+    // weights.
+    std::vector<bool> moving_entries(const InverseRoot &held) const {
+        std::vector<bool> moves = held.undetermined();
+        for (Index output = 0; output < design_.outputs() && design_.model().intercept; ++output) {
+            const Index intercept = design_.coordinate(0, output);
+            const bool shifted_moves = moves[intercept];
+            moves[intercept] = false;
+            for (const Direction &direction : held.singular().directions) {
+                const Vector step = direction.written_out(design_.dimension());
+                double change = shifted_moves ? step[intercept] : 0;
+                double terms = std::abs(change);
+                for (Index column = 1; column < design_.columns(); ++column) {
+                    const Index j = design_.coordinate(column, output);
+                    const double term = moves[j] ? design_.shifts()[column - 1] * step[j] : 0;
+                    change -= term;
+                    terms += std::abs(term);
+                }
+                if (std::abs(change) > cancelled_intercept * terms) moves[intercept] = true;
+            }
+        }
+        return moves;
+    }
+
     // The ordering's b. It lasts until the next call.
     const SparseRow &row_of(const Ordering &ordering) {
         const Index rows = design_.rows();
@@ -121,6 +154,8 @@ class SeparationSearch {
     Vector minimise(const Basis &directions) {
         Vector shortfalls(open_.size(), 1);
         for (int steps = 0; steps < most_search_steps; ++steps) {
+            if (steps == steps_with_pulls)
+                for (Ordering &each : open_) each.pull = 1;
             const Vector gains = newton_gains(directions, shortfalls);
             bool settled = true;
             for (std::size_t k = 0; k < open_.size() && settled; ++k)
@@ -143,8 +178,10 @@ class SeparationSearch {
 
 } // namespace
 
-std::vector<bool> separating_entries(const Design &design, const Basis &free, ConstSpan x) {
-    return SeparationSearch(design, find_orderings(design, x)).run(free);
+std::vector<bool> separating_entries(Design &design, const Basis &free, ConstSpan x) {
+    Orderings orderings = find_orderings(design, x);
+    if (design.model().intercept) design.shift_far_columns();
+    return SeparationSearch(design, std::move(orderings)).run(free);
 }
 
 } // namespace hybvr::inference

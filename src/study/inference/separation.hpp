@@ -6,7 +6,7 @@
 namespace hybvr::inference {
 
 // For each entry of x, whether it moves along such a step within the span of the free entries. The answer depends on
-// the data alone, but is found soonest from an x that is near the solution.
-std::vector<bool> separating_entries(const Design &design, const Basis &free, ConstSpan x);
+// the data alone, but is found soonest from an x that is near the solution. It may shift the design's columns.
+std::vector<bool> separating_entries(Design &design, const Basis &free, ConstSpan x);
 
 } // namespace hybvr::inference
