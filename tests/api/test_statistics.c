@@ -396,6 +396,14 @@ TEST(hubers_dispersion_is_that_of_an_m_estimate) {
     EXPECT_EQUAL(far, 10);
 }
 
+/* At this start every row's curvature has underflowed, though three rows slope. */
+TEST(a_start_without_curvature_is_not_taken_for_a_solution) {
+    const Model model = {LOGISTIC, 1, 4, 1, 1, false, (double[]){1, 1, 1, 1}, (double[]){1, 1, 1, 0}, .l2 = 0};
+    double x = -5000;
+    OK(hybvr_problem_refine(linear_problem(&model, ROW_MAJOR), &x, 1));
+    EXPECT_DIGITS(x, log(3), 14);
+}
+
 TEST(a_huge_theta_has_poissons_likelihood) {
     Model model = table_for(NEGATIVE_BINOMIAL);
     model.parameter = 1e14;
@@ -497,6 +505,24 @@ TEST(constant_and_aliased_columns_get_zero_and_leave_the_rest_alone) {
         expect_findings(all, x, findings);
         EXPECT_EQUAL(statistic(all, "parameters", x), statistic(kept, "parameters", wanted));
     }
+}
+
+/* Column 1 is close to column 0, which hides at first that column 2 is their difference. Later ones lean on it. */
+TEST(a_chain_of_aliased_columns_gets_zeros) {
+    const Model model = unpenalised(SQUARED, 40, 5);
+    for (int i = 0; i < 40; ++i) {
+        double *row = entry(&model, i, 0);
+        row[1] = row[0] + row[2] / 1024;
+        row[3] = row[2] + row[3] / 1024;
+        row[4] = row[2] + row[3];
+    }
+    const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
+    double *x = filled(6, 1), gradient[6];
+    OK(hybvr_problem_refine(problem, x, 6));
+    expect_findings(problem, x, (int32_t[]){0, 0, ALIASED, 0, ALIASED, 0});
+    EXPECT(x[2] == 0 && x[4] == 0);
+    smooth_part(&model, x, gradient);
+    for (int j = 0; j < 6; ++j) EXPECT_NEAR(gradient[j], 0, 1e-11);
 }
 
 TEST(only_columns_that_repeat_others_are_aliased) {

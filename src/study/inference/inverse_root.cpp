@@ -2,6 +2,7 @@
 
 #include "support/error.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <unistd.h>
 
@@ -10,8 +11,9 @@ namespace {
 
 // A sound pivot is at least this share of the terms that cancel in it, so it has lost at most three digits.
 constexpr double least_sound_pivot = 1e-3;
-// Each round resolves about one and a half of the sixteen digits by which singular values can differ.
-constexpr int most_basis_rounds = 60;
+// Each round resolves about one and a half of the sixteen digits by which singular values can differ, and a
+// chain of aliased columns can take a few rounds for each link.
+constexpr int most_basis_rounds = 200;
 // A smaller part in a singular direction than this share of the whole is an error of its projection.
 constexpr double least_part = 1e-8;
 // The most matrices of the dimension's size that a covariance holds at once.
@@ -28,8 +30,19 @@ void require_memory_for(Index dimension) {
 } // namespace
 
 InverseRoot::InverseRoot(const Measure &measure, Basis basis, double resolution, ConstSpan norms)
-    : regular_(std::move(basis)), singular_{regular_.dimension}, norms_(norms.begin(), norms.end()) {
+    : regular_{basis.dimension}, singular_{basis.dimension}, norms_(norms.begin(), norms.end()) {
     require_memory_for(regular_.dimension);
+    std::vector<Candidate> candidates;
+    for (Direction &direction : basis.directions) candidates.push_back({std::move(direction)});
+    const auto sort_out = [&] {
+        regular_.directions.clear();
+        singular_.directions.clear();
+        for (Candidate &each : candidates) {
+            (each.singular ? singular_ : regular_).directions.push_back(each.direction);
+            each.changed = false;
+        }
+    };
+    sort_out();
     for (int round = 0; round < most_basis_rounds; ++round) {
         const Vector matrix = measure(regular_);
         if (!linalg::all_finite(matrix)) fail(HYBVR_NOT_FINITE, "the Hessian overflows; rescale the data");
@@ -38,7 +51,10 @@ InverseRoot::InverseRoot(const Measure &measure, Basis basis, double resolution,
             for (Index k = 0; k < regular_.size(); ++k)
                 norms_[regular_[k].coordinate] = std::sqrt(std::abs(matrix[k * regular_.size() + k]));
         }
-        if (factorise(matrix, resolution)) return;
+        factorise(candidates, matrix, resolution);
+        const bool settled = std::ranges::none_of(candidates, &Candidate::changed);
+        sort_out();
+        if (settled) return;
     }
     fail(HYBVR_NOT_FINITE, "the Hessian is too imprecise to be inverted");
 }
@@ -47,18 +63,32 @@ double InverseRoot::size_without_cancellation(const Direction &direction) const 
     return direction.is_unit() ? norms_[direction.coordinate] : linalg::dot_and_size(direction.entries, norms_).second;
 }
 
-// Returns false if it has changed a direction, so that the matrix must be measured again.
-bool InverseRoot::factorise(ConstSpan matrix, double resolution) {
+// A direction can pass for sound while an earlier one that it depends on is set aside, so later ones may have been
+// projected on it. They must then be judged anew, without it.
+void InverseRoot::remove_from_later(const Direction &singular, std::span<Candidate> later) {
+    for (Candidate &each : later) {
+        if (each.direction.is_unit() || each.direction.entries[singular.coordinate] == 0) continue;
+        singular.add_to(-each.direction.entries[singular.coordinate], each.direction.entries);
+        each.singular = false;
+        each.changed = true;
+    }
+}
+
+// The matrix was measured in the regular basis. The factor is complete only if no candidate changes.
+void InverseRoot::factorise(std::span<Candidate> candidates, ConstSpan matrix, double resolution) {
     const Index size = regular_.size();
     const auto diagonal = [&](Index k) { return matrix[k * size + k]; };
-    Basis next{regular_.dimension};
     std::vector<Index> sound;
     inverse_.clear();
+    Index place = 0;
     for (Index k = 0; k < size; ++k) {
-        Direction direction = regular_[k];
-        const double least = resolution * size_without_cancellation(direction);
-        if (std::sqrt(std::abs(diagonal(k))) <= least) {
-            singular_.directions.push_back(std::move(direction));
+        while (candidates[place].direction.coordinate != regular_[k].coordinate) ++place;
+        Candidate &candidate = candidates[place];
+        Direction &direction = candidate.direction;
+        if (candidate.changed) continue;
+        if (std::sqrt(std::abs(diagonal(k))) <= resolution * size_without_cancellation(direction)) {
+            candidate.singular = true;
+            remove_from_later(direction, candidates.subspan(place + 1));
             continue;
         }
         require(diagonal(k) > 0, "the Hessian curves downward along x[", direction.coordinate,
@@ -77,11 +107,9 @@ bool InverseRoot::factorise(ConstSpan matrix, double resolution) {
         } else {
             direction.entries = direction.written_out(regular_.dimension);
             for (std::size_t s = 0; s < sound.size(); ++s) regular_[sound[s]].add_to(-projection[s], direction.entries);
+            candidate.changed = true;
         }
-        next.directions.push_back(std::move(direction));
     }
-    regular_ = std::move(next);
-    return std::ssize(sound) == regular_.size();
 }
 
 std::vector<bool> InverseRoot::undetermined() const {

@@ -25,7 +25,8 @@ class InverseRoot {
     // one of unit vectors.
     InverseRoot(const Measure &measure, Basis basis, double resolution, ConstSpan norms = {});
 
-    // H is positive definite on the first, and zero on the second. Together they span the given basis.
+    // H is positive definite on the first, and zero on the second. Together they span the given basis. No
+    // direction moves the coordinate of a singular one, but for that one itself.
     const Basis &regular() const { return regular_; }
     const Basis &singular() const { return singular_; }
     ConstSpan norms() const { return norms_; }
@@ -40,7 +41,13 @@ class InverseRoot {
     Vector whiten(ConstSpan measured) const;
 
   private:
-    bool factorise(ConstSpan matrix, double resolution);
+    struct Candidate {
+        Direction direction;
+        bool singular = false;
+        bool changed = false; // since the matrix was measured
+    };
+    void factorise(std::span<Candidate> candidates, ConstSpan matrix, double resolution);
+    static void remove_from_later(const Direction &singular, std::span<Candidate> later);
     double size_without_cancellation(const Direction &direction) const;
     ConstSpan inverse_row(Index k) const { return ConstSpan(inverse_).subspan(k * (k + 1) / 2, k + 1); }
     Vector apply_inverse(ConstSpan v) const;

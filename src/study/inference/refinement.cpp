@@ -15,17 +15,26 @@ constexpr double rounding_allowance = 16;
 // The steps have stopped converging once the decrement keeps more than this share of its last value. Along a
 // separating direction it keeps 1/e, so they also stop there, as soon as the loss has only rounding left to gain.
 constexpr double stalled_decrement = 0.25;
-// A slope has cancelled if it is at most this share of the norm of the rows' slopes.
+// A slope has cancelled if it is at most this share of what the rows' slopes could add up to.
 constexpr double cancelled_slope = 1e-8;
 
 class Refinement {
   public:
-    Refinement(const Problem &problem, ConstSpan x)
-        : model_(problem, "refining"), loss_(*problem.linear->loss), x_(x.begin(), x.end()) {
+    explicit Refinement(const Problem &problem) : model_(problem, "refining"), loss_(*problem.linear->loss) {
         require(!model_.constrained(), "refining does not apply under bounds or constraints");
     }
 
-    Vector run() {
+    // A solve that has stalled may have run far along a nearly aliased direction. Zero is then the better start.
+    Vector run(ConstSpan x) {
+        if (!converge_from(x) && !converge_from(Vector(x.size())))
+            fail(HYBVR_STALLED, "Newton's steps from x did not converge; solve to a tighter tolerance first");
+        centre_outputs(*model_.design(), model_.ridge(), x_);
+        return std::move(x_);
+    }
+
+  private:
+    bool converge_from(ConstSpan start) {
+        x_.assign(start.begin(), start.end());
         // Each of these directions leaves the loss as it is, and moves no other aliased entry.
         for (const Direction &direction : model_.aliased().directions) direction.add_to(-x_[direction.coordinate], x_);
         at_ = model_.move_to(x_);
@@ -36,26 +45,26 @@ class Refinement {
             const double decrement = linalg::dot(step, at_.gradient);
             const double noise = noise_of_value(inverse);
             if (decrement <= 0 || (decrement <= noise && decrement > stalled_decrement * last_decrement))
-                return finish(inverse);
-            if (!descend(step, noise)) break;
+                return level_along(inverse.singular());
+            if (!descend(step, noise)) return false;
             last_decrement = decrement;
             if (!loss_.quadratic()) inverse = model_.invert_hessian();
         }
-        fail_to_converge();
+        return false;
     }
 
-  private:
-    [[noreturn]] static void fail_to_converge() {
-        fail(HYBVR_STALLED, "Newton's steps from x did not converge; solve to a tighter tolerance first");
+    // A likelihood without a dispersion has a scale of its own, about 1 a row. That still holds when separable data
+    // take the value and the slopes to zero.
+    bool has_own_scale() const {
+        const Likelihood *likelihood = likelihood_of(loss_);
+        return likelihood != nullptr && !likelihood->has_dispersion();
     }
 
-    // It includes what the rounding of x itself can change. A loss without a dispersion has a scale of its own, about 1
-    // a row, which still holds when separable data take the value to zero.
+    // It includes what the rounding of x itself can change.
     double noise_of_value(const InverseRoot &inverse) {
-        const bool has_scale = likelihood_of(loss_) != nullptr && !likelihood_of(loss_)->has_dispersion();
         const double moved = epsilon * linalg::dot_and_size(x_, inverse.norms()).second;
         return rounding_allowance *
-               (at_.rounding + moved * moved + (has_scale ? epsilon * model_.loss().total_weight() : 0));
+               (at_.rounding + moved * moved + (has_own_scale() ? epsilon * model_.loss().total_weight() : 0));
     }
 
     bool descend(ConstSpan step, double noise) {
@@ -75,19 +84,16 @@ class Refinement {
         return false;
     }
 
-    // Newton's steps do not move where there is no curvature, but a loss with linear tails can still slope there.
-    void require_level(const Basis &flat) {
-        if (flat.size() == 0 || loss_.majorant() == nullptr) return;
-        const Vector squares = model_.loss().score_products(flat, Clusters(model_.design()->rows(), {}));
-        for (Index k = 0; k < flat.size(); ++k)
-            if (std::abs(flat[k].dot(at_.gradient)) > cancelled_slope * std::sqrt(squares[k * flat.size() + k]))
-                fail_to_converge();
-    }
-
-    Vector finish(const InverseRoot &inverse) {
-        require_level(inverse.singular());
-        centre_outputs(*model_.design(), model_.ridge(), x_);
-        return std::move(x_);
+    // Newton's steps do not move where there is no curvature, but a loss can still slope there, in a linear tail.
+    bool level_along(const Basis &flat) {
+        if (flat.size() == 0) return true;
+        const Design &design = *model_.design();
+        const double typical_slope = has_own_scale() ? 1 : linalg::max_abs(model_.linear_loss()->rows().slopes);
+        const double least = cancelled_slope * typical_slope * model_.loss().total_weight();
+        return std::ranges::all_of(flat.directions, [&](const Direction &direction) {
+            const Vector margins = design.margins_of_step(direction.written_out(design.dimension()));
+            return std::abs(direction.dot(at_.gradient)) <= least * linalg::max_abs(margins);
+        });
     }
 
     SmoothModel model_;
@@ -98,6 +104,6 @@ class Refinement {
 
 } // namespace
 
-Vector refine(const Problem &problem, ConstSpan x) { return Refinement(problem, x).run(); }
+Vector refine(const Problem &problem, ConstSpan x) { return Refinement(problem).run(x); }
 
 } // namespace hybvr::inference
