@@ -106,6 +106,9 @@ Training::Training(const Arguments &arguments, const Team &team)
       solver(arguments, console, arguments.verbose && team.rank == 0), model(model_to_fit(arguments, team)),
       constraints(unbound_constraints(arguments, model)),
       data(read_data(arguments, *model.loss, nullptr, team, console)), design(data, model) {
+    if (model.loss->survival && count_nonzeros(data.events) == 0)
+        fail("every row is censored: --event ", excerpt(arguments.reading.event),
+             " marks no event, so there is nothing to fit");
     model.set_schema(data.schema);
     model.uses_offsets = data.has_offsets;
     // About how many vectors a default solve holds. With checkpoints it also holds two copies of the saved state.

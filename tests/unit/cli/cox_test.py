@@ -91,6 +91,7 @@ class Cox(CommandTest):
         self.assert_refused("fit plain --loss squared --target days --event died", "are for the cox loss")
         self.assert_refused("fit plain --ties breslow", "--ties is for the cox loss")
         self.assert_refused(f"fit plain {COX} --constraint intercept>=0", "there is no intercept")
+        self.assert_refused(f"fit - {COX}", "every row is censored", feed=b"x,days,died\n1,1,0\n2,2,0\n")
         self.hybvr("fit plain --target died --l2 1 --model m")
         self.assert_refused("predict m plain --times 1", "--times is for the cox loss")
 
