@@ -522,7 +522,8 @@ TEST(a_chain_of_aliased_columns_gets_zeros) {
     expect_findings(problem, x, (int32_t[]){0, 0, ALIASED, 0, ALIASED, 0});
     EXPECT(x[2] == 0 && x[4] == 0);
     smooth_part(&model, x, gradient);
-    for (int j = 0; j < 6; ++j) EXPECT_NEAR(gradient[j], 0, 1e-11);
+    /* The weights are large and cancel, so their own rounding is what is left of the gradient. */
+    for (int j = 0; j < 6; ++j) EXPECT_NEAR(gradient[j], 0, 1e-15 * fabs(x[1]));
 }
 
 TEST(only_columns_that_repeat_others_are_aliased) {

@@ -33,6 +33,7 @@ InverseRoot::InverseRoot(const Measure &measure, Basis basis, double resolution,
     : regular_{basis.dimension}, singular_{basis.dimension}, norms_(norms.begin(), norms.end()) {
     require_memory_for(regular_.dimension);
     std::vector<Candidate> candidates;
+    candidates.reserve(basis.size());
     for (Direction &direction : basis.directions) candidates.push_back({std::move(direction)});
     const auto sort_out = [&] {
         regular_.directions.clear();
