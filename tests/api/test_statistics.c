@@ -679,6 +679,7 @@ TEST(bad_arguments_are_named) {
     EXPECT_INVALID(hybvr_problem_covariance(problem, "hessian", one_cluster, x, 3, out), "clusters need a sandwich");
     EXPECT_INVALID(hybvr_problem_covariance(problem, "sandwich", one_cluster, x, 3, out), "only one cluster");
     EXPECT_INVALID(hybvr_problem_covariance(problem, "hessian", NULL, x, 3, out), "no residual degrees");
+    EXPECT_INVALID(hybvr_problem_covariance(problem, "sandwich", NULL, x, 3, out), "no residual degrees");
     EXPECT_INVALID(hybvr_problem_covariance(callbacks, "fisher", NULL, x, 3, out), "expected Hessian");
     EXPECT_INVALID(hybvr_problem_statistic(problem, "bic", x, 3, out), "log-likelihood, aic");
     EXPECT_INVALID(hybvr_problem_statistic(callbacks, "aic", x, 3, out), "linear model");

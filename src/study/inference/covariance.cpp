@@ -72,8 +72,16 @@ void fix_common_shift(const SmoothModel &model, ConstSpan x, Span changes) {
     }
 }
 
+void require_residuals(const Design &design, Index degrees, const char *what) {
+    require(degrees > 0, what, " cannot be estimated: there are no residual degrees of freedom, with ",
+            design.observations(), design.observations() == 1 ? " row" : " rows", " and as many independent columns");
+}
+
 Vector sandwich_of(SmoothModel &model, const InverseRoot &inverse, ConstSpan root, const Clusters &clusters) {
     const Index dimension = inverse.regular().dimension;
+    // Without a ridge, a model that fits every row exactly has scores of zero, which say nothing of the noise.
+    if (model.linear_loss() != nullptr && linalg::max_abs(model.ridge()) == 0)
+        require_residuals(*model.design(), residual_degrees(*model.design(), model.aliased()), "a sandwich");
     const Index rank = inverse.regular().size();
     const Vector filling = inverse.whiten(model.loss().score_products(inverse.regular(), clusters));
     Vector half(root.size()), whole(dimension * dimension);
@@ -91,8 +99,7 @@ Vector dispersed(SmoothModel &model, const InverseRoot &inverse, ConstSpan root)
     const Index dimension = design.dimension();
     const bool ridged = linalg::max_abs(model.ridge()) > 0;
     const Index degrees = residual_degrees(design, ridged ? aliased_directions(design) : model.aliased());
-    require(degrees > 0, "the dispersion cannot be estimated: ", design.observations(),
-            " rows leave no residual degrees of freedom");
+    require_residuals(design, degrees, "the dispersion");
     const Vector dispersion = model.linear_loss()->dispersion(degrees);
 
     std::vector<Index> column_of(dimension), output_of(dimension);
