@@ -6,7 +6,7 @@
 namespace hybvr::losses {
 namespace {
 
-class Binomial final : public BuiltInLoss, public OffersLikelihood, private Likelihood {
+class Binomial final : public BuiltInLoss, private Likelihood {
   public:
     void prepare_targets(Span targets) const override { check_proportions(targets, "binomial"); }
 

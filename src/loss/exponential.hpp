@@ -52,7 +52,7 @@ double concordant_slack(Index count, const double *curvatures, const double *cha
 }
 
 // A loss whose mean is exp(margin).
-class LogLinkLoss : public BuiltInLoss, public OffersLikelihood, protected Likelihood {
+class LogLinkLoss : public BuiltInLoss, protected Likelihood {
   public:
     const Likelihood *likelihood() const final { return this; }
     double curvature_bound() const final { return infinity; }

@@ -28,7 +28,7 @@ struct HuberFormula {
     }
 };
 
-class Huber final : public FormulaLoss<HuberFormula>, public OffersLikelihood, private Majorant, private Likelihood {
+class Huber final : public FormulaLoss<HuberFormula>, private Majorant, private Likelihood {
   public:
     using FormulaLoss::FormulaLoss;
 

@@ -2,7 +2,7 @@
 // The conventions are those of generalised linear models (McCullagh and Nelder 1989), as R's glm applies them.
 #pragma once
 
-#include "loss/loss.hpp"
+#include "support/types.hpp"
 
 namespace hybvr {
 
@@ -31,20 +31,6 @@ class Likelihood {
     // The term of a row's log density that does not depend on its margin, for each unit of a positive weight.
     virtual double log_normaliser(double /*target*/, double /*weight*/) const { return 0; }
 };
-
-class OffersLikelihood {
-  public:
-    virtual const Likelihood *likelihood() const = 0;
-
-  protected:
-    ~OffersLikelihood() = default;
-};
-
-// Null if the loss offers none.
-inline const Likelihood *likelihood_of(const Loss &loss) {
-    const auto *offer = dynamic_cast<const OffersLikelihood *>(&loss);
-    return offer != nullptr ? offer->likelihood() : nullptr;
-}
 
 namespace losses {
 

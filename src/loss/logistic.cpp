@@ -6,7 +6,7 @@
 namespace hybvr::losses {
 namespace {
 
-class Logistic final : public BuiltInLoss, public OffersLikelihood, private Likelihood {
+class Logistic final : public BuiltInLoss, private Likelihood {
   public:
     void prepare_targets(Span targets) const override { prepare_two_classes(targets, "logistic"); }
 

@@ -61,6 +61,7 @@ class RowProx {
     ~RowProx() = default;
 };
 
+class Likelihood;
 class Loss;
 
 // A loss that is a Kink in each row's margin. It is not smooth, so the method of multipliers solves with its envelope.
@@ -113,6 +114,7 @@ class Loss {
     virtual const Majorant *majorant() const { return nullptr; }
     virtual const RowProx *row_prox() const { return nullptr; }
     virtual const Kinked *kinked() const { return nullptr; }
+    virtual const Likelihood *likelihood() const { return nullptr; }
 
     // False if the caller's code computes it.
     virtual bool built_in() const { return false; }

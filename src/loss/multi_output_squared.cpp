@@ -7,7 +7,7 @@
 namespace hybvr::losses {
 namespace {
 
-class MultiOutputSquared final : public BuiltInLoss, public OffersLikelihood {
+class MultiOutputSquared final : public BuiltInLoss {
   public:
     explicit MultiOutputSquared(Index outputs) : outputs_(outputs) {}
 

@@ -53,7 +53,7 @@ class SoftmaxHessian final : public RowHessian {
 };
 
 // The slope of a row's own class is p - 1, which cancels as p nears 1. So it is taken from the other classes' odds.
-class Softmax final : public BuiltInLoss, public OffersLikelihood, private RowProx, private Likelihood {
+class Softmax final : public BuiltInLoss, private RowProx, private Likelihood {
   public:
     explicit Softmax(Index classes) : classes_(classes) {}
 

@@ -12,7 +12,7 @@ struct SquaredFormula {
     static double slack(double /*m*/, double /*y*/, double change) { return 0.5 * change * change; }
 };
 
-class Squared final : public FormulaLoss<SquaredFormula>, public OffersLikelihood {
+class Squared final : public FormulaLoss<SquaredFormula> {
   public:
     void prepare_targets(Span targets) const override { check_real_targets(targets, Sign::any, "squared"); }
     double curvature_bound() const override { return 1; }

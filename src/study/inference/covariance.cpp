@@ -168,7 +168,7 @@ Vector covariance(const Problem &problem, std::string_view kind_name, Indices cl
     Vector root = inverse.root();
     fix_common_shift(model, x, root);
 
-    const Likelihood *likelihood = model.linear_loss() != nullptr ? likelihood_of(*problem.linear->loss) : nullptr;
+    const Likelihood *likelihood = model.linear_loss() != nullptr ? problem.linear->loss->likelihood() : nullptr;
     Vector matrix;
     if (kind.sandwich)
         matrix = sandwich_of(model, inverse, root, clusters);

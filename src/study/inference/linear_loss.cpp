@@ -105,7 +105,7 @@ Vector LinearLoss::score_products(const Basis &basis, const Clusters &clusters) 
 
 void LinearLoss::expect_curvatures() {
     expected_curvatures_ = curvatures_;
-    if (likelihood_of(loss_) != nullptr) likelihood_of(loss_)->expect_curvatures(rows(), expected_curvatures_);
+    if (loss_.likelihood() != nullptr) loss_.likelihood()->expect_curvatures(rows(), expected_curvatures_);
 }
 
 FittedRows LinearLoss::rows() const {
@@ -122,7 +122,7 @@ Vector LinearLoss::dispersion(Index residual_degrees) const {
     const Index count = design_.rows();
     const Index outputs = design_.outputs();
     Vector residuals = curvatures_;
-    likelihood_of(loss_)->expect_curvatures(rows(), residuals);
+    loss_.likelihood()->expect_curvatures(rows(), residuals);
     for (Index m = 0; m < std::ssize(residuals); ++m) {
         const double weight = design_.weights()[m % count];
         residuals[m] = weight > 0 && slopes_[m] != 0 ? slopes_[m] * std::sqrt(weight / residuals[m]) : 0;

@@ -75,7 +75,7 @@ Orderings orderings_of_risk_sets(const Design &design) {
 
 Orderings find_orderings(const Design &design, ConstSpan x) {
     if (design.model().risk_sets) return orderings_of_risk_sets(design);
-    return likelihood_of(*design.model().loss) != nullptr ? orderings_of_rows(design, x) : Orderings();
+    return design.model().loss->likelihood() != nullptr ? orderings_of_rows(design, x) : Orderings();
 }
 
 } // namespace hybvr::inference

@@ -56,7 +56,7 @@ class Refinement {
     // A likelihood without a dispersion has a scale of its own, about 1 a row. That still holds when separable data
     // take the value and the slopes to zero.
     bool has_own_scale() const {
-        const Likelihood *likelihood = likelihood_of(loss_);
+        const Likelihood *likelihood = loss_.likelihood();
         return likelihood != nullptr && !likelihood->has_dispersion();
     }
 

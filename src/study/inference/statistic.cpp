@@ -12,7 +12,7 @@ namespace {
 class Figures {
   public:
     Figures(const LinearModel &model, ConstSpan x)
-        : design_(model), x_(x), cox_(model.risk_sets != nullptr), likelihood_(likelihood_of(*model.loss)) {}
+        : design_(model), x_(x), cox_(model.risk_sets != nullptr), likelihood_(model.loss->likelihood()) {}
 
     double log_likelihood() const {
         if (cox_) return -CoxLoss(design_).move_to(x_).value;
