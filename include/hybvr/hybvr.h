@@ -271,7 +271,8 @@ HYBVR_API hybvr_status hybvr_problem_baseline_hazard(const hybvr_problem *, cons
 /* The length-by-length covariance of an estimate x. `kind` is "hessian", the inverse Hessian of the summed
  * loss, times the estimated dispersion where the loss has one; or "sandwich". "fisher" and "fisher-sandwich"
  * take the Hessian's expectation in its place, as R's glm does. For a sandwich, `cluster_of` has a number for each
- * component, or is NULL. The row and the column of an aliased entry of x are NaN. */
+ * component, or is NULL. A ridge is added to the Hessian. The row and the column of an entry of x that is aliased,
+ * or has no curvature left, are NaN. */
 HYBVR_API hybvr_status hybvr_problem_covariance(const hybvr_problem *, const char *kind, const int64_t *cluster_of,
                                                 const double *x, int64_t length, double *out);
 
@@ -289,7 +290,8 @@ HYBVR_API hybvr_status hybvr_problem_diagnose(const hybvr_problem *, const doubl
                                               int32_t *findings);
 
 /* Takes a solution x of a linear model, with a smooth loss and at most a ridge, to all the digits that the data
- * determine. Without a ridge, constant and aliased columns get the weight 0. A failure leaves x as it was. */
+ * determine. Without a ridge, constant and aliased columns get the weight 0. It returns HYBVR_STALLED if it does
+ * not converge, and any failure leaves x as it was. */
 HYBVR_API hybvr_status hybvr_problem_refine(const hybvr_problem *, double *x, int64_t length);
 
 /* ---- Terms h(A x) and linear constraints ---- */
