@@ -196,3 +196,16 @@ TEST(a_squared_hinge_on_one_class_converges) {
     EXPECT_STATUS(hybvr_solve(new_solver(""), linear_problem(&model, ROW_MAJOR), x, 4), HYBVR_OK);
     EXPECT_AT_MOST(objective(&model, x), 1e-29);
 }
+
+/* As at the start of a path. Half of the targets lie far above the intercept and half far below, so P is flat there. */
+TEST(a_null_model_without_curvature_converges) {
+    Model model = random_model(HUBER, 30, 3, 1);
+    model.parameter = 1;
+    model.weights = model.offsets = NULL;
+    model.l1 = 100;
+    model.l2 = 0;
+    for (int i = 0; i < 30; ++i) model.targets[i] = 100 * i;
+    const double *x = solved("", linear_problem(&model, ROW_MAJOR), 4);
+    /* The mean distance from any point between the two middle targets is 750, and the loss is a half less. */
+    EXPECT_NEAR(objective(&model, x), 749.5, 1e-12);
+}
