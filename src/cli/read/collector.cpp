@@ -100,6 +100,11 @@ void Collector::add_target(std::int64_t place, std::string_view text, const Numb
     }
 }
 
+void Collector::check_start() {
+    const bool has_time = targets_seen_ > rows() && options_.share.holds(rows());
+    if (has_time) row_roles_.require_start_before(data_.targets.back());
+}
+
 void Collector::drop_row(std::int64_t place) {
     data_.dropped_rows.push_back(rows() + std::ssize(data_.dropped_rows));
     ledger_.drop_row(place);

@@ -48,6 +48,8 @@ class Collector {
     void add_target(std::int64_t place, std::string_view text, const NumberStyle &style);
     // Takes the current row's value for any other role but a feature's.
     void add(Role role, std::string_view text, const NumberStyle &style);
+    // For a table with a column of starts, once the current row has all its values.
+    void check_start();
 
     std::int64_t rows() const { return data_.total_rows; }
     const Labels &labels() const { return labels_; }

@@ -22,6 +22,15 @@ void RowRoles::add(Role role, std::string_view text, const NumberStyle &style, b
     }
 }
 
+void RowRoles::require_start_before(double time) {
+    if (abandoned_.contains(Role::start) || starts_.back() < time) return;
+    const std::string fault =
+        join("the start ", exact_text(starts_.back()), " is not before the time ", exact_text(time));
+    if (options_.trained == nullptr) reject(fault, ", so the row is never at risk");
+    ledger_.note(join("the predictions are not scored, because on line ", lines_.number(), " ", fault));
+    abandoned_.insert(Role::start);
+}
+
 // R's Surv takes the same three codings.
 double RowRoles::read_event(std::string_view text, const NumberStyle &style) {
     const char *codings = "; censored times and events must be 0 and 1, FALSE and TRUE, or 1 and 2";

@@ -17,6 +17,8 @@ class RowRoles {
 
     // Takes a row's event, start, stratum, fold or cluster. It is stored only if this rank `holds` the row.
     void add(Role role, std::string_view text, const NumberStyle &style, bool holds);
+    // Checks the latest row's start against the time at which the row ends.
+    void require_start_before(double time);
     void finish(Dataset &data);
 
   private:

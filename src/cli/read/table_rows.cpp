@@ -22,6 +22,7 @@ Plan plan_or_fail(const Layout &layout, Ledger &ledger, const ReadOptions &optio
 TableRows::TableRows(const Lines &lines, Ledger &ledger, const Layout &layout, const ReadOptions &options)
     : ledger_(ledger), layout_(layout), options_(options), plan_(plan_or_fail(layout, ledger, options)),
       categories_(layout, plan_, options), rows_(lines, ledger, options), missing_cells_(plan_.roles.size()) {
+    start_column_ = std::ranges::find(plan_.roles, Role::start) - plan_.roles.begin();
     rows_.expect_targets(plan_.schema.target_count());
 }
 
@@ -139,6 +140,10 @@ void TableRows::end_row(std::int64_t place, std::size_t &column) {
     }
     for (const auto &[waiting_column, text] : waiting_) use(column = waiting_column, text);
     waiting_.clear();
+    if (start_column_ < plan_.roles.size()) {
+        column = start_column_;
+        rows_.check_start();
+    }
     if (full_row_ != nullptr) {
         rows_.end_full_row();
         return;

@@ -49,6 +49,7 @@ class TableRows {
     std::vector<std::pair<std::int32_t, double>> entries_;
     // With --drop-missing, labels and levels wait for the end of the row, since a dropped row must not add any.
     std::vector<std::pair<std::size_t, std::string>> waiting_;
+    std::size_t start_column_ = 0; // beyond the last column if there is none
     bool row_is_incomplete_ = false;
     std::vector<std::int64_t> missing_cells_; // of each column
 };

@@ -256,6 +256,10 @@ TEST(Roles, IncludeEventsAndPartitions) {
     EXPECT_TRUE(refused(header + "3,0,a,1,1,5\n", "no code of an event", options));
     EXPECT_TRUE(refused(header + "1,0,NA,1,1,5\n", "column 3 (\"site\"): \"NA\" marks a missing", options));
     EXPECT_TRUE(refused("1 1:2\n", "only a table has", options));
+    const std::string never_at_risk = header + "1,0,a,1,1,5\n1,6,a,1,2,6\n";
+    EXPECT_TRUE(refused(never_at_risk, "line 3, column 2 (\"from\"): the start 6 is not before the time 6", options));
+    const Dataset unscored = read(never_at_risk, predicting_with(data));
+    EXPECT_TRUE(rows_of(unscored) == (Rows{{1}, {2}}) && !unscored.has_targets && noted(unscored, "not scored"));
 
     const Dataset later = read(header + "NA,0,c,1,4,5\n", predicting_with(data));
     EXPECT_EQ(rows_of(later), Rows{{4}});
