@@ -3,6 +3,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "run/moments.hpp"
+#include "run/nonzeros.hpp"
 
 #include <cmath>
 
@@ -39,18 +40,54 @@ Findings settle_constant_columns(Model &model, const ColumnMoments &moments) {
 
 // Refining the least-squares fit of the model's own margins keeps those margins, whatever the loss. A Cox model needs
 // its own problem, because each stratum may shift its margins freely.
-void zero_aliased_weights(Training &training, const hybvr_problem *problem) {
-    Model &model = training.model;
+void zero_aliased_weights(Model &model, const Design &design, const hybvr_problem *problem, double tolerance) {
     std::vector<double> x = model.x;
-    const hybvr_status status =
-        model.loss->survival ? hybvr_problem_refine(problem, x.data(), std::ssize(x))
-                             : hybvr_problem_refine(training.design.margin_problem().get(), x.data(), std::ssize(x));
+    const hybvr_status status = model.loss->survival
+                                    ? hybvr_problem_refine(problem, x.data(), std::ssize(x))
+                                    : hybvr_problem_refine(design.margin_problem().get(), x.data(), std::ssize(x));
     if (status != HYBVR_OK) return;
     // A column that is only nearly aliased may matter. It keeps its weight then, since the fit promised the minimum.
     const double before = objective_at(problem, model.x), after = objective_at(problem, x);
     const double start = objective_at(problem, std::vector<double>(x.size()));
     constexpr double rounding = 1e-13; // relative to the objective
-    if (after - before <= training.solver.tolerance() * (start - before) + rounding * std::abs(start)) model.x = x;
+    if (after - before <= tolerance * (start - before) + rounding * std::abs(start)) model.x = x;
+}
+
+// For a model that no penalty holds.
+Findings settle_free_model(Model &model, const Design &design, double tolerance) {
+    const auto problem = design.mean_loss();
+    Findings findings = diagnose(model, problem.get());
+    if (std::ranges::any_of(findings, repeats_other_columns))
+        zero_aliased_weights(model, design, problem.get(), tolerance);
+    return findings;
+}
+
+// The same rows with only these features, which are in ascending order, and without offsets.
+Dataset with_only(const std::vector<std::int64_t> &features, const Dataset &data) {
+    Dataset part;
+    Matrix &matrix = part.matrix;
+    for (std::int64_t row = 0; row < data.matrix.rows; ++row) {
+        each_nonzero(data.matrix, row, [&](std::int64_t j, double value) {
+            const auto place = std::ranges::lower_bound(features, j);
+            if (place == features.end() || *place != j) return;
+            matrix.indices.reserve(part.total_nonzeros + 1);
+            matrix.values.reserve(part.total_nonzeros + 1);
+            matrix.indices.data()[part.total_nonzeros] = static_cast<std::int32_t>(place - features.begin());
+            matrix.values.data()[part.total_nonzeros++] = value;
+        });
+        matrix.offsets.push_back(part.total_nonzeros);
+    }
+    matrix.indices.resize(part.total_nonzeros);
+    matrix.values.resize(part.total_nonzeros);
+    part.total_rows = matrix.rows = data.matrix.rows;
+    matrix.columns = std::ssize(features);
+    part.targets = data.targets;
+    part.has_weights = data.has_weights;
+    part.weights = data.weights;
+    part.events = data.events;
+    part.starts = data.starts;
+    part.strata = data.strata;
+    return part;
 }
 
 std::vector<std::int64_t> features_with(std::int32_t finding, const Findings &findings, const Model &model) {
@@ -93,18 +130,49 @@ Findings diagnose(const Model &model, const hybvr_problem *problem) {
     return findings;
 }
 
+// The unpenalised columns and the intercepts form a model of their own, with the other columns' margins as its offsets.
+Findings settle_unpenalised_weights(Training &training, bool at_any_cost) {
+    Model &model = training.model;
+    std::vector<std::int64_t> features, places; // the latter has a place in x for each entry of the smaller x
+    for (std::int64_t k = 0; k < model.dimension(); ++k) {
+        if (k < model.weight_count() && training.penalty_plan->covers(k % model.schema.features)) continue;
+        places.push_back(k);
+        if (k < model.schema.features) features.push_back(k);
+    }
+    Findings findings(model.dimension());
+    if (features.empty()) return findings;
+    Dataset data = with_only(features, training.data);
+    Model part = model;
+    part.schema.features = std::ssize(features);
+    if (!at_any_cost && !diagnosis_is_cheap(data, part)) return findings;
+    part.x.clear();
+    for (const std::int64_t k : places) part.x.push_back(model.x[k]);
+
+    const Design design(data, part);
+    const std::vector<double> own_margins = design.predict(false);
+    data.offsets = training.design.predict(false);
+    std::ranges::transform(data.offsets, own_margins, data.offsets.begin(), std::minus());
+    data.has_offsets = true;
+    const Findings found = settle_free_model(part, design, training.solver.tolerance());
+    for (std::size_t k = 0; k < places.size(); ++k) {
+        model.x[places[k]] = part.x[k];
+        findings[places[k]] = found[k];
+    }
+    return findings;
+}
+
 Findings settle_undetermined_weights(Training &training, const Outcome &outcome, const Team &team) {
     Model &model = training.model;
-    const bool ran_its_course =
-        outcome.converged() || outcome.status == HYBVR_STALLED || outcome.status == HYBVR_NO_MINIMISER;
-    if (!ran_its_course || !model.penalty.is_zero() || !training.constraints.empty()) return {};
-    if (team.attach || !diagnosis_is_cheap(training.data, model))
+    // If an intercept alone runs to infinity, the solver does not even begin, and no column is to blame.
+    const bool ran_its_course = outcome.converged() || outcome.status == HYBVR_STALLED ||
+                                (outcome.status == HYBVR_NO_MINIMISER && training.solver.result("passes") > 0);
+    const bool penalised = !model.penalty.is_zero();
+    if (!ran_its_course || !training.constraints.empty() || (penalised && team.attach)) return {};
+    if (!penalised && (team.attach || !diagnosis_is_cheap(training.data, model)))
         return settle_constant_columns(model, column_moments(training.data, team));
     try {
-        const auto problem = training.problem();
-        Findings findings = diagnose(model, problem.get());
-        if (std::ranges::any_of(findings, repeats_other_columns)) zero_aliased_weights(training, problem.get());
-        return findings;
+        return penalised ? settle_unpenalised_weights(training, /*at_any_cost=*/false)
+                         : settle_free_model(model, training.design, training.solver.tolerance());
     } catch (const Failure &failure) {
         // The fit itself is sound, and must not be lost.
         training.console.note(join("the columns were not checked for aliasing or separation: ", failure.what()));

@@ -113,8 +113,8 @@ Inference infer(Training &training, const std::string &kind) {
     inference.kind = kind;
     inference.against_first_class = model.loss->target_kind == TargetKind::many_classes && model.penalty.is_zero();
     if (inference.against_first_class) subtract_first_class(model);
-    // A ridge determines every weight that it covers.
-    inference.findings = model.penalty.is_zero() ? diagnose(model, problem.get()) : Findings(model.dimension());
+    inference.findings = model.penalty.is_zero() ? diagnose(model, problem.get())
+                                                 : settle_unpenalised_weights(training, /*at_any_cost=*/true);
     inference.errors = standard_errors(training, problem.get(), kind);
     const auto statistic = [&](const char *name) {
         double value = 0;
@@ -142,7 +142,7 @@ void report_inference(Report &report, const Inference &inference, const Training
     report.add_line("errors", method_line(inference, training));
     add_estimates(report, inference, model, p_values, critical);
     std::string residuals = "total deviance " + figure_text(inference.total_deviance, 8);
-    if (!std::isnan(inference.residual_df))
+    if (!std::isnan(inference.residual_df) && !model.loss->survival)
         residuals += join(" on ", rounded_text(inference.residual_df, 10), " degrees of freedom");
     if (model.loss->has_dispersion) residuals += "; dispersion " + figure_text(inference.dispersion, 8);
     report.add_line("residuals", residuals);

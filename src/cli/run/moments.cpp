@@ -1,5 +1,7 @@
 #include "run/moments.hpp"
 
+#include "run/nonzeros.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -7,16 +9,6 @@ namespace hybvr::cli {
 namespace {
 
 double row_weight(const Dataset &data, std::int64_t row) { return data.has_weights ? data.weights[row] : 1; }
-
-// Calls visit(column, value) for each entry of the row that is not zero.
-template <class Visit>
-void each_nonzero(const Matrix &matrix, std::int64_t row, Visit visit) {
-    const std::int64_t begin = matrix.dense ? row * matrix.columns : matrix.offsets[row];
-    const std::int64_t end = matrix.dense ? begin + matrix.columns : matrix.offsets[row + 1];
-    for (std::int64_t k = begin; k < end; ++k)
-        if (const double value = matrix.values.data()[k]; value != 0)
-            visit(matrix.dense ? k - begin : matrix.indices.data()[k], value);
-}
 
 // One row of positive weight, which is the same on all ranks.
 std::vector<double> shared_row(const Dataset &data, const Team &team) {

@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <iomanip>
 
 namespace hybvr::cli {
@@ -36,7 +37,8 @@ void Report::add_named_rows(const std::vector<std::vector<std::string>> &rows) {
 void Report::add_scores(const Scores &scores, const Loss &loss) {
     const char *metric = loss.success_metric();
     add_line("deviance", rounded_text(scores.deviance, 8));
-    if (metric != nullptr) add_line(metric, rounded_text(100 * scores.success, 4) + "%");
+    if (metric != nullptr)
+        add_line(metric, std::isnan(scores.success) ? "NA" : rounded_text(100 * scores.success, 4) + "%");
     json_parts.emplace_back([scores, metric](JsonObject &json) {
         json.add("deviance", scores.deviance);
         if (metric != nullptr) json.add(metric, scores.success);

@@ -128,6 +128,27 @@ class UndeterminedWeights(CommandTest):
         self.assertEqual(self.report("fit data")["separating_features"], ["x"])
         self.assertIn("x (separating", self.hybvr("fit data --standard-errors hessian")[0])
 
+    def test_no_column_is_blamed_for_counts_that_are_all_zero(self) -> None:
+        self.write("data", "x,y\n1,0\n2,0\n4,0\n")
+        self.assertNotIn("separation", self.hybvr("fit data --loss poisson", code=3)[1])
+
+    def test_unpenalised_columns_are_examined_under_a_penalty(self) -> None:
+        self.write("data", "x,g,y\n1,a,0\n2,a,0\n3,b,1\n1,b,0\n2,b,1\n4,b,0\n")
+        for flags in "--l1 0.1", "--l2 0.1 --standard-errors hessian":
+            self.assertEqual(self.report(f"fit data {flags} --unpenalized g")["separating_features"], ["g=b"])
+        self.assertNotIn("separating_features", self.report("fit data --l1 0.1 --unpenalized x"))
+
+        rows = [line.split(",") for line in only(CLINIC, "age", "start", "days", "died").splitlines()[1:]]
+        self.write("data", as_csv("a,b,twice,days,y", ((a, b, 2 * int(a) + 1, days, y) for a, b, days, y in rows)))
+        for loss in "logistic", "softmax", "cox --target days --event y":
+            line = f"fit data --loss {loss} --l2 0.1 --tolerance 1e-13"
+            fit, without = (
+                self.report(f"{line} --unpenalized a,twice"),
+                self.report(f"{line} --unpenalized a --ignore twice"),
+            )
+            self.assertEqual((fit["aliased_features"], fit["weights"][2]), (["twice"], 0), loss)
+            self.assertAlmostEqual(fit["deviance"], without["deviance"], delta=1e-6)
+
 
 class Tables(CommandTest):
     def test_a_model_remembers_its_levels(self) -> None:
