@@ -35,11 +35,11 @@ struct LinearModel {
     double loss_parameter = unknown;
     Index outputs = 1;
     bool intercept = false;
-    bool standardize = false; // g sees each weight times its column's standard deviation
+    bool standardize = false;                  // g sees each weight times its column's standard deviation
     std::shared_ptr<const RiskSets> risk_sets; // who is at risk at each event of a Cox model, or null
-    Vector targets; // as the loss prepared them
-    Vector weights; // one a row, or empty
-    Vector offsets; // `outputs` a row, row after row, or empty
+    Vector targets;                            // as the loss prepared them
+    Vector weights;                            // one a row, or empty
+    Vector offsets;                            // `outputs` a row, row after row, or empty
 
     ConstSpan targets_of(Index row) const {
         return ConstSpan(targets).subspan(row * loss->targets_per_row(), loss->targets_per_row());

@@ -72,7 +72,7 @@ TEST(Categories, AreNotMadeOfDamagedNumbers) {
     EXPECT_TRUE(refused("x,y\n\"1.5\",1\n\"oops\",2\n\"1.5\",3\n", "\"oops\" is not a number", regression()));
     EXPECT_TRUE(refused("x,y\n" + repeated("tbd,1\n", 2000) + "7,2\n", "line 2002, column 1", regression()));
     for (const std::string cell : {"12%", "$5", "5 \u20AC", "Inf", "1e999", "####"})
-        EXPECT_TRUE(refused("z,x,y\n1," + cell + ",1\n2," + cell + ",2\n", "line 2, column 2", regression()));
+        EXPECT_TRUE(refused("z,x,y\n" + repeated("1," + cell + ",1\n", 2), "line 2, column 2", regression()));
     EXPECT_TRUE(refused("x,y\n1,a\n2,b\n", "choose a classifier", regression()));
 }
 
