@@ -209,3 +209,20 @@ TEST(a_null_model_without_curvature_converges) {
     /* The mean distance from any point between the two middle targets is 750, and the loss is a half less. */
     EXPECT_NEAR(objective(&model, x), 749.5, 1e-12);
 }
+
+/* Each of three groups has two targets far apart, so P is flat between them, and the steps end at an edge. */
+TEST(a_huber_fit_of_groups_converges_on_a_flat_set) {
+    const double second_or_third[] = {0, 0, 1, 0, 0, 1, 0, 0, 1, 0, 0, 1};
+    for (int shift = 0; shift < 40; shift += 3) {
+        in_case("shift %d", shift);
+        const double targets[] = {0, shift, 2 * shift, 10, shift + 20, 2 * shift + 30};
+        hybvr_matrix *matrix = NULL;
+        hybvr_problem *problem = NULL;
+        OK(hybvr_matrix_dense(6, 2, second_or_third, 2, 1, 0, &matrix));
+        OK(hybvr_problem_create_linear(keep_matrix(matrix), targets, "huber", 1, HYBVR_INTERCEPT, &problem));
+        hybvr_solver *solver = new_solver("");
+        OK(hybvr_solve(solver, keep_problem(problem), zeros(3), 3));
+        /* A group's two losses add up to the distance of its targets, less 1. */
+        EXPECT_NEAR(result(solver, "objective"), (9 + 19 + 29) / 6.0, 1e-6);
+    }
+}

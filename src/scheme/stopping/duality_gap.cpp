@@ -168,10 +168,10 @@ Certificate DualityGap::certify_on(const Point &at, const ActiveFace &face, cons
             result.obstacle = Certificate::Obstacle::out_of_reach;
         return result;
     }
-    const double rows =
-        has_room(at, face, sizes, *dual, every) ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
+    const double lacking = has_room(at, face, sizes, *dual, every) ? 0 : forgive_lack_of_room(at, sizes, *dual);
+    const double rows = lacking < infinity ? dual_->slack(at.x, dual->correction, every, penalty.scale) : infinity;
     result.obstacle = rows < infinity ? Certificate::Obstacle::none : Certificate::Obstacle::loss_domain;
-    result.gap = total_gap(at, sizes, penalty.slack + forgiven, rows, dual->distance_left);
+    result.gap = total_gap(at, sizes, penalty.slack + forgiven + lacking, rows, dual->distance_left);
     result.dual = {std::move(dual->correction), every, penalty.scale, dual->distance_left * std::sqrt(sizes.curvature)};
     return result;
 }
@@ -192,6 +192,16 @@ bool DualityGap::has_room(const Point &at, const ActiveFace &face, const Magnitu
         if (!(dual_->slack(at.x, step, every, 1) < infinity)) return false;
     }
     return true;
+}
+
+// A loss with linear tails can have a flat set of minimisers, and Newton's steps end on its edge, with a row exactly at
+// its kink. If the slopes needed no projection, they are within rounding of a feasible dual point, as they are just
+// inside that set. It returns what that rounding could still gain over a typical residual, or else infinity.
+double DualityGap::forgive_lack_of_room(const Point &at, const Magnitudes &sizes,
+                                        const DualProjection::Result &dual) const {
+    const bool forgivable = hessian_->traits().has_majorant && linalg::max_abs(dual.correction) == 0 &&
+                            objective_.basis.hides_nothing() && sizes.slope > 0;
+    return forgivable ? dual.distance_left * std::sqrt(sizes.curvature) * std::abs(at.smooth) / sizes.slope : infinity;
 }
 
 // An unpenalised coordinate whose v is within rounding of zero counts as feasible, even if it could not be projected

@@ -66,6 +66,7 @@ class DualityGap {
     Certificate certify_on(const Point &at, const ActiveFace &face, const Magnitudes &sizes, Index every,
                            Index most_flat) const;
     double gap_without_spent_rows(const Point &at, double enough, bool closely) const;
+    double forgive_lack_of_room(const Point &at, const Magnitudes &sizes, const DualProjection::Result &dual) const;
     double forgive_rounding(const Point &at, const Magnitudes &sizes, DualProjection::Result &dual) const;
     void add_levels(ActiveFace &face) const;
 

@@ -14,10 +14,10 @@ constexpr double most_shortfall = 1e4;
 // but only once the gap has proved this relative error.
 constexpr double error_that_must_be_proved = 1e-9;
 
-// What rounding can do to the sum over the rows in P. A gap includes that much where an intercept has no curvature, as
-// when no row is within Huber's threshold, since the rounding of its slope could then hide a real one.
+// What rounding can do to the sum over the rows in P. A gap includes that much for each free coordinate without
+// curvature, as when no row is within Huber's threshold, since the rounding of its slope could then hide a real one.
 double rounding_of_sum(const Point &at, Index rows) {
-    constexpr double caution = 4;
+    constexpr double caution = 16;
     return caution * summation_error(rows) * std::abs(at.smooth);
 }
 
@@ -58,8 +58,11 @@ GapTest::Verdict GapTest::judge(const Point &current, const RoundReport &round, 
     if (!stall.last_look_is_due()) return verdict;
 
     // If the point of P0 is itself the solution, the tolerance allows no error, and only rounding is left to allow.
-    if (const double rounding = rounding_of_sum(current, objective_.shape().components); progress.decrease <= rounding)
-        verdict.allowed = std::max(verdict.allowed, rounding);
+    if (const double rounding = rounding_of_sum(current, objective_.shape().components);
+        progress.decrease <= rounding) {
+        const auto free = static_cast<double>(objective_.regulariser.unpenalised().size());
+        verdict.allowed = std::max(verdict.allowed, std::max(free, 1.0) * rounding);
+    }
     const Certificate close = duality_.certify_closely(current, verdict.allowed);
     if (proves(close, true)) return verdict;
     if (close.obstacle == Obstacle::out_of_reach && std::isnan(verdict.gap)) proves(duality_.certify(current), true);
