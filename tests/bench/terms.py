@@ -34,15 +34,12 @@ def peer_options(peer: str, tolerance: float, seconds: float = PATIENCE) -> dict
 
 
 class Judge:
-    """Measures a point against Clarabel's solution at the tightest tolerance that Clarabel can meet."""
+    """Measures a point against Clarabel's solution at a tolerance of 1e-11."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.problem, self.x = model.for_cvxpy()
-        for tolerance in (1e-11, 1e-10, 1e-9, 1e-8):
-            self.least = self.problem.solve("CLARABEL", **peer_options("CLARABEL", tolerance, 30 * PATIENCE))
-            if self.problem.status == cp.OPTIMAL:
-                break
+        self.least = self.problem.solve("CLARABEL", **peer_options("CLARABEL", 1e-11, 30 * PATIENCE))
         rules = zip(model.rows, self.problem.constraints, strict=False)
         self.multipliers = [rule.dual_value * (-1 if rows.upper == np.inf else 1) for rows, rule in rules]
         self.scale = abs(self.objective(np.zeros(self.x.size)) - self.least)

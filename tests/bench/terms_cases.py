@@ -17,7 +17,7 @@ LOSSES: dict[str, Callable[[Any, np.ndarray], Any]] = {
     "squared": lambda margins, y: cp.sum_squares(margins - y) / 2,
     "logistic": lambda margins, y: cp.sum(cp.logistic(cp.multiply(-y, margins))),
     "hinge": lambda margins, y: cp.sum(cp.pos(1 - cp.multiply(y, margins))),
-    "quantile": lambda margins, y: cp.sum(cp.pos(y - margins)) - (1 - LEVEL) * cp.sum(y - margins),
+    "quantile": lambda margins, y: cp.sum(cp.maximum(LEVEL * (y - margins), (LEVEL - 1) * (y - margins))),
     "growth": lambda margins, _: -cp.sum(cp.log1p(margins)),
 }
 
