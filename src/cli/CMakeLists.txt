@@ -14,7 +14,7 @@ set_source_files_properties(write/output.cpp ../support/output_file.cpp PROPERTI
 target_link_libraries(hybvr_files PRIVATE PkgConfig::HYBVR_FILE_DEPENDENCIES BZip2::BZip2 nlohmann_json::nlohmann_json)
 
 # The whole command behind run_command, for each program that offers it.
-file(GLOB run_sources CONFIGURE_DEPENDS run/*.cpp)
+file(GLOB_RECURSE run_sources CONFIGURE_DEPENDS run/*.cpp)
 add_library(hybvr_command STATIC command.cpp ${run_sources})
 target_link_libraries(hybvr_command PUBLIC hybvr_files hybvr PRIVATE CLI11::CLI11 PkgConfig::HYBVR_OPENBLAS)
 # Nothing here is hot, and CLI11 is slow to optimise.

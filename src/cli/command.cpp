@@ -2,7 +2,7 @@
 
 #include "run/arguments.hpp"
 #include "run/startup.hpp"
-#include "run/subcommands.hpp"
+#include "run/subcommands/subcommands.hpp"
 #include "run/together.hpp"
 #include "write/json.hpp"
 #include "write/output.hpp"

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/failure.hpp"
-#include "read/arff.hpp"
 #include "read/dataset.hpp"
-#include "read/market_matrix.hpp"
+#include "read/formats/arff.hpp"
+#include "read/formats/market_matrix.hpp"
 #include "read/stream/lines.hpp"
 
 #include <cmath>

@@ -2,7 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/columns.hpp"
+#include "read/table/columns.hpp"
 
 #include <algorithm>
 #include <charconv>

@@ -1,8 +1,8 @@
 // Tells columns of numbers from columns of categories, by a table's first rows.
 #pragma once
 
-#include "read/layout.hpp"
-#include "read/sample.hpp"
+#include "read/table/layout.hpp"
+#include "read/table/sample.hpp"
 
 namespace hybvr::cli {
 

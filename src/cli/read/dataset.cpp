@@ -2,13 +2,13 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/arff.hpp"
 #include "read/collector.hpp"
-#include "read/columns.hpp"
-#include "read/libsvm.hpp"
-#include "read/market_matrix.hpp"
-#include "read/matrix_market.hpp"
-#include "read/table.hpp"
+#include "read/formats/arff.hpp"
+#include "read/formats/libsvm.hpp"
+#include "read/formats/market_matrix.hpp"
+#include "read/formats/matrix_market.hpp"
+#include "read/table/columns.hpp"
+#include "read/table/table.hpp"
 
 #include <algorithm>
 

@@ -3,7 +3,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "constraints/sources.hpp"
-#include "read/columns.hpp"
+#include "read/table/columns.hpp"
 #include "write/output.hpp"
 
 #include <algorithm>

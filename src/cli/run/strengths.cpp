@@ -2,7 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "run/moments.hpp"
+#include "run/statistics/moments.hpp"
 
 namespace hybvr::cli {
 namespace {

@@ -3,10 +3,10 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "constraints/wording.hpp"
-#include "run/inference.hpp"
 #include "run/input.hpp"
-#include "run/moments.hpp"
-#include "run/survival.hpp"
+#include "run/statistics/inference.hpp"
+#include "run/statistics/moments.hpp"
+#include "run/statistics/survival.hpp"
 #include "write/output.hpp"
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // Categories, missing cells, R's write.table, and the columns of further roles.
 #include "model/category_json.hpp"
-#include "read/table.hpp"
+#include "read/table/table.hpp"
 #include "reading.hpp"
 
 #include <nlohmann/json.hpp>

@@ -1,4 +1,4 @@
-#include "read/table.hpp"
+#include "read/table/table.hpp"
 #include "reading.hpp"
 
 #include <cmath>

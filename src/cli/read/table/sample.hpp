@@ -1,7 +1,7 @@
 // The first records of a table, held in memory so that its layout can be worked out before it is read.
 #pragma once
 
-#include "read/cells.hpp"
+#include "read/table/cells.hpp"
 
 #include <span>
 #include <vector>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "read/dataset.hpp"
-#include "read/layout.hpp"
+#include "read/table/layout.hpp"
 
 namespace hybvr::cli {
 

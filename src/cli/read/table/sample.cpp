@@ -1,4 +1,4 @@
-#include "read/sample.hpp"
+#include "read/table/sample.hpp"
 
 #include "base/failure.hpp"
 

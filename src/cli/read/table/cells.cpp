@@ -1,4 +1,4 @@
-#include "read/cells.hpp"
+#include "read/table/cells.hpp"
 
 #include "base/failure.hpp"
 

@@ -2,7 +2,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "run/strengths.hpp"
-#include "run/subcommands.hpp"
+#include "run/subcommands/subcommands.hpp"
 #include "write/chart.hpp"
 #include "write/csv.hpp"
 

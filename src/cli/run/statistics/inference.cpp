@@ -1,4 +1,4 @@
-#include "run/inference.hpp"
+#include "run/statistics/inference.hpp"
 
 #include "base/distributions.hpp"
 #include "base/failure.hpp"

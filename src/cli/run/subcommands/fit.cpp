@@ -1,7 +1,7 @@
 // hybvr fit: one model, by one process or a team.
 #include "base/text.hpp"
-#include "run/inference.hpp"
-#include "run/subcommands.hpp"
+#include "run/statistics/inference.hpp"
+#include "run/subcommands/subcommands.hpp"
 #include "run/together.hpp"
 #include "run/training.hpp"
 #include "write/chart.hpp"

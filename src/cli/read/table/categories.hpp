@@ -5,8 +5,8 @@
 #pragma once
 
 #include "read/collector.hpp"
-#include "read/columns.hpp"
 #include "read/levels.hpp"
+#include "read/table/columns.hpp"
 
 namespace hybvr::cli {
 

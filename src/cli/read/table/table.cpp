@@ -1,9 +1,9 @@
-#include "read/table.hpp"
+#include "read/table/table.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/cells.hpp"
-#include "read/table_rows.hpp"
+#include "read/table/cells.hpp"
+#include "read/table/table_rows.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
-#include "read/separator.hpp"
+#include "read/table/separator.hpp"
 
 #include "base/failure.hpp"
-#include "read/sample.hpp"
+#include "read/table/sample.hpp"
 
 namespace hybvr::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "read/table_rows.hpp"
+#include "read/table/table_rows.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

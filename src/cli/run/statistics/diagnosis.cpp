@@ -1,9 +1,9 @@
-#include "run/diagnosis.hpp"
+#include "run/statistics/diagnosis.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "run/moments.hpp"
 #include "run/nonzeros.hpp"
+#include "run/statistics/moments.hpp"
 
 #include <cmath>
 

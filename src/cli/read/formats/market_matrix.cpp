@@ -1,4 +1,4 @@
-#include "read/market_matrix.hpp"
+#include "read/formats/market_matrix.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

@@ -1,10 +1,10 @@
-#include "read/matrix_market.hpp"
+#include "read/formats/matrix_market.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/cells.hpp"
-#include "read/market_matrix.hpp"
-#include "read/table_rows.hpp"
+#include "read/formats/market_matrix.hpp"
+#include "read/table/cells.hpp"
+#include "read/table/table_rows.hpp"
 
 namespace hybvr::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "read/columns.hpp"
+#include "read/table/columns.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

@@ -1,7 +1,7 @@
 // Puts the cells of a table to the uses that its plan gives them, whichever format they come from.
 #pragma once
 
-#include "read/categories.hpp"
+#include "read/table/categories.hpp"
 
 namespace hybvr::cli {
 

@@ -1,4 +1,4 @@
-#include "read/row_names.hpp"
+#include "read/table/row_names.hpp"
 
 #include "read/numbers.hpp"
 

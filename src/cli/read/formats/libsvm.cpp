@@ -1,4 +1,4 @@
-#include "read/libsvm.hpp"
+#include "read/formats/libsvm.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

@@ -1,4 +1,4 @@
-#include "run/survival.hpp"
+#include "run/statistics/survival.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

@@ -1,8 +1,8 @@
-#include "read/arff.hpp"
+#include "read/formats/arff.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/table_rows.hpp"
+#include "read/table/table_rows.hpp"
 
 #include <set>
 #include <utility>

@@ -1,4 +1,4 @@
-#include "read/categories.hpp"
+#include "read/table/categories.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"

@@ -3,8 +3,8 @@
 #include "base/text.hpp"
 #include "run/input.hpp"
 #include "run/report.hpp"
-#include "run/subcommands.hpp"
-#include "run/survival.hpp"
+#include "run/statistics/survival.hpp"
+#include "run/subcommands/subcommands.hpp"
 #include "write/csv.hpp"
 #include "write/output.hpp"
 

@@ -1,4 +1,4 @@
-#include "run/moments.hpp"
+#include "run/statistics/moments.hpp"
 
 #include "run/nonzeros.hpp"
 

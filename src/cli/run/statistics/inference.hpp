@@ -1,7 +1,7 @@
 // --standard-errors: the table of estimates, tests and intervals, and the figures that compare one model with another.
 #pragma once
 
-#include "run/diagnosis.hpp"
+#include "run/statistics/diagnosis.hpp"
 
 namespace hybvr::cli {
 

@@ -1,11 +1,11 @@
-#include "read/layout.hpp"
+#include "read/table/layout.hpp"
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
-#include "read/columns.hpp"
 #include "read/contents.hpp"
-#include "read/row_names.hpp"
-#include "read/separator.hpp"
+#include "read/table/columns.hpp"
+#include "read/table/row_names.hpp"
+#include "read/table/separator.hpp"
 
 #include <algorithm>
 #include <map>
