@@ -32,10 +32,7 @@ if(HYBVR_FUZZ)
   add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-fsanitize=fuzzer-no-link>)
 endif()
 
-find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(HYBVR_DEPENDENCIES REQUIRED IMPORTED_TARGET openblas lapacke libhwy)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE) # headers only, for the sparse Cholesky factorisation
+include(pkgconfig/dependencies.cmake)
 
 # The objects are a target of their own so that unit tests can reach what the library hides.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
@@ -47,7 +44,7 @@ set_target_properties(hybvr_objects PROPERTIES
 target_include_directories(hybvr_objects PUBLIC include src)
 # Traps are masked and errno is never read, so the compiler may vectorise selects and square roots.
 target_compile_options(hybvr_objects PRIVATE -fno-math-errno -fno-trapping-math)
-target_link_libraries(hybvr_objects PUBLIC PkgConfig::HYBVR_DEPENDENCIES Threads::Threads ${CMAKE_DL_LIBS})
+target_link_libraries(hybvr_objects PUBLIC hybvr_dependencies)
 target_link_libraries(hybvr_objects PRIVATE Eigen3::Eigen)
 if(HYBVR_FUZZ)
   # Tracing each comparison helps a fuzzer through a parser, but only slows the numerics.

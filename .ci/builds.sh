@@ -2,7 +2,7 @@
 # The builds behind ./dev, and the packages that each needs.
 
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
-core_packages=(g++ cmake ninja-build pkgconf libopenblas-dev liblapacke-dev libhwy-dev libeigen3-dev)
+core_packages=(g++ cmake ninja-build pkgconf libopenblas-dev libhwy-dev libeigen3-dev)
 command_packages=(libcli11-dev nlohmann-json3-dev libarchive-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev liblz4-dev
     libutf8proc-dev)
 test_packages=(abigail-tools libcmocka-dev libgtest-dev lz4 python3 xz-utils zstd)

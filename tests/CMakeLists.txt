@@ -1,5 +1,6 @@
 option(HYBVR_TEST_BINDINGS "Test each language's binding and example, installing toolchains as needed" OFF)
 find_package(GTest REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(Python3 REQUIRED)
 
 # The label `release` keeps a test out of the sanitized runs, and exit status 77 is a skip.

@@ -1,5 +1,5 @@
 /* Calls into a serial OpenBLAS take turns, calls into a threaded one do not, and none overlaps the end of the process.
- * This program stands between the library and the installed OpenBLAS, to pose as either kind and to watch the calls. */
+ * This program stands between the library and the installed BLAS, to pose as either kind and to watch the calls. */
 #define _GNU_SOURCE
 #include "host.h"
 #include "problems.h"
@@ -16,15 +16,16 @@ static int kind_of_blas, calls, calls_in_progress, overlaps;
 
 int openblas_get_parallel(void) { return kind_of_blas; }
 
-int LAPACKE_dpotrf_work(int layout, char triangle, int size, double *matrix, int stride) {
+static bool has_openblas(void) { return dlsym(RTLD_NEXT, "openblas_get_parallel") != NULL; }
+
+void dpotrf_(const char *triangle, const int *size, double *matrix, const int *stride, int *info, size_t letters) {
     __atomic_add_fetch(&calls, 1, __ATOMIC_SEQ_CST);
     if (__atomic_add_fetch(&calls_in_progress, 1, __ATOMIC_SEQ_CST) > 1)
         __atomic_add_fetch(&overlaps, 1, __ATOMIC_SEQ_CST);
     usleep(2000); /* gives the other solves time to arrive */
-    __typeof__(&LAPACKE_dpotrf_work) real = (__typeof__(real))dlsym(RTLD_NEXT, "LAPACKE_dpotrf_work");
-    const int outcome = real(layout, triangle, size, matrix, stride);
+    __typeof__(&dpotrf_) real = (__typeof__(real))dlsym(RTLD_NEXT, "dpotrf_");
+    real(triangle, size, matrix, stride, info, letters);
     __atomic_sub_fetch(&calls_in_progress, 1, __ATOMIC_SEQ_CST);
-    return outcome;
 }
 
 typedef struct {
@@ -58,6 +59,7 @@ static bool solve_together(const hybvr_problem *problem) {
 
 /* The library asks for the kind of BLAS only once, so each kind gets a process of its own. */
 TEST(calls_into_a_serial_blas_never_overlap) {
+    if (!has_openblas()) skip();
     const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
     const pid_t child = start_child();
     if (child == 0) {
@@ -72,7 +74,8 @@ TEST(calls_into_a_threaded_blas_run_side_by_side) {
     const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
     const pid_t child = start_child();
     if (child == 0) {
-        kind_of_blas = THREADED;
+        /* Another BLAS must not be held back by an OpenBLAS that the library does not call. */
+        kind_of_blas = has_openblas() ? THREADED : SERIAL;
         const hybvr_problem *problem = linear_problem(&model, ROW_MAJOR);
         bool agree = true;
         for (int round = 0; round < 1000 && agree && overlaps == 0; ++round) agree = solve_together(problem);

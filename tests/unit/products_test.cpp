@@ -1,7 +1,7 @@
 #include "sample_matrices.hpp"
 #include "simd_targets.hpp"
 
-#include <cblas.h>
+#include "linalg/blas/openblas.hpp"
 
 namespace hybvr::test {
 namespace {
@@ -64,12 +64,12 @@ TEST_P(Products, MatchPlainLoopsInEveryStorage) {
 // Sparse matrices then interleave the vectors, which are padded to whole SIMD vectors. Dense ones go to BLAS, but only
 // if it has one thread.
 TEST_P(Products, MatchPlainLoopsForManyOutputs) {
-    const int threads = openblas_get_num_threads();
-    openblas_set_num_threads(1);
+    const int threads = linalg::blas_is_openblas() ? openblas_get_num_threads() : 1;
+    if (threads > 1) openblas_set_num_threads(1);
     for (const Table &table : {Table(21, 13, 0.6), Table(6, 25, 0.9)})
         for (const Matrix &matrix : all_views(table))
             for (const Index outputs : {3, 8, 12, 21, 35}) check_product(table, matrix, outputs, GetParam(), false);
-    openblas_set_num_threads(threads);
+    if (threads > 1) openblas_set_num_threads(threads);
 }
 
 TEST_P(Products, SquaredMatchPlainLoops) {

@@ -3,7 +3,7 @@
 #include "command.hpp"
 #include "write/output.hpp"
 
-#include <cblas.h>
+#include <dlfcn.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -20,10 +20,18 @@ namespace {
 constexpr std::size_t bytes_to_start = std::size_t{2} << 20U;
 constexpr std::size_t bytes_per_blas_buffer = std::size_t{129} << 20U;
 
+// The command links no BLAS itself. This finds a function of the one that the library has loaded, or gives null.
+template <class Function>
+Function *blas_function(const char *name) {
+    return reinterpret_cast<Function *>(dlsym(RTLD_DEFAULT, name));
+}
+
 // An OpenMP build of OpenBLAS maps a work buffer for each of its threads as it loads, and tries for ever if that fails.
 // It counts the cores of the machine, not those of the process, unless OMP_NUM_THREADS is less.
 long buffers_that_blas_loads(char **environment) {
-    if (openblas_get_parallel() != OPENBLAS_OPENMP) return 0;
+    constexpr int openmp_build = 2;
+    const auto kind_of_openblas = blas_function<int()>("openblas_get_parallel");
+    if (kind_of_openblas == nullptr || kind_of_openblas() != openmp_build) return 0;
     const long cores = std::max(sysconf(_SC_NPROCESSORS_CONF), 1L);
     constexpr std::string_view setting = "OMP_NUM_THREADS=";
     for (; *environment != nullptr; ++environment) {
@@ -63,7 +71,7 @@ void hide_cores() {
 
 void before_libraries_start(int, char **, char **environment) {
     refuse_to_start_without_room(environment);
-    hide_cores();
+    if (blas_function<int()>("openblas_get_parallel") != nullptr) hide_cores();
 }
 
 // The loader runs this section before the constructors of all libraries, and the program's own constructors after.
@@ -78,7 +86,7 @@ void before_libraries_start(int, char **, char **environment) {
 
 void prepare_process() {
     // The solver's threads do the parallel work, and results then do not depend on OpenBLAS's settings.
-    openblas_set_num_threads(1);
+    if (const auto set_threads = blas_function<void(int)>("openblas_set_num_threads")) set_threads(1);
     // A file that outgrows its limit is then a failed write, which we clean up after.
     std::signal(SIGXFSZ, SIG_IGN);
 }

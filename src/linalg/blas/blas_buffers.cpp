@@ -1,9 +1,9 @@
 #include "linalg/blas/blas_buffers.hpp"
 
+#include "linalg/blas/openblas.hpp"
 #include "support/error.hpp"
 #include "support/process.hpp"
 
-#include <cblas.h>
 #include <dlfcn.h>
 #include <sys/mman.h>
 
@@ -11,13 +11,6 @@
 #include <cmath>
 #include <thread>
 #include <vector>
-
-// OpenBLAS exports these without declaring them. They are weak, so that a build which hides them still loads.
-extern "C" {
-[[gnu::weak]] void *blas_memory_alloc(int position);
-[[gnu::weak]] void blas_memory_free(void *buffer);
-[[gnu::weak]] extern int blas_server_avail; // whether its threads have been started
-}
 
 namespace hybvr::linalg {
 namespace {
@@ -64,6 +57,7 @@ bool try_to_hold_buffers(int count) {
 bool blas_threads_may_be_stuck = false;
 
 [[gnu::constructor]] void stay_loaded_if_blas_threads_are_stuck() {
+    if (!blas_is_openblas()) return;
     const int blas_threads = openblas_get_num_threads() - 1;
     blas_threads_may_be_stuck = blas_threads > 0 && buffers_that_fit() < blas_threads;
     if (Dl_info library{}; blas_threads_may_be_stuck && dladdr(&blas_threads_may_be_stuck, &library) != 0)
@@ -71,6 +65,7 @@ bool blas_threads_may_be_stuck = false;
 }
 
 [[gnu::destructor]] void exit_without_waiting_for_blas_threads() {
+    if (!blas_is_openblas()) return;
     const bool exits_under_limit = process::is_exiting() && std::isfinite(buffers_that_fit());
     if ((blas_threads_may_be_stuck || exits_under_limit) && &blas_server_avail != nullptr) blas_server_avail = 0;
 }
@@ -78,6 +73,7 @@ bool blas_threads_may_be_stuck = false;
 } // namespace
 
 void map_first_blas_buffer() {
+    if (!blas_is_openblas()) return;
     // Threads that have just started may still take address space, so this waits up to a second for them. Other solves
     // soon go to sleep waiting for this buffer, and a thread that stays busy for longer has made its first mappings.
     for (int pauses = 0; pauses < most_pauses_for_busy_threads; ++pauses) {
@@ -91,7 +87,7 @@ void map_first_blas_buffer() {
 }
 
 bool map_another_blas_buffer(int count) {
-    return fits_beside_busy_threads(1 + buffers_to_spare) && try_to_hold_buffers(count);
+    return !blas_is_openblas() || (fits_beside_busy_threads(1 + buffers_to_spare) && try_to_hold_buffers(count));
 }
 
 } // namespace hybvr::linalg

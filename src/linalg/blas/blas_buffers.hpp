@@ -1,5 +1,6 @@
 // OpenBLAS maps a large work buffer for each call in progress and for each of its own threads, and keeps it for later
 // calls. If the mapping fails, it tries again for ever. So the buffers are mapped here, once they are known to fit.
+// With another BLAS these functions map nothing, and succeed.
 #pragma once
 
 namespace hybvr::linalg {

@@ -1,10 +1,10 @@
 #include "linalg/blas/blas_call.hpp"
 
 #include "linalg/blas/blas_buffers.hpp"
+#include "linalg/blas/openblas.hpp"
 #include "support/error.hpp"
 #include "support/process.hpp"
 
-#include <cblas.h>
 #include <pthread.h>
 #include <semaphore.h>
 
@@ -14,6 +14,7 @@
 #include <chrono>
 #include <cstdlib>
 #include <cstring>
+#include <limits>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -27,7 +28,8 @@ constexpr std::chrono::seconds wait_for_end_of_process{5};
 
 // OpenBLAS's table of buffers has twice MAX_THREADS entries, and at least 50. Half are left for its own threads.
 int most_calls_at_once() {
-    if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL) return 1;
+    if (!blas_is_openblas()) return std::numeric_limits<int>::max();
+    if (openblas_get_parallel() == 0) return 1;
     constexpr int half_of_smallest_table = 25;
     constexpr std::string_view key = "MAX_THREADS=";
     const char *setting = std::strstr(openblas_get_config(), key.data());

@@ -2,7 +2,7 @@
 //  - OpenBLAS has a work buffer ready for the call, since it hangs if it cannot map one;
 //  - a serial OpenBLAS, which may have been built without locking, runs one call at a time;
 //  - no call is in progress when the process forks or exits, since OpenBLAS then stops its threads under the call.
-// With a threaded OpenBLAS, calls run side by side, and admission costs two atomic operations.
+// With a threaded OpenBLAS or another BLAS, calls run side by side, and admission costs two atomic operations.
 #pragma once
 
 namespace hybvr::linalg {

@@ -1,11 +1,10 @@
 #include "linalg/blas/lapack.hpp"
 
 #include "linalg/blas/blas_call.hpp"
+#include "linalg/blas/fortran_routines.hpp"
+#include "linalg/blas/openblas.hpp"
 #include "linalg/vector.hpp"
 #include "support/error.hpp"
-
-#include <cblas.h>
-#include <lapacke.h>
 
 #include <algorithm>
 #include <cmath>
@@ -26,21 +25,23 @@ std::span<Number> from_diagonal(Index size, std::span<Number> matrix, Index j) {
     return matrix.subspan(j * size + j, size - j);
 }
 
-// Calls routine(work, length) twice: to ask how much workspace it wants, and to run.
+// Calls routine(work, length, info) twice: to ask how much workspace it wants, and to run. Returns info, 0 on success.
 template <class Routine>
 int with_workspace(Routine routine) {
     const BlasCall call;
     double wanted = 0;
-    routine(&wanted, -1);
+    int info = 0;
+    routine(&wanted, -1, info);
     Vector work(narrow(static_cast<Index>(wanted)));
-    return routine(work.data(), narrow(std::ssize(work)));
+    routine(work.data(), narrow(std::ssize(work)), info);
+    return info;
 }
 
-void solve_triangle(Index size, ConstSpan factor, CBLAS_TRANSPOSE side, Span x) {
+void solve_triangle(Index size, ConstSpan factor, char transpose, Span x) {
     if (size == 0) return;
     const int n = narrow(size);
     const BlasCall call;
-    cblas_dtrsv(CblasColMajor, CblasLower, side, CblasNonUnit, n, factor.data(), n, x.data(), 1);
+    fortran::dtrsv_('L', transpose, 'N', n, factor.data(), n, x.data(), 1);
 }
 
 // Divide and conquer first, and the slower QR iteration in the rare case that it does not converge.
@@ -60,13 +61,11 @@ Svd decompose(Index rows, Index columns, ConstSpan matrix, bool vectors) {
     double *const right = result.right_transposed.data();
     Vector copy;
     std::vector<int> integers(8 * Index{k}); // the size that dgesdd requires
-    const auto divide_and_conquer = [&](double *work, int length) {
-        return LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, m, n, copy.data(), m, values, left, m, right, k, work, length,
-                                   integers.data());
+    const auto divide_and_conquer = [&](double *work, int length, int &info) {
+        fortran::dgesdd_(job, m, n, copy.data(), m, values, left, m, right, k, work, length, integers.data(), info);
     };
-    const auto iterate = [&](double *work, int length) {
-        return LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, job, job, m, n, copy.data(), m, values, left, m, right, k, work,
-                                   length);
+    const auto iterate = [&](double *work, int length, int &info) {
+        fortran::dgesvd_(job, job, m, n, copy.data(), m, values, left, m, right, k, work, length, info);
     };
     const auto succeeds = [&](auto routine) {
         copy.assign(matrix.begin(), matrix.end());
@@ -80,13 +79,15 @@ Svd decompose(Index rows, Index columns, ConstSpan matrix, bool vectors) {
 
 } // namespace
 
-bool blas_has_threads() { return openblas_get_num_threads() > 1; }
+bool blas_has_threads() { return !blas_is_openblas() || openblas_get_num_threads() > 1; }
 
 bool cholesky(Index size, Span matrix) {
     if (size == 0) return true;
     const int n = narrow(size);
     const BlasCall call;
-    if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, matrix.data(), n) != 0) return false;
+    int info = 0;
+    fortran::dpotrf_('L', n, matrix.data(), n, info);
+    if (info != 0) return false;
     // Every entry of a row feeds that row's pivot, so anything non-finite shows on the diagonal.
     for (Index j = 0; j < size; ++j) {
         const double pivot = from_diagonal(size, matrix, j).front();
@@ -95,26 +96,24 @@ bool cholesky(Index size, Span matrix) {
     return true;
 }
 
-void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasNoTrans, x); }
-void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, CblasTrans, x); }
+void solve_lower(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, 'N', x); }
+void solve_lower_transposed(Index size, ConstSpan factor, Span x) { solve_triangle(size, factor, 'T', x); }
 
 void eliminate_rows(ConstBlock factor, Block below, Block corner) {
     if (below.rows == 0 || below.columns == 0) return;
     const int m = narrow(below.rows);
     const int n = narrow(below.columns);
     const BlasCall call;
-    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, m, n, 1, factor.first,
-                narrow(factor.stride), below.first, narrow(below.stride));
-    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, m, n, -1, below.first, narrow(below.stride), 1, corner.first,
-                narrow(corner.stride));
+    fortran::dtrsm_('R', 'L', 'T', 'N', m, n, 1, factor.first, narrow(factor.stride), below.first,
+                    narrow(below.stride));
+    fortran::dsyrk_('L', 'N', m, n, -1, below.first, narrow(below.stride), 1, corner.first, narrow(corner.stride));
 }
 
 void add_product(ConstBlock a, bool transposed, ConstBlock b, Block out) {
     if (out.rows == 0 || out.columns == 0 || b.rows == 0) return;
     const BlasCall call;
-    cblas_dgemm(CblasColMajor, transposed ? CblasTrans : CblasNoTrans, CblasNoTrans, narrow(out.rows),
-                narrow(out.columns), narrow(b.rows), 1, a.first, narrow(a.stride), b.first, narrow(b.stride), 1,
-                out.first, narrow(out.stride));
+    fortran::dgemm_(transposed ? 'T' : 'N', 'N', narrow(out.rows), narrow(out.columns), narrow(b.rows), 1, a.first,
+                    narrow(a.stride), b.first, narrow(b.stride), 1, out.first, narrow(out.stride));
 }
 
 void cross_product(Index rows, Index columns, ConstSpan matrix, Span out) {
@@ -123,7 +122,7 @@ void cross_product(Index rows, Index columns, ConstSpan matrix, Span out) {
     const int n = narrow(columns);
     const int k = narrow(rows);
     const BlasCall call;
-    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, n, k, 1, matrix.data(), k, 1, out.data(), n);
+    fortran::dsyrk_('L', 'T', n, k, 1, matrix.data(), k, 1, out.data(), n);
 }
 
 std::optional<Eigenpairs> eigenpairs_above(Index size, Span matrix, double least) {
@@ -137,10 +136,10 @@ std::optional<Eigenpairs> eigenpairs_above(Index size, Span matrix, double least
     constexpr Index integers_per_row = 10; // the size that dsyevr requires
     std::vector<int> supports(2 * size), integers(integers_per_row * size);
     int found = 0;
-    const int failure = with_workspace([&](double *work, int length) {
-        return LAPACKE_dsyevr_work(LAPACK_COL_MAJOR, 'V', 'V', 'L', n, matrix.data(), n, least, 2 * trace, 0, 0, 0,
-                                   &found, pairs.values.data(), pairs.vectors.data(), n, supports.data(), work, length,
-                                   integers.data(), narrow(std::ssize(integers)));
+    const int failure = with_workspace([&](double *work, int length, int &info) {
+        fortran::dsyevr_('V', 'V', 'L', n, matrix.data(), n, least, 2 * trace, 0, 0, 0, found, pairs.values.data(),
+                         pairs.vectors.data(), n, supports.data(), work, length, integers.data(),
+                         narrow(std::ssize(integers)), info);
     });
     if (failure != 0) return std::nullopt;
     pairs.values.resize(found);
@@ -152,8 +151,8 @@ double largest_eigenvalue(Index size, Span matrix) {
     if (size == 0 || !all_finite(matrix)) return unknown;
     const int n = narrow(size);
     Vector values(size);
-    const int failure = with_workspace([&](double *work, int length) {
-        return LAPACKE_dsyev_work(LAPACK_COL_MAJOR, 'N', 'L', n, matrix.data(), n, values.data(), work, length);
+    const int failure = with_workspace([&](double *work, int length, int &info) {
+        fortran::dsyev_('N', 'L', n, matrix.data(), n, values.data(), work, length, info);
     });
     return failure == 0 ? values.back() : unknown;
 }
@@ -169,7 +168,8 @@ void Lu::compute(Index size, Vector matrix) {
         return;
     }
     const BlasCall call;
-    LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, factors_.data(), n, pivots_.data());
+    int info = 0;
+    fortran::dgetrf_(n, n, factors_.data(), n, pivots_.data(), info);
 }
 
 void Lu::solve(Span x) const {
@@ -177,8 +177,8 @@ void Lu::solve(Span x) const {
     const int n = narrow(std::ssize(x));
     for (int j = 0; j < n; ++j) std::swap(x[j], x[pivots_[j] - 1]);
     const BlasCall call;
-    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasUnit, n, factors_.data(), n, x.data(), 1);
-    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, n, factors_.data(), n, x.data(), 1);
+    fortran::dtrsv_('L', 'N', 'U', n, factors_.data(), n, x.data(), 1);
+    fortran::dtrsv_('U', 'N', 'N', n, factors_.data(), n, x.data(), 1);
 }
 
 void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
@@ -198,7 +198,7 @@ void symmetric_multiply(Index size, ConstSpan matrix, ConstSpan x, Span out) {
     const int n = narrow(size);
     std::fill_n(out.begin(), size, 0.0);
     const BlasCall call;
-    cblas_dsymv(CblasColMajor, CblasLower, n, 1, matrix.data(), n, x.data(), 1, 1, out.data(), 1);
+    fortran::dsymv_('L', n, 1, matrix.data(), n, x.data(), 1, 1, out.data(), 1);
 }
 
 void mirror_lower(Index size, Span matrix) {
@@ -214,8 +214,7 @@ void multiply_matrices(Index rows, Index inner, Index columns, ConstSpan a, Cons
     const int m = narrow(rows);
     const int k = narrow(inner);
     const BlasCall call;
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, narrow(columns), k, 1, a.data(), m, b.data(), k, 1,
-                out.data(), m);
+    fortran::dgemm_('N', 'N', m, narrow(columns), k, 1, a.data(), m, b.data(), k, 1, out.data(), m);
 }
 
 Index least_squares(Index rows, Index columns, Span matrix, Span b, double rank_tolerance) {
@@ -229,9 +228,9 @@ Index least_squares(Index rows, Index columns, Span matrix, Span b, double rank_
     const int n = narrow(columns);
     std::vector<int> pivots(columns);
     int rank = 0;
-    with_workspace([&](double *work, int length) {
-        return LAPACKE_dgelsy_work(LAPACK_COL_MAJOR, m, n, 1, matrix.data(), m, b.data(), m, pivots.data(),
-                                   rank_tolerance, &rank, work, length);
+    with_workspace([&](double *work, int length, int &info) {
+        fortran::dgelsy_(m, n, 1, matrix.data(), m, b.data(), m, pivots.data(), rank_tolerance, rank, work, length,
+                         info);
     });
     return rank;
 }

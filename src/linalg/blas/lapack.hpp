@@ -7,7 +7,8 @@
 
 namespace hybvr::linalg {
 
-// Whether BLAS runs threads of its own. If so, calling it from our threads would oversubscribe the cores.
+// Whether BLAS may run threads of its own. If so, calling it from our threads would oversubscribe the cores. Only
+// OpenBLAS is asked, and any other is taken to have them.
 bool blas_has_threads();
 
 // Overwrites the lower triangle with L, where L L' = matrix. False unless it is positive definite and finite.
