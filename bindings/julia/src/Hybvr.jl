@@ -5,7 +5,7 @@ into components, call [`minimize`](@ref). [`add_term!`](@ref) and [`add_constrai
 """
 module Hybvr
 
-using Libdl: dlopen, dlsym
+using Libdl: RTLD_DEEPBIND, RTLD_LAZY, RTLD_LOCAL, dlclose, dlopen, dlpath, dlsym
 using LinearAlgebra: Adjoint, Transpose, mul!
 using SparseArrays: SparseMatrixCSC, nnz, nonzeros, rowvals
 
@@ -16,9 +16,13 @@ export set!, solve, solve!, resume, evaluate, check_callbacks, predict, score, p
 export Operator, add_term!, add_constraints!, add_image_variation!, set_multipliers!
 export path_strengths, solve_path, cross_validate
 export CoxProblem, baseline_hazard, covariance, statistic, diagnose, refine
-public version, version_number, simd_target, losses, options, results, dimension, components, terms, term_rows
+
+# Julia 1.10 cannot parse the keyword `public`.
+VERSION >= v"1.11" && eval(Expr(:public, :version, :version_number, :simd_target, :losses, :options, :results,
+    :dimension, :components, :terms, :term_rows, :Algorithm))
 
 include("loading.jl")
+include("declare.jl")
 include("capi.jl")
 include("handles.jl")
 include("library.jl")
@@ -36,6 +40,7 @@ include("terms.jl")
 include("solver.jl")
 include("solve.jl")
 include("minimize.jl")
+include("algorithm.jl")
 include("paths.jl")
 
 end

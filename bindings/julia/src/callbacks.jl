@@ -49,10 +49,23 @@ Curvature(f; thread_safe::Bool=false, with_call::Bool=false) = callback(:curvatu
 
 """
     Prox(f!; gives_value=false, thread_safe=false)
+    Prox(operator; shape, thread_safe=false)
 
 `f!(x, v, step)` writes the minimiser of `g(x) + |x - v|² / (2 step)`, and with `gives_value` returns `g(x)`.
+
+`operator` is a convex function from ProximalOperators.jl, or any other with ProximalCore's `prox!` and `is_convex`.
+It receives `x` as a vector or, given a `shape` such as `(rows, columns)`, as `reshape(x, shape)`.
 """
-Prox(f; gives_value::Bool=false, thread_safe::Bool=false) = callback(:prox, f; gives_value, thread_safe)
+function Prox(f; gives_value::Bool=false, thread_safe::Bool=false, shape::Union{Dims,Nothing}=nothing)
+    adapted = from_proximal_operator(f, shape)
+    isnothing(adapted) || return callback(:prox, adapted; gives_value=true, thread_safe)
+    isnothing(shape) || throw(ArgumentError("shape goes only with a proximal operator, which a $(typeof(f)) is not"))
+    return callback(:prox, f; gives_value, thread_safe)
+end
+
+# The function `(x, v, step)` for a proximal operator, and `nothing` for all else. The extension for ProximalCore adds
+# the method that knows operators.
+from_proximal_operator(_, _) = nothing
 
 gives_value(::Callback{Kind,Call,GivesValue}) where {Kind,Call,GivesValue} = GivesValue
 takes_call(::Callback{Kind,Call}) where {Kind,Call} = Call

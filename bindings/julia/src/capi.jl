@@ -12,22 +12,6 @@ const REDUCTIONS = (:sum, :max, :broadcast)
 
 flag(bit::UInt32, wanted::Bool) = wanted ? bit : UInt32(0)
 
-# Defines a function that finds its symbol on first use. The call is GC-safe: otherwise a callback that collects
-# on one of the library's threads would wait for this thread for ever.
-macro declare(signature)
-    (name, types...), result = signature.args[1].args, signature.args[2]
-    names = [Symbol(:argument, k) for k in eachindex(types)]
-    call = Expr(:call, Expr(:$, :address), (:($n::$type) for (n, type) in zip(names, types))...)
-    cache = Ref(C_NULL)
-    return esc(quote
-        function $name($(names...))
-            $cache[] == C_NULL && ($cache[] = dlsym(library(), $(QuoteNode(name))))
-            address = $cache[]
-            return @ccall gc_safe=true $call::$result
-        end
-    end)
-end
-
 @declare hybvr_last_message()::Cstring
 @declare hybvr_status_name(Status)::Cstring
 @declare hybvr_version()::Cstring

@@ -27,9 +27,9 @@ numbers of trials are the `weights`.
 
 With `standardize`, `g` is applied to each weight times its column's standard deviation. `x` stays in the data's units.
 
-A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is not copied, and must not change. `A` may
-also be an [`Operator`](@ref): anything with `size(A)`, `mul!(y, A, v)` and `mul!(y, A', u)`, for which
-`thread_safe` holds too.
+A strided or sparse `A` of `Float64` or `Float32`, or its transpose, is used in place, and must not change. Only
+Julia 1.10 copies a sparse one. `A` may also be an [`Operator`](@ref): anything with `size(A)`, `mul!(y, A, v)` and
+`mul!(y, A', u)`, for which `thread_safe` holds too.
 """
 function LinearProblem(A, targets::AbstractVecOrMat, loss; intercept::Bool=true, standardize::Bool=false,
     classes::Integer=loss === :softmax ? Int(maximum(numbers(targets, :targets); init=1)) : size(targets, 2),

@@ -62,12 +62,16 @@ end
 const Float = Union{Float32,Float64}
 const Sparse = SparseMatrixCSC{<:Float,<:Union{Int32,Int64}}
 
+# A callback could resize a sparse matrix's vectors during a solve, and their old memory must outlive that. From Julia
+# 1.11 that memory is an object that a problem can keep. Julia 1.10 frees it at once, so there the matrix is copied.
+const CAN_KEEP_MEMORY = VERSION >= v"1.11"
+
 stored_view(A::AbstractMatrix) = stored_view(numbers(A, :A))
 function stored_view(A::AbstractMatrix{<:Real})
     flipped = A isa Union{Adjoint,Transpose}
     B = flipped ? parent(A) : A
     if B isa SparseMatrixCSC
-        S = B isa Sparse ? B : SparseMatrixCSC{Float64,Int64}(B)
+        S = !(B isa Sparse) ? SparseMatrixCSC{Float64,Int64}(B) : CAN_KEEP_MEMORY ? B : copy(B)
         arrays = Any[S.colptr, rowvals(S), nonzeros(S)]
         flags = ONE_BASED | flag(FLOAT32, eltype(S) == Float32) | flag(INDEX32, eltype(S.colptr) == Int32)
         create = flipped ? hybvr_matrix_csr : hybvr_matrix_csc
@@ -83,8 +87,7 @@ end
 function keep!(problem::Problem, lent::Vector{Any})
     for part in lent
         part isa AbstractArray && push!(problem.borrowed, part => Address(pointer(part)))
-        # A callback could resize an array during a solve, and its old memory must outlive that.
-        push!(get!(Vector{Any}, problem.hooks, :memory), part isa Array ? part.ref : part)
+        push!(get!(Vector{Any}, problem.hooks, :memory), CAN_KEEP_MEMORY && part isa Array ? part.ref : part)
     end
     return problem
 end

@@ -36,9 +36,9 @@ end
 """
     set!(problem; settings...)
 
-Sets `gradient`; `prox`, a function `(x, v, step)` or a [`Prox`](@ref); `penalty`; `lipschitz`, `sampling` and `rho`,
-with a number for each component; `identity`, for checkpoints; `reduction = (f!, rank, ranks)`, where
-`f!(values, operation)` combines in place and ranks count from 0, as in MPI; and for a linear model `weights`,
+Sets `gradient`; `prox`, a function `(x, v, step)`, a proximal operator or a [`Prox`](@ref); `penalty`; `lipschitz`,
+`sampling` and `rho`, with a number for each component; `identity`, for checkpoints; `reduction = (f!, rank, ranks)`,
+where `f!(values, operation)` combines in place and ranks count from 0, as in MPI; and for a linear model `weights`,
 `offsets` and `loss_parameter`. `nothing` clears a setting.
 
 `hessian_product` and `preconditioner` are functions `(out, x, v)` or [`Curvature`](@ref)s. The first multiplies `v` by
@@ -65,7 +65,9 @@ function set_part!(problem::Problem, name::Symbol, @nospecialize(value))
     elseif haskey(CURVATURES, name)
         set_curvature!(problem, name, value isa Union{Callback,Nothing} ? value : Curvature(value))
     elseif name == :penalty
-        check(hybvr_problem_set_penalty(handle, isnothing(value) ? C_NULL : (value::Penalty).handle))
+        value isa Union{Penalty,Nothing} ||
+            throw(ArgumentError("penalty is a $(typeof(value)); it must be from Penalties. Give any other g as prox"))
+        check(hybvr_problem_set_penalty(handle, isnothing(value) ? C_NULL : value.handle))
     elseif haskey(PER_COMPONENT, name)
         check(PER_COMPONENT[name](handle, sized(value, components(problem), name)))
     elseif name == :offsets

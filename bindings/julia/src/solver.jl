@@ -76,7 +76,10 @@ end
 
 const OPTION_READERS = (hybvr_solver_get_int, hybvr_solver_get_real, hybvr_solver_get_string)
 const RESULT_READERS = (hybvr_solver_result_int, hybvr_solver_result_real, hybvr_solver_result_string)
-const RESULTS = OncePerProcess{Vector{ResultRow}}(results)
+
+# The table of results, read on first use. Two threads that race here read the same rows.
+const RESULTS = Ref{Vector{ResultRow}}()
+result_table() = isassigned(RESULTS) ? RESULTS[] : (RESULTS[] = results())
 
 Base.getindex(solver::Solver, name::Symbol) = read_value(solver.handle, name, options(), OPTION_READERS)
 
@@ -108,7 +111,7 @@ struct LiveResults
     lease::Lease
 end
 
-result_names() = [:trace; :checkpoint; [row.name for row in RESULTS()]]
+result_names() = [:trace; :checkpoint; [row.name for row in result_table()]]
 
 Base.propertynames(::LiveResults) = result_names()
 function Base.getproperty(live::LiveResults, name::Symbol)
@@ -119,5 +122,5 @@ end
 function read_result(solver, name::Symbol)
     name == :trace && return NamedTuple{TRACES}(map(quantity -> trace(solver, quantity), TRACES))
     name == :checkpoint && return checkpoint(solver)
-    return read_value(solver, name, RESULTS(), RESULT_READERS)
+    return read_value(solver, name, result_table(), RESULT_READERS)
 end

@@ -19,8 +19,9 @@ end
         small, large = Problem(form, 4, 2), Problem(form, 40_000, 2)
         @test evaluate(small, [0, 0]) == (objective=8.5, gradient=[-3, 1])
         @test near(minimiser(small), MEAN)
-        bytes = [@allocated(evaluate(problem, [0.0, 0.0])) for problem in (small, small, large)]
-        @test bytes[3] <= bytes[2] + 64
+        bytes = [@allocated(evaluate(problem, [0.0, 0.0])) for problem in (small, large, small, large)]
+        # A problem's first call allocates a little that it keeps.
+        @test bytes[4] == bytes[3]
     end
 end
 

@@ -24,9 +24,22 @@ end
     v = Hybvr.version()
     @test Hybvr.version_number() == 10000v.major + 100v.minor + v.patch
     @test !isempty(Hybvr.simd_target()) && :squared_hinge in Hybvr.losses()
-    directory = dirname(Base.Libc.Libdl.dlpath(Hybvr.library()))
-    @test withenv(Hybvr.open_library, "HYBVR_LIBRARY" => directory) == Hybvr.library()
-    @test_throws "cmake --install" withenv(Hybvr.open_library, "HYBVR_LIBRARY" => joinpath(@__DIR__, "none.so"))
+    file = Libdl.dlpath(Hybvr.library())
+    for given in (file, dirname(file), dirname(dirname(file)))
+        @test withenv(Hybvr.open_library, "HYBVR_LIBRARY" => given) == Hybvr.library()
+    end
+    mktempdir() do prefix
+        copies = [joinpath(mkpath(joinpath(prefix, below)), Hybvr.SONAME) for below in ("lib", ".local/lib64")]
+        foreach(touch, copies)
+        found = withenv(Hybvr.candidates, "CONDA_PREFIX" => prefix, "HOME" => prefix)
+        @test found[2:4] == [copies[1], Hybvr.SONAME, copies[2]] && samefile(found[1], file)
+    end
+end
+
+@testset "a library that is missing or too old gets advice" begin
+    open_at(path) = withenv(Hybvr.open_library, "HYBVR_LIBRARY" => path)
+    @test_throws ["none.so", "cmake --install", "unset HYBVR_LIBRARY"] open_at(joinpath(@__DIR__, "none.so"))
+    @test_throws ["too old", "no hybvr_last_message", "cmake --install"] open_at(BLAS.libblastrampoline)
 end
 
 @testset "each prox matches its closed form" begin

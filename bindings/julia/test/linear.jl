@@ -6,14 +6,19 @@ const Y = A * FIT[1:2] .+ 1
         transpose(SparseMatrixCSC{Float32,Int32}(permutedims(A)))]
         problem = LinearProblem(B, Y, :squared)
         storage = B isa Union{Adjoint,Transpose} ? parent(B) : B
-        @test last(problem.borrowed).first === (issparse(storage) ? nonzeros(storage) : storage)
+        is_in_place = last(problem.borrowed).first === (issparse(storage) ? nonzeros(storage) : storage)
+        @test is_in_place == (!issparse(storage) || BORROWS_SPARSE)
         @test near(minimiser(problem), FIT)
     end
     @test near(minimiser(LinearProblem(Int.(A), Y, (m, y) -> ((m - y)^2 / 2, m - y, 1))), FIT)
     S = sparse(A)
     problem = LinearProblem(S, Y, :squared)
     resize!(nonzeros(S), 1000)
-    @test_throws "resized" solve(problem)
+    BORROWS_SPARSE ? (@test_throws "resized" solve(problem)) : @test near(minimiser(problem), FIT)
+    # Even during a solve, resizing frees nothing that the library reads.
+    S = sparse(A)
+    progress(_, _) = (resize!(nonzeros(S), 10^6); fill!(nonzeros(S), NaN); GC.gc(false))
+    @test near(minimiser(LinearProblem(S, Y, :squared); progress), FIT)
 end
 
 @testset "weights, offsets, predictions and scores" begin

@@ -1,4 +1,12 @@
 using Hybvr, LinearAlgebra, SparseArrays, Test
+import Libdl
+
+# Julia's libblastrampoline has the names of the library's BLAS functions, with nothing behind them. All the tests run
+# with those names visible to the whole process, as another package could make them.
+Libdl.dlopen(BLAS.libblastrampoline, Libdl.RTLD_GLOBAL | Libdl.RTLD_LAZY)
+
+# Julia 1.10 copies a sparse matrix.
+const BORROWS_SPARSE = VERSION >= v"1.11"
 
 # fᵢ = |x - POINTS[:, i]|² / 2, so the minimiser is MEAN.
 const POINTS, MEAN = [1.0 2 3 6; -1 0 -4 1], [3, -1]

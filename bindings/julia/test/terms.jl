@@ -25,7 +25,7 @@ end
     add_constraints!(problem, S; lower=0, upper=0)
     @test near(exact(problem).x, [0, 0, 3])
     resize!(nonzeros(S), 1000)
-    @test_throws "resized" solve(problem)
+    BORROWS_SPARSE ? (@test_throws "resized" solve(problem)) : @test near(exact(problem).x, [0, 0, 3])
 end
 
 @testset "an image is read by columns" for isotropic in (true, false)
