@@ -17,14 +17,14 @@ program constraints
   call not_negative%nonnegative(3)
   call problem%set_penalty(not_negative)
   call total%dense(ones)
-  call problem%add_constraints(total, lower=[1.0_real64], upper=[1.0_real64])
+  call hybvr_add_constraints(problem, total, lower=[1.0_real64], upper=[1.0_real64])
 
   call solver%create()
   call solver%set('tolerance', 1e-10_real64)
   call solver%solve(problem, x)
-  call solver%multipliers(1, y)
+  call hybvr_multipliers(solver, 1, y)
 
-  print '(a, 3f7.4, a, f7.4, a, es8.1)', 'shares', x, ', multiplier', y, ', violation', solver%violation()
+  print '(a, 3f7.4, a, f7.4, a, es8.1)', 'shares', x, ', multiplier', y, ', violation', hybvr_violation(solver)
   ! The first two shares each give up 0.2, and the multiplier is that over the number of readings.
   if (.not. all(abs([x, y] - [0.6_real64, 0.4_real64, 0.0_real64, 0.05_real64]) < 1e-4_real64)) &
     error stop 'this is not the minimiser'

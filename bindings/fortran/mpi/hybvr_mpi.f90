@@ -7,10 +7,15 @@ module hybvr_mpi
   use mpi_f08, only: MPI_Comm
   implicit none (type, external)
   private
-  public :: hybvr_mpi_attach
+  public :: hybvr_mpi_attach, hybvr_mpi_last_message
 
   interface hybvr_mpi_attach
     module procedure attach_f08, attach_integer
+  end interface
+
+  ! A generic name, because gfortran confuses a procedure with the C function of the same name.
+  interface hybvr_mpi_last_message
+    module procedure last_message
   end interface
 
   interface
@@ -19,7 +24,7 @@ module hybvr_mpi
       type(c_ptr), value :: problem
       integer(c_int), value :: communicator
     end function
-    type(c_ptr) function hybvr_mpi_last_message() bind(c)
+    type(c_ptr) function c_last_message() bind(c, name='hybvr_mpi_last_message')
       import
     end function
   end interface
@@ -43,7 +48,13 @@ contains
     character(:), allocatable :: message
     integer :: status
     status = hybvr_mpi_attach_fortran(problem%c_handle(), int(communicator, c_int))
-    call from_c(hybvr_mpi_last_message(), message)
+    call from_c(c_last_message(), message)
     call deliver(status, message, stat, errmsg)
   end subroutine
+
+  ! Why this thread's last attach failed, or the MPI error that ended its last solve.
+  function last_message() result(text)
+    character(:), allocatable :: text
+    call from_c(c_last_message(), text)
+  end function
 end module

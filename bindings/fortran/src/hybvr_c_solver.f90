@@ -121,12 +121,6 @@ module hybvr_c_solver
       real(c_double), intent(inout) :: x(*)
       integer(c_int64_t), value :: length
     end function
-    integer(c_int32_t) function hybvr_solver_multipliers(solver, term, out, length) bind(c)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: term, length
-      real(c_double), intent(out) :: out(*)
-    end function
     integer(c_int32_t) function hybvr_solver_set_checkpoint(solver, path, seconds) bind(c)
       import
       type(c_ptr), value :: solver

@@ -7,7 +7,6 @@ module hybvr_callback_forms
   public :: hybvr_context, hybvr_callbacks, plain_procedures, forward_to
   public :: hybvr_gradient_fn, hybvr_batch_gradient_fn, hybvr_sparse_gradient_fn, hybvr_prox_fn, hybvr_loss_fn
   public :: hybvr_reduce_fn, hybvr_progress_fn, hybvr_log_fn, hybvr_accelerator_fn, hybvr_merit_fn
-  public :: hybvr_curvature_fn, hybvr_value_and_gradient_fn, hybvr_product_fn, not_a_number
 
   integer, parameter, public :: HYBVR_REDUCE_SUM = 1, HYBVR_REDUCE_MAX = 2, HYBVR_REDUCE_BROADCAST = 3
 
@@ -50,22 +49,6 @@ module hybvr_callback_forms
       real(c_double), contiguous, intent(out) :: entries(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
-    ! The value f and the gradient g of a whole objective, for hybvr_minimize.
-    subroutine hybvr_value_and_gradient_fn(x, f, g, context)
-      import
-      real(c_double), contiguous, intent(in) :: x(:)
-      real(c_double), intent(out) :: f
-      real(c_double), contiguous, intent(out) :: g(:)
-      type(hybvr_context), intent(inout) :: context
-    end subroutine
-    ! mv = M(x) v, for the Hessian or a preconditioner M. `moved` is false if x is as in this callback's last call.
-    subroutine hybvr_curvature_fn(moved, x, v, mv, context)
-      import
-      logical, intent(in) :: moved
-      real(c_double), contiguous, intent(in) :: x(:), v(:)
-      real(c_double), contiguous, intent(out) :: mv(:)
-      type(hybvr_context), intent(inout) :: context
-    end subroutine
     ! x = argmin g(x) + |x - v|^2 / (2 step).
     subroutine hybvr_prox_fn(step, v, x, context)
       import
@@ -79,14 +62,6 @@ module hybvr_callback_forms
       import
       real(c_double), contiguous, intent(in) :: margins(:), targets(:)
       real(c_double), contiguous, intent(out) :: values(:), slopes(:), curvatures(:)
-      type(hybvr_context), intent(inout) :: context
-    end subroutine
-    ! av = A v, or the product with A's transpose if `transposed`. Any stat but 0 is a failure.
-    subroutine hybvr_product_fn(transposed, v, av, context)
-      import
-      logical, intent(in) :: transposed
-      real(c_double), contiguous, intent(in) :: v(:)
-      real(c_double), contiguous, intent(out) :: av(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
     ! Combines the values in place across all ranks. Any stat but 0 is a failure.
@@ -128,11 +103,8 @@ module hybvr_callback_forms
     procedure(hybvr_gradient_fn), pointer, nopass :: gradient => null()
     procedure(hybvr_batch_gradient_fn), pointer, nopass :: batch_gradient => null()
     procedure(hybvr_sparse_gradient_fn), pointer, nopass :: sparse_gradient => null()
-    procedure(hybvr_value_and_gradient_fn), pointer, nopass :: value_and_gradient => null()
-    procedure(hybvr_curvature_fn), pointer, nopass :: hessian_product => null(), preconditioner => null()
     procedure(hybvr_prox_fn), pointer, nopass :: prox => null()
     procedure(hybvr_loss_fn), pointer, nopass :: loss => null()
-    procedure(hybvr_product_fn), pointer, nopass :: matrix_product => null()
     procedure(hybvr_reduce_fn), pointer, nopass :: reduce => null()
     procedure(hybvr_progress_fn), pointer, nopass :: progress => null()
     procedure(hybvr_log_fn), pointer, nopass :: log => null()
@@ -148,8 +120,6 @@ module hybvr_callback_forms
     procedure :: sparse_gradient => plain_sparse_gradient, prox => plain_prox, loss => plain_loss
     procedure :: reduce => plain_reduce, progress => plain_progress, log => plain_log
     procedure :: accelerator => plain_accelerator, merit => plain_merit
-    procedure :: hessian_product => plain_hessian_product, preconditioner => plain_preconditioner
-    procedure :: value_and_gradient => plain_value_and_gradient, matrix_product => plain_matrix_product
   end type
 
 contains
@@ -197,36 +167,6 @@ contains
     call self%plain%sparse_gradient(i, x, nonzeros, indices, entries, context)
   end subroutine
 
-  subroutine plain_value_and_gradient(self, x, f, g, context)
-    class(hybvr_callbacks), intent(inout) :: self
-    real(c_double), contiguous, intent(in) :: x(:)
-    real(c_double), intent(out) :: f
-    real(c_double), contiguous, intent(out) :: g(:)
-    type(hybvr_context), intent(inout) :: context
-    if (.not. associated(self%plain%value_and_gradient)) call not_overridden('value_and_gradient')
-    call self%plain%value_and_gradient(x, f, g, context)
-  end subroutine
-
-  subroutine plain_hessian_product(self, moved, x, v, mv, context)
-    class(hybvr_callbacks), intent(inout) :: self
-    logical, intent(in) :: moved
-    real(c_double), contiguous, intent(in) :: x(:), v(:)
-    real(c_double), contiguous, intent(out) :: mv(:)
-    type(hybvr_context), intent(inout) :: context
-    if (.not. associated(self%plain%hessian_product)) call not_overridden('hessian_product')
-    call self%plain%hessian_product(moved, x, v, mv, context)
-  end subroutine
-
-  subroutine plain_preconditioner(self, moved, x, v, mv, context)
-    class(hybvr_callbacks), intent(inout) :: self
-    logical, intent(in) :: moved
-    real(c_double), contiguous, intent(in) :: x(:), v(:)
-    real(c_double), contiguous, intent(out) :: mv(:)
-    type(hybvr_context), intent(inout) :: context
-    if (.not. associated(self%plain%preconditioner)) call not_overridden('preconditioner')
-    call self%plain%preconditioner(moved, x, v, mv, context)
-  end subroutine
-
   subroutine plain_prox(self, step, v, x, context)
     class(hybvr_callbacks), intent(inout) :: self
     real(c_double), intent(in) :: step
@@ -244,16 +184,6 @@ contains
     type(hybvr_context), intent(inout) :: context
     if (.not. associated(self%plain%loss)) call not_overridden('loss')
     call self%plain%loss(margins, targets, values, slopes, curvatures, context)
-  end subroutine
-
-  subroutine plain_matrix_product(self, transposed, v, av, context)
-    class(hybvr_callbacks), intent(inout) :: self
-    logical, intent(in) :: transposed
-    real(c_double), contiguous, intent(in) :: v(:)
-    real(c_double), contiguous, intent(out) :: av(:)
-    type(hybvr_context), intent(inout) :: context
-    if (.not. associated(self%plain%matrix_product)) call not_overridden('matrix_product')
-    call self%plain%matrix_product(transposed, v, av, context)
   end subroutine
 
   subroutine plain_reduce(self, operation, values, context)

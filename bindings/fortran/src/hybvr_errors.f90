@@ -5,12 +5,12 @@ module hybvr_errors
   use hybvr_c_solver, only: hybvr_last_message, hybvr_status_name
   implicit none (type, external)
   private
-  public :: conclude, deliver, refuse, wrong_size, wrong_length, wrong_labels, out_of_range
+  public :: conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
 
   integer, parameter, public :: HYBVR_OK = 0, HYBVR_PASS_LIMIT = 1, HYBVR_TIME_LIMIT = 2, HYBVR_STOPPED = 3, &
-    HYBVR_STALLED = 4, HYBVR_NO_MINIMISER = 5, HYBVR_INFEASIBLE = 6, HYBVR_INVALID_ARGUMENT = -1, &
-    HYBVR_OUT_OF_MEMORY = -2, HYBVR_CALLBACK_FAILED = -3, HYBVR_NOT_FINITE = -4, HYBVR_IO_ERROR = -5, &
-    HYBVR_INTERNAL_ERROR = -6, HYBVR_BUSY = -7, HYBVR_CHECK_FAILED = -8
+    HYBVR_STALLED = 4, HYBVR_NO_MINIMISER = 5, HYBVR_INVALID_ARGUMENT = -1, HYBVR_OUT_OF_MEMORY = -2, &
+    HYBVR_CALLBACK_FAILED = -3, HYBVR_NOT_FINITE = -4, HYBVR_IO_ERROR = -5, HYBVR_INTERNAL_ERROR = -6, &
+    HYBVR_BUSY = -7, HYBVR_CHECK_FAILED = -8
 
 contains
 
@@ -86,21 +86,6 @@ contains
     wrong_length = .false.
     if (present(array)) &
       wrong_length = wrong_size('size(' // name // ')', size(array, kind=c_int64_t), wanted, stat, errmsg)
-  end function
-
-  ! Also copies labels, such as strata, to C's integers. For absent labels, `wide` stays unallocated, and is then absent
-  ! in its turn.
-  logical function wrong_labels(name, labels, wanted, wide, stat, errmsg)
-    character(*), intent(in) :: name
-    integer, intent(in), optional :: labels(:)
-    integer(c_int64_t), intent(in) :: wanted
-    integer(c_int64_t), allocatable, intent(out) :: wide(:)
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    wrong_labels = .false.
-    if (.not. present(labels)) return
-    wrong_labels = wrong_size('size(' // name // ')', size(labels, kind=c_int64_t), wanted, stat, errmsg)
-    allocate (wide, source=int(labels, c_int64_t))
   end function
 
   logical function out_of_range(name, numbers, most, stat, errmsg)

@@ -5,20 +5,13 @@ module hybvr_handles
   use hybvr_errors, only: conclude, refuse
   implicit none (type, external)
   private
-  public :: handle, adopt, borrow, share, depend_on, missing, companion_of, size_from
+  public :: handle, adopt, borrow, share, missing, companion_of, size_from
 
   type :: resource
     type(c_ptr) :: address
     procedure(destructor), pointer, nopass :: destroy => null()
     class(*), pointer :: companion => null() ! what the C handle's `user` pointers point into
-    type(dependency), pointer :: dependencies => null()
     integer :: owners = 0
-  end type
-
-  ! A list of the resources that another one owns, because its C handle has copied their `user` pointers.
-  type :: dependency
-    type(resource), pointer :: resource
-    type(dependency), pointer :: next
   end type
 
   ! One owner's claim. Fortran also copies objects without calling our assignment, as in array constructors. Such a
@@ -96,38 +89,11 @@ contains
     type(claim), intent(inout), target :: self
     if (.not. c_associated(self%home, c_loc(self))) return
     self%home = c_null_ptr
-    call release(self%resource)
-  end subroutine
-
-  recursive subroutine release(shared)
-    type(resource), pointer, intent(inout) :: shared
-    type(dependency), pointer :: first
-    shared%owners = shared%owners - 1
-    if (shared%owners > 0) return
-    call shared%destroy(shared%address)
-    if (associated(shared%companion)) deallocate (shared%companion)
-    do while (associated(shared%dependencies))
-      first => shared%dependencies
-      shared%dependencies => first%next
-      call release(first%resource)
-      deallocate (first)
-    end do
-    deallocate (shared)
-  end subroutine
-
-  ! Keeps the companion of `other` for as long as self's C handle exists. Without a companion nothing is counted, so
-  ! several threads may make problems from one view of arrays.
-  subroutine depend_on(self, other)
-    class(handle), intent(inout) :: self
-    class(handle), intent(in) :: other
-    type(resource), pointer :: needed
-    type(dependency), pointer :: new
-    needed => other%claim%resource
-    if (.not. associated(needed%companion)) return
-    needed%owners = needed%owners + 1
-    allocate (new)
-    new = dependency(needed, self%claim%resource%dependencies)
-    self%claim%resource%dependencies => new
+    self%resource%owners = self%resource%owners - 1
+    if (self%resource%owners > 0) return
+    call self%resource%destroy(self%resource%address)
+    if (associated(self%resource%companion)) deallocate (self%resource%companion)
+    deallocate (self%resource)
   end subroutine
 
   ! Lets go now, and not when the variable ceases to exist.

@@ -1,14 +1,11 @@
-! Views of the caller's arrays or products, and predictions from them. The arrays are pointer arguments, so the compiler
-! insists that they are targets, and never passes a temporary copy.
+! Views of the caller's arrays, and predictions from them. The arrays are pointer arguments, so the compiler insists
+! that they are targets, and never passes a temporary copy.
 module hybvr_matrices
   use, intrinsic :: iso_c_binding
   use hybvr_arguments, only: flag, optional_to_c
   use hybvr_c_problem
-  use hybvr_callback_forms, only: hybvr_callbacks, hybvr_product_fn
   use hybvr_errors
   use hybvr_handles
-  use hybvr_slots, only: adopt_with_slots, callee, fill, slots
-  use hybvr_trampolines, only: call_matrix_product
   implicit none (type, external)
   private
   public :: hybvr_matrix
@@ -20,13 +17,11 @@ module hybvr_matrices
     private
     generic, public :: dense => dense_real64, dense_real32
     generic, public :: sparse => sparse_int32_real64, sparse_int32_real32, sparse_int64_real64, sparse_int64_real32
-    generic, public :: operator => operator_plain, operator_object
     generic, public :: predict => predict_one_output, predict_outputs
     generic, public :: assignment(=) => assign
     procedure, public :: rows => row_count, columns => column_count
     procedure :: dense_real64, dense_real32, predict_one_output, predict_outputs, assign
     procedure :: sparse_int32_real64, sparse_int32_real32, sparse_int64_real64, sparse_int64_real32
-    procedure :: operator_plain, operator_object
   end type
 
   ! One of the three arrays of a sparse matrix.
@@ -54,6 +49,16 @@ contains
     class(hybvr_matrix), intent(in) :: self
     column_count = merge(self%extents(2), 0_c_int64_t, self%is_created())
   end function
+
+  ! For modules that make other kinds of matrix. They call it by its C name, since a public one would change this
+  ! module's interface, which is frozen.
+  subroutine set_extents(matrix, extents) bind(c, name='set_extents_of_hybvr_matrix')
+    type(c_ptr), value :: matrix
+    integer(c_int64_t), intent(in) :: extents(2)
+    type(hybvr_matrix), pointer :: self
+    call c_f_pointer(matrix, self)
+    self%extents = extents
+  end subroutine
 
   ! values(row, column), or values(column, row) if `transposed`. Any section is a view.
   subroutine dense_real64(self, values, transposed, stat, errmsg)
@@ -204,48 +209,6 @@ contains
     call conclude(view(self%extents(1), self%extents(2), values%length, offsets%first, indices%first, values%first, &
                        kinds + HYBVR_ONE_BASED - flag(zero_based, HYBVR_ONE_BASED), new), stat, errmsg)
     call adopt(self, new, hybvr_matrix_destroy)
-  end subroutine
-
-  ! A matrix that is known only by its products.
-  subroutine operator_plain(self, rows, columns, matrix_product, thread_safe, stat, errmsg)
-    class(hybvr_matrix), intent(inout) :: self
-    procedure(hybvr_product_fn) :: matrix_product
-    integer, intent(in) :: rows, columns
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(callee) :: whom
-    whom%plain%matrix_product => matrix_product
-    call view_products(self, [rows, columns], whom, thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine operator_object(self, rows, columns, object, thread_safe, stat, errmsg)
-    class(hybvr_matrix), intent(inout) :: self
-    class(hybvr_callbacks), pointer, intent(in) :: object
-    integer, intent(in) :: rows, columns
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    call view_products(self, [rows, columns], callee(object), thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine view_products(self, extents, whom, thread_safe, stat, errmsg)
-    class(hybvr_matrix), intent(inout) :: self
-    integer, intent(in) :: extents(2)
-    type(callee), intent(in) :: whom
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(slots), pointer :: table
-    type(c_ptr) :: new
-    self%extents = extents
-    allocate (table)
-    table%each(1)%rows = extents(1)
-    table%each(1)%dimension = extents(2)
-    call fill(table%each(1), whom)
-    call conclude(hybvr_matrix_operator(self%extents(1), self%extents(2), c_funloc(call_matrix_product), &
-                                        c_loc(table%each(1)), flag(thread_safe, HYBVR_THREAD_SAFE), new), stat, errmsg)
-    call adopt_with_slots(self, new, hybvr_matrix_destroy, table)
   end subroutine
 
   ! The margins of the rows, or with `loss` that loss's means.

@@ -2,13 +2,18 @@
 module hybvr_minimization
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use hybvr_callback_forms
+  use hybvr_curvature, only: hybvr_set_hessian_product, hybvr_set_preconditioner
   use hybvr_errors, only: HYBVR_OK, refuse
+  use hybvr_objectives
   use hybvr_penalties, only: hybvr_penalty
   use hybvr_problems, only: hybvr_problem
   use hybvr_solvers, only: hybvr_solver
   implicit none (type, external)
   private
   public :: hybvr_minimize
+
+  type(hybvr_context), parameter :: unanswered = hybvr_context()
+  real(c_double), parameter :: not_a_number = unanswered%value
 
   ! Moves x from the start to the minimiser of a smooth convex function, plus at most one of: bounds, a penalty, a prox.
   ! A prox sets context%value. A `solver` brings options and callbacks, and afterwards holds all the results. It is
@@ -19,7 +24,7 @@ module hybvr_minimization
 
   ! Presents the user's objective as the only component of a sum.
   type, extends(hybvr_callbacks) :: single_component
-    class(hybvr_callbacks), pointer :: user => null()
+    class(hybvr_objective), pointer :: user => null()
   contains
     procedure :: gradient => whole_gradient
   end type
@@ -40,12 +45,10 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(plain_procedures) :: plain
-    type(hybvr_callbacks), target :: forwarder
-    plain%value_and_gradient => value_and_gradient
+    type(hybvr_objective), target :: forwarder
     if (present(prox)) plain%prox => prox
-    if (present(hessian_product)) plain%hessian_product => hessian_product
-    if (present(preconditioner)) plain%preconditioner => preconditioner
-    call forward_to(forwarder, plain)
+    call forward_to(forwarder%hybvr_callbacks, plain)
+    call forward_objective_to(forwarder, value_and_gradient, hessian_product, preconditioner)
     call minimize_object(forwarder, x, value, lower, upper, penalty, present(prox), present(hessian_product), &
                          present(preconditioner), tolerance, solver, stat, errmsg)
   end subroutine
@@ -53,7 +56,7 @@ contains
   ! Here `prox`, `hessian_product` and `preconditioner` say whether to use the object's bindings of those names.
   subroutine minimize_object(object, x, value, lower, upper, penalty, prox, hessian_product, preconditioner, &
                              tolerance, solver, stat, errmsg)
-    class(hybvr_callbacks), target, intent(inout) :: object
+    class(hybvr_objective), target, intent(inout) :: object
     real(c_double), contiguous, intent(inout) :: x(:)
     real(c_double), intent(out), optional :: value
     real(c_double), contiguous, intent(in), optional :: lower(:), upper(:)
@@ -77,8 +80,10 @@ contains
     component%user => object
     call problem%create(1, size(x), stat, errmsg)
     if (ok(stat)) call problem%set_gradient(component, gives_value=.true., stat=stat, errmsg=errmsg)
-    if (ok(stat) .and. is_true(hessian_product)) call problem%set_hessian_product(object, stat=stat, errmsg=errmsg)
-    if (ok(stat) .and. is_true(preconditioner)) call problem%set_preconditioner(object, stat=stat, errmsg=errmsg)
+    if (ok(stat) .and. is_true(hessian_product)) &
+      call hybvr_set_hessian_product(problem, object, stat=stat, errmsg=errmsg)
+    if (ok(stat) .and. is_true(preconditioner)) &
+      call hybvr_set_preconditioner(problem, object, stat=stat, errmsg=errmsg)
     if (ok(stat) .and. is_true(prox)) call problem%set_prox(object, gives_value=.true., stat=stat, errmsg=errmsg)
     if (ok(stat) .and. present(penalty)) call problem%set_penalty(penalty, stat, errmsg)
     if (ok(stat) .and. bounded) call confine(problem, x, lower, upper, stat, errmsg)

@@ -1,4 +1,4 @@
-! The part of a problem that takes callbacks: the gradient in its three forms, curvature, the prox and the reduction.
+! The part of a problem that takes callbacks: the gradient in its three forms, the prox and the reduction.
 module hybvr_problem_callbacks
   use, intrinsic :: iso_c_binding
   use hybvr_arguments, only: flag
@@ -13,7 +13,7 @@ module hybvr_problem_callbacks
   public :: problem_with_callbacks
 
   ! A problem has a gradient callback or a loss callback, never both, so they share a slot.
-  integer, parameter, public :: smooth_slot = 1, prox_slot = 2, reduce_slot = 3, hessian_slot = 4, preconditioner_slot = 5
+  integer, parameter, public :: smooth_slot = 1, prox_slot = 2, reduce_slot = 3
 
   type, extends(handle) :: problem_with_callbacks
   contains
@@ -21,12 +21,9 @@ module hybvr_problem_callbacks
     generic, public :: set_gradient => gradient_plain, gradient_object
     generic, public :: set_batch_gradient => batch_plain, batch_object
     generic, public :: set_sparse_gradient => sparse_plain, sparse_object
-    generic, public :: set_hessian_product => hessian_plain, hessian_object
-    generic, public :: set_preconditioner => preconditioner_plain, preconditioner_object
     generic, public :: set_prox => prox_plain, prox_object
     generic, public :: set_reduction => reduction_plain, reduction_object
     procedure :: gradient_plain, gradient_object, batch_plain, batch_object, sparse_plain, sparse_object
-    procedure :: hessian_plain, hessian_object, preconditioner_plain, preconditioner_object
     procedure :: prox_plain, prox_object, reduction_plain, reduction_object
   end type
 
@@ -74,52 +71,6 @@ contains
     character(*), intent(inout), optional :: errmsg
     call install(self, smooth_slot, callee(object), hybvr_problem_set_batch_gradient, c_funloc(call_batch_gradient), &
                  gives_value, thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine hessian_plain(self, hessian_product, thread_safe, stat, errmsg)
-    class(problem_with_callbacks), intent(inout) :: self
-    procedure(hybvr_curvature_fn), optional :: hessian_product
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(callee) :: whom
-    whom%given = present(hessian_product)
-    if (whom%given) whom%plain%hessian_product => hessian_product
-    call install(self, hessian_slot, whom, hybvr_problem_set_hessian_product, &
-                 c_funloc(call_hessian_product), .false., thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine hessian_object(self, object, thread_safe, stat, errmsg)
-    class(problem_with_callbacks), intent(inout) :: self
-    class(hybvr_callbacks), pointer, intent(in) :: object
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    call install(self, hessian_slot, callee(object), hybvr_problem_set_hessian_product, &
-                 c_funloc(call_hessian_product), .false., thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine preconditioner_plain(self, preconditioner, thread_safe, stat, errmsg)
-    class(problem_with_callbacks), intent(inout) :: self
-    procedure(hybvr_curvature_fn), optional :: preconditioner
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(callee) :: whom
-    whom%given = present(preconditioner)
-    if (whom%given) whom%plain%preconditioner => preconditioner
-    call install(self, preconditioner_slot, whom, hybvr_problem_set_preconditioner, &
-                 c_funloc(call_preconditioner), .false., thread_safe, stat, errmsg)
-  end subroutine
-
-  subroutine preconditioner_object(self, object, thread_safe, stat, errmsg)
-    class(problem_with_callbacks), intent(inout) :: self
-    class(hybvr_callbacks), pointer, intent(in) :: object
-    logical, intent(in), optional :: thread_safe
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    call install(self, preconditioner_slot, callee(object), hybvr_problem_set_preconditioner, &
-                 c_funloc(call_preconditioner), .false., thread_safe, stat, errmsg)
   end subroutine
 
   subroutine prox_plain(self, prox, gives_value, thread_safe, stat, errmsg)

@@ -1,5 +1,4 @@
-! The part of a solver that only reads: options, results, multipliers, traces and checkpoints. A progress callback gets
-! just this.
+! The part of a solver that only reads: options, results, traces and checkpoints. A progress callback gets just this.
 module hybvr_reports
   use, intrinsic :: iso_c_binding
   use hybvr_arguments, only: decimal, from_c, to_c
@@ -15,7 +14,7 @@ module hybvr_reports
     private
     generic, public :: get => get_int32, get_int64, get_real, get_string
     generic, public :: result => result_int32, result_int64, result_real, result_string
-    procedure, public :: objective, passes, violation, multipliers, trace, checkpoint
+    procedure, public :: objective, passes, trace, checkpoint
     procedure :: get_int32, get_int64, get_real, get_string, result_int32, result_int64, result_real, result_string
   end type
 
@@ -147,27 +146,6 @@ contains
     class(hybvr_report), intent(in) :: self
     call self%result('passes', passes)
   end function
-
-  real(c_double) function violation(self)
-    class(hybvr_report), intent(in) :: self
-    call self%result('violation', violation)
-  end function
-
-  ! The multipliers of a term, counted from 1, at the last solve's x. y has one for each of the term's rows.
-  subroutine multipliers(self, term, y, stat, errmsg)
-    class(hybvr_report), intent(in) :: self
-    integer, intent(in) :: term
-    real(c_double), contiguous, intent(out) :: y(:)
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    if (missing(self, 'solver', stat, errmsg)) return
-    if (term < 1) then
-      call refuse('term is ' // trim(decimal(int(term, c_int64_t))) // '; it must be at least 1', stat, errmsg)
-      return
-    end if
-    call conclude(hybvr_solver_multipliers(self%c_handle(), term - 1_c_int64_t, y, size(y, kind=c_int64_t)), &
-                  stat, errmsg)
-  end subroutine
 
   ! A result at the start and after each round of the last solve.
   subroutine trace(self, name, values, stat, errmsg)

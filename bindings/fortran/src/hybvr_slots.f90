@@ -1,4 +1,4 @@
-! Where a problem, a solver or an operator keeps its callbacks, at addresses that C can hold on to.
+! Where a problem or a solver keeps its callbacks, at addresses that C can hold on to.
 module hybvr_slots
   use, intrinsic :: iso_c_binding
   use hybvr_c_problem, only: destructor
@@ -8,8 +8,6 @@ module hybvr_slots
   implicit none (type, external)
   private
   public :: callee, slot, slots, adopt_with_slots, slot_of, if_given, fill, settle
-
-  integer, parameter :: most_slots = 5 ! A problem uses five, a solver four, and an operator one.
 
   ! The user's object or plain procedure, or, if not `given`, the wish to clear a callback.
   type :: callee
@@ -22,11 +20,11 @@ module hybvr_slots
   type :: slot
     class(hybvr_callbacks), pointer :: object => null()
     type(hybvr_callbacks) :: forwarder
-    integer(c_int64_t) :: dimension = 0, capacity = 0, rows = 0
+    integer(c_int64_t) :: dimension = 0, capacity = 0
   end type
 
   type :: slots
-    type(slot) :: each(most_slots)
+    type(slot) :: each(4)
   end type
 
 contains
@@ -49,7 +47,7 @@ contains
     place => null()
     companion => companion_of(owner)
     select type (companion)
-    type is (slots)
+    class is (slots)
       place => companion%each(which)
     end select
   end function

@@ -9,8 +9,7 @@ module hybvr_trampolines
   implicit none (type, external)
   private
   public :: call_gradient, call_batch_gradient, call_sparse_gradient, call_prox, call_loss, call_reduce
-  public :: call_progress, call_log, call_accelerator, call_merit, call_hessian_product, call_preconditioner
-  public :: call_matrix_product
+  public :: call_progress, call_log, call_accelerator, call_merit
 
 contains
 
@@ -75,30 +74,6 @@ contains
     code = int(context%stat, c_int32_t)
   end function
 
-  integer(c_int32_t) function call_hessian_product(user, moved, x, v, mv) result(code) bind(c, name='')
-    type(c_ptr), value :: user
-    integer(c_int32_t), value :: moved
-    real(c_double), intent(in) :: x(*), v(*)
-    real(c_double), intent(out) :: mv(*)
-    type(slot), pointer :: to
-    type(hybvr_context) :: context
-    call c_f_pointer(user, to)
-    call to%object%hessian_product(moved /= 0, x(:to%dimension), v(:to%dimension), mv(:to%dimension), context)
-    code = int(context%stat, c_int32_t)
-  end function
-
-  integer(c_int32_t) function call_preconditioner(user, moved, x, v, mv) result(code) bind(c, name='')
-    type(c_ptr), value :: user
-    integer(c_int32_t), value :: moved
-    real(c_double), intent(in) :: x(*), v(*)
-    real(c_double), intent(out) :: mv(*)
-    type(slot), pointer :: to
-    type(hybvr_context) :: context
-    call c_f_pointer(user, to)
-    call to%object%preconditioner(moved /= 0, x(:to%dimension), v(:to%dimension), mv(:to%dimension), context)
-    code = int(context%stat, c_int32_t)
-  end function
-
   integer(c_int32_t) function call_prox(user, step, v, x, value) result(code) bind(c, name='')
     type(c_ptr), value :: user
     real(c_double), value :: step
@@ -126,22 +101,6 @@ contains
     call c_f_pointer(user, to)
     context%worker = worker + 1
     call to%object%loss(margins, targets, values, slopes, curvatures, context)
-    code = int(context%stat, c_int32_t)
-  end function
-
-  integer(c_int32_t) function call_matrix_product(user, transposed, v, av) result(code) bind(c, name='')
-    type(c_ptr), value :: user
-    integer(c_int32_t), value :: transposed
-    real(c_double), intent(in) :: v(*)
-    real(c_double), intent(out) :: av(*)
-    type(slot), pointer :: to
-    type(hybvr_context) :: context
-    call c_f_pointer(user, to)
-    if (transposed /= 0) then
-      call to%object%matrix_product(.true., v(:to%rows), av(:to%dimension), context)
-    else
-      call to%object%matrix_product(.false., v(:to%dimension), av(:to%rows), context)
-    end if
     code = int(context%stat, c_int32_t)
   end function
 

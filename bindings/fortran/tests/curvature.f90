@@ -12,7 +12,7 @@ module curvature_tests
   real(dp), parameter :: load = 2 / (nodes + 1.0_dp)**2, tight = 1e-12_dp
 
   ! Counts the calls of each binding, and makes them return `code`.
-  type, extends(hybvr_callbacks) :: string
+  type, extends(hybvr_objective) :: string
     integer :: products = 0, repeats = 0, inverses = 0, code = 0
     real(dp) :: last_x(nodes) = huge(1.0_dp)
   contains
@@ -141,11 +141,11 @@ contains
     real(dp) :: x(nodes)
     call problem%create(1, nodes)
     call problem%set_gradient(component, gives_value=.true.)
-    call problem%set_hessian_product(laplacian, thread_safe=.true.)
-    call problem%set_preconditioner(inverse, thread_safe=.true.)
+    call hybvr_set_hessian_product(problem, laplacian, thread_safe=.true.)
+    call hybvr_set_preconditioner(problem, inverse, thread_safe=.true.)
     call expect_minimiser(problem, parabola, 'plain curvature')
-    call problem%set_hessian_product(object)
-    call problem%set_preconditioner()
+    call hybvr_set_hessian_product(problem, object)
+    call hybvr_set_preconditioner(problem)
     call expect_minimiser(problem, parabola, 'Hessian products alone')
     call expect(object%repeats > 0 .and. object%repeats < object%products, 'x moves between some products')
 
@@ -154,11 +154,11 @@ contains
     call solver%create()
     call solver%solve(problem, x, stat)
     call expect(stat == HYBVR_CALLBACK_FAILED, 'a Hessian product aborts the solve')
-    call problem%set_hessian_product()
-    call problem%set_preconditioner(object)
+    call hybvr_set_hessian_product(problem)
+    call hybvr_set_preconditioner(problem, object)
     call solver%solve(problem, x, stat)
     call expect(stat == HYBVR_CALLBACK_FAILED, 'a preconditioner aborts the solve')
-    call problem%set_preconditioner()
+    call hybvr_set_preconditioner(problem)
     call solver%set('max_passes', 20)
     call solver%solve(problem, x, stat)
     call expect(stat == HYBVR_PASS_LIMIT, 'a cleared callback is not called')

@@ -9,7 +9,7 @@ module minimize_tests
   real(dp), parameter :: rates(*) = [0.5_dp, 2.0_dp, 5.0_dp], tight = 1e-13_dp
   real(dp), parameter :: lasso_minimiser(*) = log([1.0_dp, 1.0_dp, 4.0_dp]), lasso_minimum = 6 - 4 * log(4.0_dp)
 
-  type, extends(hybvr_callbacks) :: model
+  type, extends(hybvr_objective) :: model
     real(dp) :: least_x1 = 0
     integer :: code = 0
   contains

@@ -6,7 +6,7 @@ module operator_tests
   public :: test_operators
 
   ! Makes each product return `code`.
-  type, extends(hybvr_callbacks) :: products
+  type, extends(hybvr_operator) :: products
     integer :: code = 0
   contains
     procedure :: matrix_product => bound_product
@@ -65,11 +65,11 @@ contains
     case (3)
       problem = least_squares()
       call lasso%elastic_net(n, l1=0.1_dp)
-      call problem%add_term(matrix, lasso)
+      call hybvr_add_term(problem, matrix, lasso)
     case default
       problem = least_squares()
-      call problem%add_constraints(matrix, upper=spread(2.0_dp, 1, n))
-      call problem%add_constraints(matrix, lower=spread(-3.0_dp, 1, n))
+      call hybvr_add_constraints(problem, matrix, upper=spread(2.0_dp, 1, n))
+      call hybvr_add_constraints(problem, matrix, lower=spread(-3.0_dp, 1, n))
     end select
   end function
 
@@ -86,11 +86,11 @@ contains
     do which = 1, uses
       x = 0
       call solver%solve(problem_with(twin, which), x)
-      call matrix%operator(n, d, multiply, thread_safe=.true.)
+      call hybvr_operator_matrix(matrix, n, d, multiply, thread_safe=.true.)
       problem = problem_with(matrix, which)
       ! The problem must keep the first operator's callback, though the variable now holds another.
       object%code = 1
-      call matrix%operator(n, d, object)
+      call hybvr_operator_matrix(matrix, n, d, object)
       call expect_minimiser(problem, x, 'an operator acts as its dense twin')
 
       problem = problem_with(matrix, which)
@@ -102,7 +102,7 @@ contains
       call expect_failure(HYBVR_CALLBACK_FAILED, 'code 7')
     end do
 
-    call matrix%operator(n, d, object)
+    call hybvr_operator_matrix(matrix, n, d, object)
     call expect(matrix%rows() == n .and. matrix%columns() == d, 'the shape of an operator')
     call matrix%predict(truth, predictions, stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_CALLBACK_FAILED, 'code 7')
@@ -111,7 +111,7 @@ contains
     call expect_near(predictions, targets, 'predictions from an operator')
     call problem%linear(matrix, targets, 'no such loss', stat=stat)
     call expect(stat == HYBVR_INVALID_ARGUMENT .and. .not. problem%is_created(), 'a refused model of an operator')
-    call matrix%operator(-1, d, multiply, stat=stat, errmsg=errmsg)
+    call hybvr_operator_matrix(matrix, -1, d, multiply, stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'rows is -1')
     call expect(.not. matrix%is_created(), 'a refused operator')
   end subroutine

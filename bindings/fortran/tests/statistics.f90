@@ -38,22 +38,22 @@ contains
 
     call problem%linear(matrix, responses, 'squared', intercept=.true.)
     call solver%solve(problem, x)
-    call problem%refine(x)
-    call problem%covariance('hessian', x, v)
+    call hybvr_refine(problem, x)
+    call hybvr_covariance(problem, 'hessian', x, v)
     standard_errors = [(sqrt(v(j, j)), j = 1, size(x))]
-    call problem%statistic('aic', x, aic)
+    call hybvr_statistic(problem, 'aic', x, aic)
 
     call expect(all(abs(x - [1.4_dp, 0.9_dp]) < 1e-13_dp), 'a refined line')
     call expect_near([standard_errors**2, v(1, 2)], [0.42_dp, 1.47_dp, -0.63_dp], 'the covariance of a line')
     call expect_near([aic], [6 + 4 * (log(2 * acos(-1.0_dp) * 4.2_dp / 4) + 1)], 'the AIC of a line')
     ! Each row moves the slope by (dose - 1.5) residual / 5: by -0.03, -0.07, -0.17 and 0.27.
-    call problem%covariance('sandwich', x, v)
+    call hybvr_covariance(problem, 'sandwich', x, v)
     call expect_near(v(:1, 1), [0.1076_dp], 'the sandwich')
-    call problem%covariance('sandwich', x, v, cluster_of=[7, 7, 2, 2])
+    call hybvr_covariance(problem, 'sandwich', x, v, cluster_of=[7, 7, 2, 2])
     call expect_near(v(:1, 1), [0.02_dp], 'clusters')
-    call problem%covariance('sandwich', x, v, [1, 2, 3], stat, errmsg)
+    call hybvr_covariance(problem, 'sandwich', x, v, [1, 2, 3], stat, errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(cluster_of) is 3; it must be 4')
-    call problem%covariance('hessian', x, v(:, :1), stat=stat, errmsg=errmsg)
+    call hybvr_covariance(problem, 'hessian', x, v(:, :1), stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(values, 2) is 1; it must be 2')
   end subroutine
 
@@ -66,20 +66,20 @@ contains
     a = reshape([doses, 5 + 0 * doses, 2 * doses], [4, 3])
     call matrix%dense(a)
     call problem%linear(matrix, responses, 'squared', intercept=.true.)
-    call problem%diagnose(findings)
+    call hybvr_diagnose(problem, findings)
     call expect(all(findings == [0, HYBVR_COLUMN_CONSTANT, HYBVR_COLUMN_ALIASED, 0]), 'constant and aliased columns')
     x = [0.4_dp, 0.1_dp, 0.5_dp, 0.4_dp] ! one of the many minimisers
-    call problem%refine(x)
+    call hybvr_refine(problem, x)
     call expect_near(x, [1.4_dp, 0.0_dp, 0.0_dp, 0.9_dp], 'such columns get the weight 0')
-    call problem%covariance('hessian', x, v)
+    call hybvr_covariance(problem, 'hessian', x, v)
     call expect(all(ieee_is_nan(v(:, 1)) .eqv. findings /= 0), 'such columns have no covariance')
-    call problem%diagnose(findings(:3), stat=stat, errmsg=errmsg)
+    call hybvr_diagnose(problem, findings(:3), stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(findings) is 3; it must be 4')
 
     a(:, 1) = [0, 0, 1, 1]
     call matrix%dense(a(:, :1))
     call problem%linear(matrix, real([0, 1, 1, 1], dp), 'logistic', intercept=.true.)
-    call problem%diagnose(findings(:2), [25.0_dp, 0.0_dp])
+    call hybvr_diagnose(problem, findings(:2), [25.0_dp, 0.0_dp])
     call expect(all(findings(:2) == [HYBVR_COLUMN_SEPARATING, 0]), 'separation')
   end subroutine
 
@@ -101,10 +101,10 @@ contains
     integer :: k
     call matrix%dense(doses)
     call ridge%elastic_net(1, l2=1.0_dp)
-    call forms(1)%linear_standardized(matrix, responses, 'squared', intercept=.true.)
-    call forms(2)%linear_standardized(matrix, reshape(responses, [1, 4]), 'squared', intercept=.true.)
-    call forms(3)%linear_standardized(matrix, responses, squared, intercept=.true.)
-    call forms(4)%linear_standardized(matrix, responses, object, intercept=.true.)
+    call hybvr_linear(forms(1), matrix, responses, 'squared', intercept=.true., standardize=.true.)
+    call hybvr_linear(forms(2), matrix, reshape(responses, [1, 4]), 'squared', intercept=.true., standardize=.true.)
+    call hybvr_linear(forms(3), matrix, responses, squared, intercept=.true., standardize=.true.)
+    call hybvr_linear(forms(4), matrix, responses, object, intercept=.true., standardize=.true.)
     do k = 1, size(forms)
       call forms(k)%set_penalty(ridge)
       call expect_minimiser(forms(k), [0.7_dp, 1.95_dp], 'a standardised ridge')
@@ -130,34 +130,34 @@ contains
     call solver%create()
     call solver%set('tolerance', 1e-12_dp)
 
-    call problem%cox(matrix, stops, events, starts=starts, strata=clinics)
+    call hybvr_cox(problem, matrix, stops, events, starts=starts, strata=clinics)
     call solver%solve(problem, x)
-    call problem%baseline_hazard(x, hazards)
+    call hybvr_baseline_hazard(problem, x, hazards)
     call problem%score('concordance', x, concordance)
 
     call expect_near([x, concordance], [-0.1366757_dp, 4 / 6.0_dp], 'a Cox model and its concordance')
     call expect_near(hazards, [1.06011_dp, 1.06011_dp, 1.06011_dp, 2.20657_dp, 0.45209_dp, 0.8795_dp, 0.8795_dp, &
                                2.19386_dp], 'the baseline hazard')
-    call problem%baseline_hazard(x, hazards(2:), stat, errmsg)
+    call hybvr_baseline_hazard(problem, x, hazards(2:), stat, errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(hazards) is 7; it must be 8')
-    call problem%cox(matrix, stops, events, starts, clinics, ties='breslow')
+    call hybvr_cox(problem, matrix, stops, events, starts, clinics, ties='breslow')
     call expect_minimiser(problem, [-0.09086099_dp], 'Breslow''s rule for ties')
 
     ! z has the variance 1.734375, so these two penalties are the same.
-    call problem%cox(matrix, stops, events)
+    call hybvr_cox(problem, matrix, stops, events)
     call ridge%elastic_net(1, l2=1.734375_dp)
     call problem%set_penalty(ridge)
     call solver%solve(problem, x)
-    call problem%cox(matrix, stops, events, standardize=.true.)
+    call hybvr_cox(problem, matrix, stops, events, standardize=.true.)
     call ridge%elastic_net(1, l2=1.0_dp)
     call problem%set_penalty(ridge)
     call expect_minimiser(problem, x, 'a standardised Cox model')
 
-    call problem%cox(matrix, stops, events(2:), stat=stat, errmsg=errmsg)
+    call hybvr_cox(problem, matrix, stops, events(2:), stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(events) is 7; it must be 8')
-    call problem%cox(matrix, stops, events, strata=[1, 2], stat=stat, errmsg=errmsg)
+    call hybvr_cox(problem, matrix, stops, events, strata=[1, 2], stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'size(strata) is 2; it must be 8')
-    call problem%cox(matrix, stops, events, ties='exact', stat=stat, errmsg=errmsg)
+    call hybvr_cox(problem, matrix, stops, events, ties='exact', stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'efron')
     call expect(.not. problem%is_created(), 'a Cox model that is refused leaves nothing')
   end subroutine
