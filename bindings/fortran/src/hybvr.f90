@@ -1,6 +1,6 @@
 ! hybvr minimises (1/N) sum f_i(x) + g(x) + sum h_k(A_k x). This module is all that a program needs to use.
 !
-! The interface of a released module is frozen: see ../tests/released_modules.txt before adding to one.
+! The interface of a released module is frozen. docs/fortran.md, under Compatibility, says how to add a call.
 module hybvr
   use hybvr_callback_forms
   use hybvr_cancellation

@@ -112,7 +112,8 @@ contains
     if (cannot_model(problem, matrix, stat, errmsg)) return
     if (wrong_size('size(targets, 1)', int(outputs, c_int64_t), targets_per_row(loss, outputs), stat, errmsg)) return
     if (wrong_size('size(targets, 2)', size(targets, 2, c_int64_t), matrix%rows(), stat, errmsg)) return
-    call create_linear(problem, matrix, targets, loss, flags, outputs, stat, errmsg)
+    call create_linear(problem, matrix, reshape(targets, [size(targets, kind=c_int64_t)]), loss, flags, outputs, &
+                       stat, errmsg)
   end subroutine
 
   ! How many targets the library reads for each row. It sees the loss's name up to the first NUL.
