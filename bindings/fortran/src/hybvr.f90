@@ -21,6 +21,6 @@ module hybvr
   implicit none (type, external)
   public
   ! The modules share these among themselves.
-  private :: plain_procedures, forward_to, forward_objective_to
+  private :: plain_procedures, forward_to, forward_objective_to, not_overridden
   private :: conclude, deliver, refuse, wrong_size, wrong_length, out_of_range
 end module

@@ -4,7 +4,7 @@ module hybvr_objectives
   use hybvr_callback_forms, only: hybvr_callbacks, hybvr_context
   implicit none (type, external)
   private
-  public :: hybvr_objective, hybvr_value_and_gradient_fn, hybvr_curvature_fn, forward_objective_to
+  public :: hybvr_objective, hybvr_value_and_gradient_fn, hybvr_curvature_fn, forward_objective_to, not_overridden
 
   abstract interface
     ! The value f and the gradient g of a whole objective, for hybvr_minimize.

@@ -5,17 +5,13 @@ module hybvr_operators
   use hybvr_c_additions, only: hybvr_matrix_operator
   use hybvr_c_problem, only: hybvr_matrix_destroy, HYBVR_THREAD_SAFE
   use hybvr_callback_forms, only: hybvr_context
-  use hybvr_errors, only: conclude
+  use hybvr_errors, only: conclude, refuse
   use hybvr_handles, only: adopt
   use hybvr_matrices, only: hybvr_matrix
+  use hybvr_objectives, only: not_overridden
   implicit none (type, external)
   private
   public :: hybvr_operator, hybvr_operator_matrix, hybvr_product_fn
-
-  type, abstract :: hybvr_operator
-  contains
-    procedure(bound_product), deferred :: matrix_product
-  end type
 
   abstract interface
     ! av = A v, or the product with A's transpose if `transposed`. Any stat but 0 is a failure.
@@ -26,20 +22,20 @@ module hybvr_operators
       real(c_double), contiguous, intent(out) :: av(:)
       type(hybvr_context), intent(inout) :: context
     end subroutine
-    subroutine bound_product(self, transposed, v, av, context)
-      import
-      class(hybvr_operator), intent(inout) :: self
-      logical, intent(in) :: transposed
-      real(c_double), contiguous, intent(in) :: v(:)
-      real(c_double), contiguous, intent(out) :: av(:)
-      type(hybvr_context), intent(inout) :: context
-    end subroutine
   end interface
 
-  ! What the `user` pointer points to. It has either an object or a plain procedure.
+  ! An extension overrides the binding. The type itself is how a plain procedure is called. It must keep a pointer
+  ! component, or gfortran 12 assumes that we do not hold on to the object, and drops the caller's later changes to it.
+  type :: hybvr_operator
+    procedure(hybvr_product_fn), pointer, nopass, private :: hybvr_plain => null()
+  contains
+    procedure :: matrix_product => plain_matrix_product
+  end type
+
+  ! What the `user` pointer points to.
   type :: product_slot
     class(hybvr_operator), pointer :: object => null()
-    procedure(hybvr_product_fn), pointer, nopass :: plain => null()
+    type(hybvr_operator) :: forwarder
     integer(c_int64_t) :: extents(2) = 0
   end type
 
@@ -58,6 +54,16 @@ module hybvr_operators
 
 contains
 
+  subroutine plain_matrix_product(self, transposed, v, av, context)
+    class(hybvr_operator), intent(inout) :: self
+    logical, intent(in) :: transposed
+    real(c_double), contiguous, intent(in) :: v(:)
+    real(c_double), contiguous, intent(out) :: av(:)
+    type(hybvr_context), intent(inout) :: context
+    if (.not. associated(self%hybvr_plain)) call not_overridden('matrix_product')
+    call self%hybvr_plain(transposed, v, av, context)
+  end subroutine
+
   subroutine operator_plain(matrix, rows, columns, matrix_product, thread_safe, stat, errmsg)
     class(hybvr_matrix), intent(inout) :: matrix
     procedure(hybvr_product_fn) :: matrix_product
@@ -67,7 +73,8 @@ contains
     character(*), intent(inout), optional :: errmsg
     type(product_slot), pointer :: place
     allocate (place)
-    place%plain => matrix_product
+    place%forwarder%hybvr_plain => matrix_product
+    place%object => place%forwarder
     call view_products(matrix, [rows, columns], place, thread_safe, stat, errmsg)
   end subroutine
 
@@ -79,6 +86,11 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(product_slot), pointer :: place
+    if (.not. associated(object)) then
+      call matrix%free()
+      call refuse('the object is a pointer that is not associated', stat, errmsg)
+      return
+    end if
     allocate (place)
     place%object => object
     call view_products(matrix, [rows, columns], place, thread_safe, stat, errmsg)
@@ -113,11 +125,7 @@ contains
     call c_f_pointer(user, to)
     v_length = to%extents(merge(1, 2, transposed /= 0))
     av_length = to%extents(merge(2, 1, transposed /= 0))
-    if (associated(to%object)) then
-      call to%object%matrix_product(transposed /= 0, v(:v_length), av(:av_length), context)
-    else
-      call to%plain(transposed /= 0, v(:v_length), av(:av_length), context)
-    end if
+    call to%object%matrix_product(transposed /= 0, v(:v_length), av(:av_length), context)
     code = int(context%stat, c_int32_t)
   end function
 end module

@@ -75,6 +75,7 @@ contains
 
   subroutine test_operators()
     type(products), target :: object
+    class(hybvr_operator), pointer :: nothing => null()
     type(hybvr_matrix) :: matrix, twin
     type(hybvr_problem) :: problem
     type(hybvr_solver) :: solver
@@ -114,5 +115,7 @@ contains
     call hybvr_operator_matrix(matrix, -1, d, multiply, stat=stat, errmsg=errmsg)
     call expect_failure(HYBVR_INVALID_ARGUMENT, 'rows is -1')
     call expect(.not. matrix%is_created(), 'a refused operator')
+    call hybvr_operator_matrix(matrix, n, d, nothing, stat=stat, errmsg=errmsg)
+    call expect_failure(HYBVR_INVALID_ARGUMENT, 'not associated')
   end subroutine
 end module
