@@ -30,7 +30,6 @@ fn fail_in_both_ways() {
     assert!(catch_unwind(AssertUnwindSafe(|| solver.solve(&problem, &mut [0.0; 2]))).is_err());
 }
 
-#[test]
 fn failed_solves_leak_nothing() {
     const REPEATS: usize = 2000;
     (0..100).for_each(|_| fail_in_both_ways());
@@ -38,4 +37,26 @@ fn failed_solves_leak_nothing() {
     (0..REPEATS).for_each(|_| fail_in_both_ways());
     // The smallest block takes 32 bytes, and malloc's caches account for less than a quarter of that.
     assert!(bytes_in_use() < before + 8 * REPEATS);
+}
+
+#[cfg(all(feature = "ndarray", feature = "sprs"))]
+fn views_copy_no_entries() {
+    const SIDE: usize = 200;
+    const HANDLE_BYTES: usize = 1000;
+    let dense = ndarray::Array2::<f64>::ones((SIDE, SIDE));
+    let sparse = sprs::CsMat::csr_from_dense(dense.view(), 0.0);
+    let before = bytes_in_use();
+    let _strided = Matrix::try_from(dense.slice(ndarray::s![..;-2, ..;2])).unwrap();
+    let _whole = Matrix::try_from(&sparse).unwrap();
+    assert!(bytes_in_use() < before + HANDLE_BYTES);
+    let _slice = Matrix::try_from(sparse.slice_outer(1..)).unwrap();
+    assert!(bytes_in_use() < before + 2 * HANDLE_BYTES + SIDE * size_of::<usize>());
+}
+
+// Separate tests would run side by side, and see each other's memory.
+#[test]
+fn the_heap_holds_only_what_is_needed() {
+    failed_solves_leak_nothing();
+    #[cfg(all(feature = "ndarray", feature = "sprs"))]
+    views_copy_no_entries();
 }

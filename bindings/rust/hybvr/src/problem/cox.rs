@@ -6,7 +6,7 @@ use crate::callback::Failures;
 use crate::error::Result;
 use crate::ffi::{Handle, flag, int, labels, optional, sized, zeros};
 use crate::matrix::Matrix;
-use crate::operator::Operators;
+use crate::matrix::backing::Backing;
 use hybvr_sys as sys;
 use std::ffi::CStr;
 
@@ -92,7 +92,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
         let handle = Handle::create(sys::hybvr_problem_destroy, |out| unsafe {
             sys::hybvr_problem_create_cox(matrix.handle.get(), starts, stops, events, strata, ties, flags, out)
         })?;
-        Ok(Self { operators: Operators::of(matrix), ..Self::adopt(handle, Failures::default())? })
+        Ok(Self { backing: Backing::of(matrix), ..Self::adopt(handle, Failures::default())? })
     }
 
     /// For each row of a Cox model, the cumulative hazard at that row's stop time, in its stratum, of a subject whose

@@ -5,7 +5,7 @@ use crate::callback::Failures;
 use crate::error::{Result, check};
 use crate::ffi::{Handle, flag, int, optional, sized, zeros};
 use crate::matrix::Matrix;
-use crate::operator::Operators;
+use crate::matrix::backing::Backing;
 use hybvr_sys as sys;
 use std::ffi::{CStr, c_char};
 
@@ -179,7 +179,7 @@ impl Model {
         let mut predict = || unsafe {
             sys::hybvr_predict(handle, loss, outputs, flags, x.as_ptr(), int(x.len()), offsets, out.as_mut_ptr())
         };
-        Operators::of(matrix).around(|| check(predict()))?;
+        Backing::of(matrix).around(|| check(predict()))?;
         Ok(out)
     }
 }
@@ -199,7 +199,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
             check(unsafe { sys::hybvr_problem_set_loss_parameter(handle.get(), parameter) })?;
         }
         let intercepts = if model.intercept { outputs } else { 0 };
-        Ok(Self { outputs, intercepts, operators: Operators::of(matrix), ..Self::adopt(handle, Failures::default())? })
+        Ok(Self { outputs, intercepts, backing: Backing::of(matrix), ..Self::adopt(handle, Failures::default())? })
     }
 
     /// Gives a linear model's rows non-negative weights.

@@ -10,7 +10,7 @@ mod trampolines;
 use crate::callback::{Failures, Held};
 use crate::error::{Fault, Result, Status, check};
 use crate::ffi::{Handle, c_string, int, optional, output, sized};
-use crate::operator::Operators;
+use crate::matrix::backing::Backing;
 use crate::penalty::Penalty;
 use hybvr_sys as sys;
 use std::ffi::c_void;
@@ -81,7 +81,7 @@ pub struct AnyProblem<'a, Mode> {
     preconditioner: Held<'a>,
     prox: Held<'a>,
     reduction: Held<'a>,
-    operators: Operators<'a>,
+    backing: Backing<'a>,
     mode: PhantomData<Mode>,
 }
 
@@ -119,14 +119,14 @@ impl<Mode> AnyProblem<'_, Mode> {
             preconditioner: None,
             prox: None,
             reduction: None,
-            operators: Operators::default(),
+            backing: Backing::default(),
             mode: PhantomData,
         })
     }
 
     /// Makes a call that may run the problem's callbacks, or those of its operators.
     pub(crate) fn around(&self, call: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.failures.around(|| self.operators.around(call))
+        self.failures.around(|| self.backing.around(call))
     }
 
     /// As [`Self::around`], for a bare call into the library.

@@ -71,7 +71,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
     pub fn add_term(&mut self, matrix: &Matrix<'a>, h: &Penalty) -> Result<Term> {
         // SAFETY: the handles are live, and the data live for 'a.
         check(unsafe { sys::hybvr_problem_add_term(self.handle.get(), matrix.handle.get(), h.0.get()) })?;
-        self.operators.add(matrix);
+        self.backing.add(matrix);
         Ok(self.last_term())
     }
 
@@ -85,7 +85,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
         let (lower, upper) = (optional(lower, matrix.rows(), "lower")?, optional(upper, matrix.rows(), "upper")?);
         // SAFETY: there is a bound for each row, which the library copies, and the data live for 'a.
         check(unsafe { sys::hybvr_problem_add_constraints(self.handle.get(), matrix.handle.get(), lower, upper) })?;
-        self.operators.add(matrix);
+        self.backing.add(matrix);
         Ok(self.last_term())
     }
 

@@ -10,7 +10,7 @@ use crate::callback::{Failures, Held, Hook, Outcome, Value, deliver, input, zero
 use crate::error::{Result, invalid};
 use crate::ffi::{Handle, int, sized};
 use crate::matrix::Matrix;
-use crate::operator::Operators;
+use crate::matrix::backing::Backing;
 use hybvr_sys as sys;
 use std::ffi::c_void;
 use std::slice::from_raw_parts_mut;
@@ -251,7 +251,7 @@ impl<'a, Mode> AnyProblem<'a, Mode> {
         })?;
         // SAFETY: the problem has just been created.
         let handle = unsafe { Handle::own(created, sys::hybvr_problem_destroy) };
-        let operators = Operators::of(matrix);
-        Ok(Self { smooth_part, operators, intercepts: intercept.into(), ..Self::adopt(handle, failures)? })
+        let backing = Backing::of(matrix);
+        Ok(Self { smooth_part, backing, intercepts: intercept.into(), ..Self::adopt(handle, failures)? })
     }
 }

@@ -39,25 +39,6 @@ fn a_view_stays_inside_its_arrays() {
     assert_invalid(Problem::linear(&rows(), &[0.0], Model::new(Loss::Squared)), "targets");
 }
 
-#[cfg(feature = "ndarray")]
-#[test]
-fn ndarray_views_may_run_backwards() {
-    let array = ndarray::array![[0.0, 1.0, 2.0, 0.0], [0.0, 3.0, 0.0, 1.0]];
-    let mut view = array.t();
-    (0..2).for_each(|axis| view.invert_axis(ndarray::Axis(axis)));
-    assert_near(&solution(&regression(&view.try_into().unwrap())), &FIT);
-}
-
-#[cfg(feature = "sprs")]
-#[test]
-fn sprs_views_keep_their_layout() {
-    let by_row = sprs::CsMat::new((4, 2), vec![0, 1, 2, 4, 4], vec![0, 1, 0, 1], vec![1.0, 2.0, 3.0, 1.0]);
-    for matrix in [&by_row, &by_row.to_csc()] {
-        assert_near(&solution(&regression(&matrix.view().try_into().unwrap())), &FIT);
-    }
-    assert_invalid(Matrix::try_from(by_row.slice_outer(1..3)), "slice");
-}
-
 #[test]
 fn each_loss_has_its_value_at_zero() {
     let cases = [

@@ -10,6 +10,8 @@ mod problems;
 mod solvers;
 mod statistics;
 mod terms;
+#[cfg(all(feature = "ndarray", feature = "sprs"))]
+mod views;
 
 use hybvr::{Error, Options, Problem, Solver, Status};
 

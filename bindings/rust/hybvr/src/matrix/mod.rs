@@ -1,20 +1,31 @@
+//! Views of the caller's matrices.
+
+pub mod backing;
+#[cfg(feature = "ndarray")]
+mod from_ndarray;
+#[cfg(feature = "sprs")]
+mod from_sprs;
+pub mod operator;
+
 use crate::error::{Result, invalid};
 use crate::ffi::{Handle, int, sized};
-use crate::operator::Link;
+use backing::Link;
 use hybvr_sys as sys;
 use std::ffi::c_void;
 use std::marker::PhantomData;
 
 mod sealed {
-    pub trait Element {
+    pub trait Element: std::panic::RefUnwindSafe + 'static {
         const FLAGS: u32;
     }
 }
 
 /// The type of a matrix's values: `f64` or `f32`.
+#[diagnostic::on_unimplemented(message = "hybvr reads values of `f64` or `f32`, and not of `{Self}`")]
 pub trait Scalar: sealed::Element {}
 
 /// The type of a sparse matrix's offsets and indices: an integer of 32 or 64 bits.
+#[diagnostic::on_unimplemented(message = "hybvr reads indices of 32 or 64 bits, and not of `{Self}`")]
 pub trait Index: sealed::Element {}
 
 macro_rules! elements {
@@ -43,7 +54,8 @@ type SparseConstructor = unsafe extern "C" fn(
 ) -> sys::hybvr_status;
 
 /// A view of the caller's data, with one row for each component or for each row of a term. Nothing is copied.
-/// An [`Operator`](crate::Operator) serves as one too.
+/// An [`Operator`](crate::Operator) serves as one too. With the features `ndarray` and `sprs`, `Matrix::try_from` takes
+/// those crates' matrices.
 ///
 /// A problem borrows the data, and not the view:
 ///
@@ -81,7 +93,7 @@ pub struct Matrix<'a> {
     pub(crate) handle: Handle<sys::hybvr_matrix>,
     rows: usize,
     columns: usize,
-    pub(crate) link: Link<'a>,
+    link: Link<'a>,
     data: PhantomData<&'a [u8]>,
 }
 
@@ -142,7 +154,7 @@ impl<'a> Matrix<'a> {
         self.columns
     }
 
-    pub(crate) fn new(handle: Handle<sys::hybvr_matrix>, rows: usize, columns: usize, link: Link<'a>) -> Self {
+    fn new(handle: Handle<sys::hybvr_matrix>, rows: usize, columns: usize, link: Link<'a>) -> Self {
         Self { handle, rows, columns, link, data: PhantomData }
     }
 
@@ -172,30 +184,5 @@ impl<'a> Matrix<'a> {
             make(int(rows), int(columns), nonzeros, offsets, indices, values.as_ptr().cast(), flags, out)
         })?;
         Ok(Self::new(handle, rows, columns, Link::default()))
-    }
-}
-
-#[cfg(feature = "ndarray")]
-impl<'a, T: Scalar> TryFrom<ndarray::ArrayView2<'a, T>> for Matrix<'a> {
-    type Error = crate::Error;
-
-    fn try_from(view: ndarray::ArrayView2<'a, T>) -> Result<Self> {
-        let strides = [0, 1].map(|axis| view.strides()[axis] as i64);
-        // SAFETY: the view borrows these entries for 'a.
-        unsafe { Self::dense(view.nrows(), view.ncols(), view.as_ptr(), strides) }
-    }
-}
-
-#[cfg(feature = "sprs")]
-impl<'a, T: Scalar, I: Index + sprs::SpIndex> TryFrom<sprs::CsMatViewI<'a, T, I>> for Matrix<'a> {
-    type Error = crate::Error;
-
-    fn try_from(view: sprs::CsMatViewI<'a, T, I>) -> Result<Self> {
-        if !view.indptr().is_proper() {
-            return Err(invalid("the offsets of this slice do not start at 0; give those of proper_indptr() instead"));
-        }
-        let ((rows, columns), make) = (view.shape(), if view.is_csr() { Self::csr } else { Self::csc });
-        let (offsets, indices, values) = view.into_raw_storage();
-        make(rows, columns, offsets, indices, values)
     }
 }

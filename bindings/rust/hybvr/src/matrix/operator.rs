@@ -1,14 +1,15 @@
-//! Matrices that are known only by their products, and how their closures stay alive.
+//! Matrices that are known only by their products.
 
+use super::Matrix;
+use super::backing::Link;
 use crate::callback::{Failures, Held, Hook, Outcome, input, zeroed};
 use crate::error::Result;
 use crate::ffi::{Handle, int};
-use crate::matrix::Matrix;
 use hybvr_sys as sys;
 use std::ffi::c_void;
 use std::ops::Deref;
 use std::panic::RefUnwindSafe;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 use std::{fmt, ptr};
 
 /// A matrix `A` that is known only by two closures, for `A v` and `Aᵀ u`. A reference to it serves wherever one to a
@@ -53,9 +54,9 @@ pub struct Operator<'a> {
     _products: Arc<Products<'a>>,
 }
 
-struct Products<'a> {
+pub(super) struct Products<'a> {
     _hook: Held<'a>,
-    failures: Failures,
+    pub failures: Failures,
 }
 
 // SAFETY: `Operator::new` demands closures that are Send and Sync, and nothing clones the hook.
@@ -103,7 +104,8 @@ impl<'a> Operator<'a> {
         // SAFETY: the matrix has just been created.
         let handle = unsafe { Handle::own(created, sys::hybvr_matrix_destroy) };
         let products = Arc::new(Products { _hook: hook, failures });
-        Ok(Self { matrix: Matrix::new(handle, rows, columns, Link(Arc::downgrade(&products))), _products: products })
+        let link = Link { products: Arc::downgrade(&products), offsets: None };
+        Ok(Self { matrix: Matrix::new(handle, rows, columns, link), _products: products })
     }
 }
 
@@ -119,29 +121,5 @@ impl<'a> Deref for Operator<'a> {
 impl fmt::Debug for Operator<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Operator").field("rows", &self.rows()).field("columns", &self.columns()).finish_non_exhaustive()
-    }
-}
-
-/// Leads from a matrix to its operator's closures, if it has any. It is weak because a type that may drop closures
-/// borrows until the end of its scope, and a view of arrays must release them after its last use.
-#[derive(Debug, Default)]
-pub(crate) struct Link<'a>(Weak<Products<'a>>);
-
-/// Keeps the closures of the operators that a problem or a call uses.
-#[derive(Default)]
-pub(crate) struct Operators<'a>(Vec<Arc<Products<'a>>>);
-
-impl<'a> Operators<'a> {
-    pub fn of(matrix: &Matrix<'a>) -> Self {
-        Self(Vec::from_iter(matrix.link.0.upgrade()))
-    }
-
-    pub fn add(&mut self, matrix: &Matrix<'a>) {
-        self.0.extend(matrix.link.0.upgrade());
-    }
-
-    /// Makes a call that may run the closures.
-    pub fn around(&self, call: impl FnOnce() -> Result<()>) -> Result<()> {
-        Failures::around_all(self.0.iter().map(|products| &products.failures), call)
     }
 }
