@@ -1,6 +1,6 @@
 //! Builds the bundled source with CMake, and links it statically.
 
-use crate::variable;
+use crate::{static_link, variable};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -48,13 +48,7 @@ pub fn link() -> Result<(), String> {
     cmake(&work, &["--build", "build", "--config", CONFIGURATION, "--parallel", &jobs.to_string_lossy()])?;
     cmake(&work, &["--install", "build", "--config", CONFIGURATION, "--prefix", "prefix"])?;
 
-    let libraries = work.join("prefix/lib");
-    println!("cargo:rustc-link-search=native={}", libraries.display());
-    println!("cargo:rustc-link-lib=static=hybvr");
-    let description = fs::read_to_string(libraries.join("pkgconfig/hybvr.pc")).unwrap_or_default();
-    let flags = description.lines().find_map(|line| line.strip_prefix("Libs.private:"));
-    split_flags(flags.ok_or("The build wrote no hybvr.pc with Libs.private.")?).iter().for_each(|flag| link_flag(flag));
-    Ok(())
+    static_link::link(&work.join("build"), &work.join("prefix/lib"))
 }
 
 fn from_cargo(name: &str) -> OsString {
@@ -121,35 +115,5 @@ fn cmake(work: &Path, arguments: &[&str]) -> Result<(), String> {
         Ok(status) if status.success() => Ok(()),
         Ok(_) => Err(format!("`cmake {}` failed in {}, for the reason above.", arguments.join(" "), work.display())),
         Err(error) => Err(format!("CMake did not start: {error}.")),
-    }
-}
-
-/// Splits a link line into flags and files. A word that is neither continues the one before, as in a path with a space.
-fn split_flags(line: &str) -> Vec<String> {
-    let mut flags: Vec<String> = Vec::new();
-    for word in line.split_whitespace().map(|word| word.trim_end_matches('\\').trim_matches('"')) {
-        match flags.last_mut() {
-            Some(flag) if !word.starts_with(['-', '/']) => *flag += &format!(" {word}"),
-            _ => flags.push(word.into()),
-        }
-    }
-    flags
-}
-
-/// Cargo hands the program that uses this crate only libraries and their directories, so a flag must become those.
-fn link_flag(flag: &str) {
-    if let Some(directory) = flag.strip_prefix("-L") {
-        println!("cargo:rustc-link-search=native={directory}");
-    } else if let Some(file) = flag.strip_prefix("-l:") {
-        println!("cargo:rustc-link-lib=dylib:+verbatim={file}");
-    } else if let Some(name) = flag.strip_prefix("-l") {
-        println!("cargo:rustc-link-lib={name}");
-    } else if let Some(name) = flag.strip_prefix("-framework ") {
-        println!("cargo:rustc-link-lib=framework={name}");
-    } else if let Some((directory, file)) = flag.rsplit_once('/').filter(|_| flag.starts_with('/')) {
-        link_flag(&format!("-L{directory}"));
-        link_flag(&format!("-l:{file}"));
-    } else {
-        println!("cargo:warning=hybvr's dependencies ask for the linker flag {flag}, which Cargo cannot pass on");
     }
 }

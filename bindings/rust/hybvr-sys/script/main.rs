@@ -2,6 +2,7 @@
 
 mod bundled;
 mod installed;
+mod static_link;
 
 use std::env;
 use std::ffi::OsString;
