@@ -97,7 +97,7 @@ bool Promise::fit_kinked_intercept(Point &point) const {
         std::array<double, 3> model{};
         point.x.back() = at;
         if (!sum.intercept_model(point.x, model)) return false;
-        const Trial latest = (model[1] < 0 ? left : right) = {at, model[0], model[1]};
+        const Trial latest = (model[1] < 0 ? left : right) = Trial{at, model[0], model[1]};
         if (latest.value < best.value) best = latest;
         if (latest.slope == 0) break;
         if (std::isnan(left.at) || std::isnan(right.at)) {
