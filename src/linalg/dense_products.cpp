@@ -87,11 +87,11 @@ template <Index outputs, bool squared, class Value>
 HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const double> in, Strided<double> out,
                          bool add) {
     const Tile<Value> tile = tile_at(lines, first);
-    std::array<std::array<Pack, tile_lines>, outputs> sums;
+    std::array<std::array<Pack, tile_lines>, outputs> sums{};
     for (auto &of_output : sums) of_output.fill(splat(0));
     for_each_pack(lines.length, [&](Index j, auto extent) HWY_ATTR {
         tile.prefetch_next(j);
-        std::array<Pack, outputs> weights;
+        std::array<Pack, outputs> weights{};
         for (Index k = 0; k < outputs; ++k) weights[k] = load(extent, in[k] + j);
         for (Index r = 0; r < tile_lines; ++r) {
             const Pack value = load_for<outputs>(extent, tile.lines[r] + j);
@@ -114,14 +114,14 @@ HWY_INLINE void dot_tile(const Lines<Value> &lines, Index first, Strided<const d
 // out[k] += sum_r factors[k][r] tile.lines[r].
 template <Index outputs, bool squared, class Value>
 HWY_INLINE void add_tile(const Tile<Value> &tile, Index length, Strided<const double> factors, Strided<double> out) {
-    std::array<std::array<Pack, tile_lines>, outputs> splats;
+    std::array<std::array<Pack, tile_lines>, outputs> splats{};
     for (Index k = 0; k < outputs; ++k)
         for (Index r = 0; r < tile_lines; ++r) splats[k][r] = splat(factors[k][r]);
     for_each_pack(length, [&](Index j, auto extent) HWY_ATTR {
         tile.prefetch_next(j);
         // The sums start from zero and not from `out`, so that they need not wait for the stores of the previous tile.
         // That matters when lines are short.
-        std::array<Pack, outputs> sums;
+        std::array<Pack, outputs> sums{};
         sums.fill(splat(0));
         for (Index r = 0; r < tile_lines; ++r) {
             const Pack value = load_for<outputs>(extent, tile.lines[r] + j);

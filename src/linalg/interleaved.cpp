@@ -35,7 +35,7 @@ HWY_INLINE void for_each_place(Lines lines, Index line, Number *table, Index wid
 // Both are for `count` vectors, which fill `packs` SIMD vectors.
 template <Index packs, class Lines>
 HWY_INLINE void dot_packs(Lines lines, Index line, const double *table, Index width, Index count, double *out) {
-    std::array<Pack, packs> sums;
+    std::array<Pack, packs> sums{};
     sums.fill(splat(0));
     for_each_place<packs>(lines, line, table, width, [&](Index v, Pack value, const double *place) HWY_ATTR {
         sums[v] = hn::MulAdd(value, load(Whole(), place), sums[v]);
@@ -45,7 +45,7 @@ HWY_INLINE void dot_packs(Lines lines, Index line, const double *table, Index wi
 
 template <Index packs, class Lines>
 HWY_INLINE void add_packs(Lines lines, Index line, double *table, Index width, Index count, const double *factors) {
-    std::array<Pack, packs> held;
+    std::array<Pack, packs> held{};
     for (Index v = 0; v < packs; ++v) held[v] = load(Partial{std::min(lanes, count - v * lanes)}, factors + v * lanes);
     for_each_place<packs>(lines, line, table, width, [&](Index v, Pack value, double *place) HWY_ATTR {
         store(Whole(), hn::MulAdd(value, held[v], load(Whole(), place)), place);

@@ -79,10 +79,10 @@ HWY_NOINLINE void multiply_tile(const Panel<Number> &panel, Index count, Index t
     std::array<const Number *, registers> down;
     for (Index v = 0; v < registers; ++v) down[v] = panel.at(0, top + v * width);
     const Number *across = panel.at(0, left);
-    std::array<Numbers, registers * tile_width> sums;
+    std::array<Numbers, registers * tile_width> sums{};
     for (Numbers &sum : sums) sum = hn::Zero(tag);
     for (Index r = 0; r < count * Panel<Number>::strip; r += Panel<Number>::strip) {
-        std::array<Numbers, registers> parts;
+        std::array<Numbers, registers> parts{};
         for (Index v = 0; v < registers; ++v) parts[v] = hn::Load(tag, down[v] + r);
         for (Index j = 0; j < tile_width; ++j) {
             const Numbers factor = hn::Set(tag, across[r + j]);
@@ -134,7 +134,7 @@ class Packer {
 
   private:
     // The last row is repeated past the end, so that every batch is full.
-    HWY_INLINE Index row(Index r) const { return source_.rows[std::min(r, std::ssize(source_.rows) - 1)]; }
+    HWY_INLINE Index row(Index r) const { return source_.rows[std::min<Index>(r, std::ssize(source_.rows) - 1)]; }
 
     void pack_batch(Index first, Index slot) {
         const Index columns = matrix_.columns;

@@ -25,6 +25,8 @@ using Tag = hn::ScalableTag<Number>;
 template <class Number>
 inline constexpr Index lanes_of = static_cast<Index>(hn::MaxLanes(Tag<Number>()));
 
+// Declare an array of these with {}. On ARM, GCC cannot inline Highway's constructor into that of std::array, and the
+// compiler drops the zeros that this writes elsewhere.
 using Pack = hn::Vec<Tag<double>>;
 inline constexpr Index lanes = lanes_of<double>;
 

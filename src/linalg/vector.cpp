@@ -201,7 +201,7 @@ const char *simd_target() {
         return "AVX-512";
     case HWY_AVX2:
         return "AVX2";
-    case HWY_NEON:
+    case HWY_NEON_WITHOUT_AES:
         return "NEON";
     default:
         return "scalar";

@@ -32,6 +32,19 @@ TEST(Vectors, EachTargetRunsUnderItsOwnName) {
     EXPECT_TRUE(names.contains("scalar") || names.contains("NEON"));
 }
 
+// Naming the target runs no instruction of it, so any x86 processor can pass for the newest.
+#if HWY_ARCH_X86_64 && !defined(HWY_COMPILE_ONLY_STATIC)
+TEST(Vectors, EveryProcessorWithAvx512GetsItsKernels) {
+    // Each better target has a lower bit, and a processor supports the worse ones too. So this passes through Ice Lake,
+    // Zen 4, Sapphire Rapids and whatever Highway adds.
+    for (std::int64_t best = HWY_AVX3; best > 0; best /= 2) {
+        hwy::SetSupportedTargetsForTest(std::numeric_limits<std::int64_t>::max() & -best);
+        EXPECT_STREQ(linalg::simd_target(), "AVX-512") << hwy::TargetName(best);
+    }
+    hwy::SetSupportedTargetsForTest(0);
+}
+#endif
+
 TEST(Vectors, ReductionsMatchPlainLoops) {
     for_each_size([](const Vector &a, const Vector &b) {
         double dot = 0;
