@@ -121,7 +121,7 @@ hybvr_status hybvr_solver_trace(const hybvr_solver *solver, const char *name, do
         require(capacity >= 0, "capacity is ", capacity, "; it must be at least 0");
         require(capacity == 0 || out != nullptr, "out is NULL");
         need(count, "count") = std::ssize(column);
-        std::copy_n(column.begin(), std::min(capacity, std::ssize(column)), out);
+        std::copy_n(column.begin(), std::min<Index>(capacity, std::ssize(column)), out);
     });
 }
 

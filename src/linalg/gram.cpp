@@ -115,7 +115,7 @@ void add_sparse_rows(Lines lines, Indices rows, ConstSpan weights, const std::ve
     constexpr Index rows_ahead = 4; // sampled rows are scattered, so the hardware cannot prefetch them
     std::vector<Entry> merged(size);
     for (Index r = 0; r < std::ssize(rows); ++r) {
-        const Index coming = lines.entries(rows[std::min(r + rows_ahead, std::ssize(rows) - 1)]).begin;
+        const Index coming = lines.entries(rows[std::min<Index>(r + rows_ahead, std::ssize(rows) - 1)]).begin;
         prefetch(lines.indices + coming);
         prefetch(lines.values + coming);
         if (weights[r] == 0) continue;

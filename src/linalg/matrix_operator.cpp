@@ -43,7 +43,7 @@ Vector estimate_squares(const Matrix &matrix, bool transposed) {
         axpy(1, image, squares);
     };
     Random random;
-    for (Index k = 0; k < std::min(profile_probes, std::ssize(probe)); ++k) {
+    for (Index k = 0; k < std::min<Index>(profile_probes, std::ssize(probe)); ++k) {
         for (Index j = 0; j < std::ssize(probe); ++j)
             probe[j] = exact ? (j == k ? 1 : 0) : amplitude * random.symmetric();
         const double mean = centred ? sum(probe) / static_cast<double>(probe.size()) : 0;

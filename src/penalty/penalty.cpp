@@ -52,7 +52,7 @@ class Embedded final : public Penalty, private DualNorm, private BlockSeparable,
   private:
     // The slopes as the inner penalty sees them: its own coordinates, divided by the strength.
     Vector for_inner(ConstSpan slopes) const {
-        Vector scaled(slopes.begin(), slopes.begin() + std::min(count_, std::ssize(slopes)));
+        Vector scaled(slopes.begin(), slopes.begin() + std::min<Index>(count_, std::ssize(slopes)));
         if (strength_ != 1)
             for (double &slope : scaled) slope /= strength_;
         return scaled;

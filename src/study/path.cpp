@@ -157,7 +157,7 @@ class Path {
         // A check costs a pass or two, so it is not worth risking many more on solves that it may reject.
         constexpr double most_passes_at_risk = 3;
         double passes = 0;
-        const Index end = std::min(next_ + batch_, std::ssize(strengths_));
+        const Index end = std::min<Index>(next_ + batch_, std::ssize(strengths_));
         for (Index k = next_; k < end && passes < most_passes_at_risk; ++k) {
             predict(part.problem, strengths_, k, older, newer, x);
             if (!begun_.empty()) x = linalg::gather(std::exchange(begun_, {}), part.coordinates);

@@ -81,7 +81,7 @@ void LbfgsMatrix::forget_stale_pairs(double roughness) {
     const Index fresh = std::ranges::count_if(ages_, [](double age) { return age < stale_age; });
     if (fresh < std::ssize(ages_) && pairs_.capacity() < 2 * std::ssize(scaling_.diagonal()))
         pairs_.keep_latest(std::max(fresh, least_pairs_kept));
-    ages_.erase(ages_.begin(), ages_.end() - std::min(pairs_.size(), std::ssize(ages_)));
+    ages_.erase(ages_.begin(), ages_.end() - std::min<Index>(pairs_.size(), std::ssize(ages_)));
 }
 
 bool LbfgsMatrix::update(Span step, Span change, double roughness) {

@@ -150,7 +150,7 @@ class ActiveSet final : public Accelerator {
         const Index used = std::ssize(free) + std::ssize(joining);
         constexpr Index least_freed = 20;
         constexpr Index used_per_freed = 4;
-        const Index freed = std::min(std::ssize(pulled), std::max(least_freed, used / used_per_freed));
+        const Index freed = std::min<Index>(std::ssize(pulled), std::max(least_freed, used / used_per_freed));
         std::partial_sort(pulled.begin(), pulled.begin() + freed, pulled.end());
         for (Index k = 0; k < freed; ++k) joining.push_back(pulled[k].second);
 

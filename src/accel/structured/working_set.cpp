@@ -104,7 +104,7 @@ class WorkingSet final : public Accelerator {
         constexpr Index used_per_spare = 10;
         const Index wanted =
             std::min(widening * room, added_per_violator * violators + least_spares + used / used_per_spare);
-        const Index added = std::min(wanted, std::ssize(waiting));
+        const Index added = std::min<Index>(wanted, std::ssize(waiting));
         std::nth_element(waiting.begin(), waiting.begin() + added, waiting.end());
         for (Index k = 0; k < added; ++k) columns_.push_back(waiting[k].second);
         std::sort(columns_.begin(), columns_.end());

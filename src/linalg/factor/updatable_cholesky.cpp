@@ -34,7 +34,7 @@ void UpdatableCholesky::append(Indices labels, Index optional, const std::functi
     const Index first_optional = size() + std::ssize(labels) - optional;
     while (!labels.empty()) {
         const Index first = size();
-        const Index count = std::min(rows_at_a_time, std::ssize(labels));
+        const Index count = std::min<Index>(rows_at_a_time, std::ssize(labels));
         labels_.insert(labels_.end(), labels.begin(), labels.begin() + count);
         labels = labels.subspan(count);
         for (Index j = 0; j < size(); ++j)

@@ -123,7 +123,7 @@ void CallbackSum::sweep(int part, ConstSpan x, const Extras &extras) {
     double lost = 0; // compensated summation (Kahan 1965), since line searches compare sums that agree to many digits
     lane.evaluated = false;
     for (Index begin = range.begin; begin < range.end; begin += std::ssize(indices)) {
-        const std::span batch = std::span(indices).first(std::min(std::ssize(indices), range.end - begin));
+        const std::span batch = std::span(indices).first(std::min<Index>(std::ssize(indices), range.end - begin));
         std::iota(batch.begin(), batch.end(), begin);
         if (!lane.base.evaluate(batch, x, shape_.gives_values)) return;
         double addend = lost;

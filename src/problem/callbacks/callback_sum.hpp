@@ -3,12 +3,11 @@
 
 #include "problem/callbacks/curvature_callback.hpp"
 #include "problem/callbacks/gradient_calls.hpp"
+#include "problem/callbacks/secant_sum.hpp"
 #include "problem/own_sum.hpp"
 #include "problem/regulariser.hpp"
 
 namespace hybvr {
-
-class SecantSum;
 
 class CallbackSum final : public OwnSum, private Components, private Secants, private KeptGradients {
   public:

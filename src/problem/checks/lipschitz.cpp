@@ -59,7 +59,7 @@ double steepest_change(Probe &probe, Index component, const Neighbourhood &near,
 std::optional<Fault> check_lipschitz(Probe &probe, const Neighbourhood &near, ConstSpan lipschitz) {
     const Index affordable =
         std::max<Index>(least_tested_components, most_tested_coordinates / std::ssize(near.centre));
-    const Index count = std::min(std::ssize(lipschitz), affordable);
+    const Index count = std::min<Index>(std::ssize(lipschitz), affordable);
     Random random(3);
     const Vector first_step = random_direction(near.steps, random);
     for (Index k = 0; k < count; ++k) {

@@ -50,7 +50,7 @@ Request Channel::receive(Curvature &curvature) {
     const auto v_size = static_cast<Index>(buffer_[slot::v_size]);
     const Index length = slot::count + x_size + v_size;
     if (length > room_) {
-        team_.agree([&] { buffer_.resize(std::max(length, std::ssize(buffer_))); });
+        team_.agree([&] { buffer_.resize(std::max<Index>(length, std::ssize(buffer_))); });
         room_ = length;
     }
     if (length > packet_) team_.broadcast(Span(buffer_).subspan(packet_, length - packet_));

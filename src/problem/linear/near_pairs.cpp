@@ -67,7 +67,7 @@ std::vector<Index> find_near_pairs(const LinearRows &rows, Indices candidates, T
 
     std::vector<Index> close;
     for (Index a = 0; a < std::ssize(sketches); ++a)
-        for (Index b = a + 1; b < std::min(a + 1 + most_neighbours, std::ssize(sketches)); ++b) {
+        for (Index b = a + 1; b < std::min<Index>(a + 1 + most_neighbours, std::ssize(sketches)); ++b) {
             if (sketches[b].direction[0] - sketches[a].direction[0] > close_angle) break;
             const double angle = angle_between(sketches[a], sketches[b]);
             if (angle > rounding_angle && angle < close_angle)

@@ -20,7 +20,7 @@ double extrapolate_falls(ConstSpan falls) {
     if (std::ssize(falls) < length) return infinity;
     const double latest = std::abs(linalg::sum(falls.last(length)));
     const ConstSpan earlier = falls.first(falls.size() - length);
-    const double before = linalg::sum(earlier.last(std::min(length, std::ssize(earlier))));
+    const double before = linalg::sum(earlier.last(std::min<Index>(length, std::ssize(earlier))));
     return latest / (1 - (latest < slowest_decay * before ? latest / before : slowest_decay));
 }
 

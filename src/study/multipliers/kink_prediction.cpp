@@ -168,7 +168,7 @@ class KinkPrediction final : public Prediction {
         Vector distances;
         distances.reserve(weighed_.size());
         for (const Index i : weighed_) distances.push_back(std::abs(offsets[i]));
-        const auto edge = distances.begin() + std::min(size, std::ssize(distances)) - 1;
+        const auto edge = distances.begin() + std::min<Index>(size, std::ssize(distances)) - 1;
         std::ranges::nth_element(distances, edge);
         for (const Index i : weighed_)
             if (std::abs(offsets[i]) <= *edge) in_band[i] = true;
