@@ -7,13 +7,21 @@ pkg_check_modules(HYBVR_FILE_DEPENDENCIES REQUIRED IMPORTED_TARGET libarchive zl
 
 # Reading and writing files. It needs no solver, so tests and fuzzers of the readers build quickly.
 file(GLOB_RECURSE file_sources CONFIGURE_DEPENDS base/*.cpp read/*.cpp write/*.cpp model/*.cpp constraints/*.cpp)
-add_library(hybvr_files STATIC ${file_sources} ../support/output_file.cpp)
-target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-# Of the library's sources, the command shares only the way to write an output file.
-set_source_files_properties(write/output.cpp ../support/output_file.cpp PROPERTIES
-  INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/src SKIP_UNITY_BUILD_INCLUSION ON)
+# Of the library's sources, the command shares only the platform and the way to write an output file.
+set(shared_sources ../support/control_groups.cpp ../support/output_file.cpp ../support/platform.cpp)
+set_source_files_properties(write/output.cpp ${shared_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_library(hybvr_files STATIC ${file_sources} ${shared_sources})
+target_include_directories(hybvr_files PUBLIC . ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(hybvr_files PRIVATE
   PkgConfig::HYBVR_FILE_DEPENDENCIES BZip2::BZip2 Iconv::Iconv nlohmann_json::nlohmann_json)
+
+# libc++ cannot read a double by itself.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__cpp_lib_to_chars version HYBVR_HAS_FROM_CHARS)
+if(NOT HYBVR_HAS_FROM_CHARS)
+  find_package(FastFloat REQUIRED)
+  target_link_libraries(hybvr_files PRIVATE FastFloat::fast_float)
+endif()
 
 # The whole command behind run_command, for each program that offers it.
 file(GLOB_RECURSE run_sources CONFIGURE_DEPENDS run/*.cpp)

@@ -1,6 +1,7 @@
 #include "loss/likelihood.hpp"
 
 #include "linalg/compensated.hpp"
+#include "support/platform.hpp"
 
 #include <numbers>
 
@@ -46,10 +47,7 @@ const Likelihood &normal_likelihood() {
     return normal;
 }
 
-double log_gamma(double a) {
-    int sign = 0;
-    return ::lgamma_r(a, &sign);
-}
+double log_gamma(double a) { return platform::log_gamma(a); }
 
 double log_rising_factorial(double a, double count) {
     // From here on, the terms of Stirling's series that are left out are below 3e-15.

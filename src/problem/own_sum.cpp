@@ -3,10 +3,10 @@
 #include "linalg/vector.hpp"
 #include "problem/callbacks/callback_sum.hpp"
 #include "problem/linear/linear_sum.hpp"
+#include "support/platform.hpp"
 #include "support/random.hpp"
 
 #include <cmath>
-#include <unistd.h>
 
 namespace hybvr {
 namespace {
@@ -36,8 +36,8 @@ std::unique_ptr<OwnSum> make_own_sum(const Problem &problem, Index copy_budget, 
     const double per_row = problem.linear ? numbers_per_margin * static_cast<double>(problem.linear->outputs) : 0;
     const double needed = sizeof(double) * (vectors_like_x * static_cast<double>(problem.dimension) +
                                             per_row * static_cast<double>(problem.components));
-    const double present = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-    if (present > 0 && needed > present)
+    const double present = platform::machine_memory();
+    if (needed > present)
         fail(HYBVR_OUT_OF_MEMORY, "a problem of ", problem.components, " components and dimension ", problem.dimension,
              " needs at least ", std::ceil(needed / 1e9), " GB of memory, and this machine has ",
              std::floor(present / 1e9), " GB");

@@ -2,6 +2,7 @@
 
 #include "accel/table.hpp"
 #include "support/error.hpp"
+#include "support/leading_double.hpp"
 
 #include <algorithm>
 
@@ -64,16 +65,10 @@ constexpr std::array table{
            "delta, in the bound on the merit"},
 };
 
-double parse_number(std::string_view digits) {
-    double number = 0;
-    std::from_chars(digits.begin(), digits.end(), number);
-    return number;
-}
-
 // `range` is an interval such as "(0, inf]".
 bool within(std::string_view range, double number) {
-    const double low = parse_number(range.substr(1));
-    const double high = parse_number(range.substr(range.find(' ') + 1));
+    const double low = leading_double(range.substr(1));
+    const double high = leading_double(range.substr(range.find(' ') + 1));
     return (range.front() == '[' ? number >= low : number > low) &&
            (range.back() == ']' ? number <= high : number < high);
 }
@@ -89,7 +84,7 @@ void assign(Settings &settings, const Option &option, const char *written) {
             if constexpr (std::is_same_v<Type, std::string>)
                 settings.*field = written;
             else
-                settings.*field = static_cast<Type>(parse_number(written));
+                settings.*field = static_cast<Type>(leading_double(written));
         },
         option.field);
 }
@@ -177,7 +172,7 @@ void Options::replace_default(std::string_view name, const std::string &value) {
     const Option &option = find_option(name);
     Index integer = 0;
     std::from_chars(value.data(), value.data() + value.size(), integer);
-    const std::array<Value, 3> as_each_type{integer, parse_number(value), std::string_view(value)};
+    const std::array<Value, 3> as_each_type{integer, leading_double(value), std::string_view(value)};
     set(name, as_each_type.at(option.field.index()));
     replaced_[&option - table.data()] = true;
 }

@@ -1,19 +1,16 @@
 #include "support/output_file.hpp"
 
 #include "support/descriptor.hpp"
+#include "support/platform.hpp"
 
-#include <linux/magic.h>
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
-#include <sys/xattr.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
-#include <map>
 #include <random>
 #include <system_error>
 
@@ -22,9 +19,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int most_links_to_follow = 40;         // as in the kernel
-constexpr std::size_t largest_attribute = 65536; // the kernel's limit, on a value and on the list of names
-constexpr mode_t mode_of_new_file = 0666;        // before the umask
+constexpr int most_links_to_follow = 40;  // as in the kernel
+constexpr mode_t mode_of_new_file = 0666; // before the umask
 constexpr mode_t mode_of_private_file = 0600;
 constexpr mode_t permission_bits = 07777;
 
@@ -46,51 +42,25 @@ fs::path folder_of(const fs::path &path) { return path.has_parent_path() ? path.
 
 // The number N if the path is /dev/fd/N under any of its names, and otherwise -1.
 int own_descriptor_at(const fs::path &path) {
-    std::error_code absent;
-    const fs::path folder = fs::canonical(folder_of(path), absent);
-    const auto is_folder = [&](const char *name) { return folder == fs::canonical(name, absent); };
-    if (folder.filename() != "fd" || !(is_folder("/proc/self/fd") || is_folder("/proc/thread-self/fd"))) return -1;
+    if (!platform::lists_own_descriptors(folder_of(path))) return -1;
     const std::string name = path.filename();
     int number = -1;
     return std::from_chars(name.data(), name.data() + name.size(), number).ptr == name.data() + name.size() ? number
                                                                                                             : -1;
 }
 
-bool is_under_proc(const fs::path &path) {
-    struct statfs system {};
-    return statfs(folder_of(path).c_str(), &system) == 0 && system.f_type == PROC_SUPER_MAGIC;
-}
-
 // ---- Giving a draft the identity of the old file ----
-
-// These include access control lists and security labels.
-std::map<std::string, std::string> extended_attributes(const Descriptor &file) {
-    std::string names(largest_attribute, '\0');
-    names.resize(std::max<ssize_t>(flistxattr(file.number(), names.data(), names.size()), 0));
-    std::map<std::string, std::string> attributes;
-    for (std::size_t start = 0; start < names.size(); start = names.find('\0', start) + 1) {
-        std::string value(largest_attribute, '\0');
-        value.resize(std::max<ssize_t>(fgetxattr(file.number(), &names[start], value.data(), value.size()), 0));
-        attributes.emplace(&names[start], std::move(value));
-    }
-    return attributes;
-}
 
 // Copies as much as we are allowed to, and returns whether the draft can now pass for the old file.
 bool copy_identity(const Descriptor &old, const Descriptor &draft) {
     const struct stat wanted = status_of(old);
     const auto unchanged = static_cast<uid_t>(-1);
     const bool has_group = fchown(draft.number(), unchanged, wanted.st_gid) == 0;
-
-    const auto attributes = extended_attributes(old);
-    for (const auto &[name, value] : extended_attributes(draft))
-        if (!attributes.contains(name)) fremovexattr(draft.number(), name.c_str());
-    for (const auto &[name, value] : attributes) fsetxattr(draft.number(), name.c_str(), value.data(), value.size(), 0);
-
+    platform::copy_attributes(old.number(), draft.number());
     const bool has_owner = fchown(draft.number(), wanted.st_uid, unchanged) == 0;
     fchmod(draft.number(), wanted.st_mode & permission_bits);
     return has_group && has_owner && status_of(draft).st_mode == wanted.st_mode &&
-           extended_attributes(draft) == attributes;
+           platform::surely_same_attributes(old.number(), draft.number());
 }
 
 // ---- Writing in place ----
@@ -285,7 +255,7 @@ Destination find_destination(const std::string &path) {
         if (not_a_link)
             return {exists && !S_ISREG(status.st_mode) ? Destination::Kind::stream : Destination::Kind::file, place};
         // Such a link stands for another process's open file, which that process would lose if it were replaced.
-        if (is_under_proc(place)) return {Destination::Kind::stream, place};
+        if (platform::lists_open_files(folder_of(place))) return {Destination::Kind::stream, place};
         place = folder_of(place) / target;
     }
     fail_with(ELOOP);

@@ -8,12 +8,6 @@ namespace hybvr::process {
 void watch_for_exit();
 bool is_exiting();
 
-bool on_main_thread();
-// Whether the main thread has called pthread_exit, leaving the process to its other threads.
-bool main_thread_has_ended();
-// How many threads other than the caller are running, or waiting for a core.
-int other_busy_threads();
-
 // The bytes that can still be mapped under `ulimit -v` and `ulimit -d`. It is infinite if neither is set.
 double room_under_limits();
 

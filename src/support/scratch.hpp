@@ -3,8 +3,9 @@
 // as much as a pass over the data.
 #pragma once
 
+#include "support/platform.hpp"
+
 #include <memory>
-#include <sys/mman.h>
 #include <vector>
 
 namespace hybvr {
@@ -17,7 +18,7 @@ struct ScratchAllocator : std::allocator<Element> {
         const std::size_t bytes = count * sizeof(Element);
         if (bytes < huge_page) return std::allocator<Element>::allocate(count);
         void *memory = ::operator new(bytes, std::align_val_t{huge_page});
-        madvise(memory, bytes, MADV_HUGEPAGE);
+        platform::ask_for_huge_pages(memory, bytes);
         return static_cast<Element *>(memory);
     }
 

@@ -1,5 +1,6 @@
 #include "support/thread_pool.hpp"
 
+#include "support/platform.hpp"
 #include "support/process.hpp"
 
 #include <utility>
@@ -64,7 +65,7 @@ class ThreadPool {
 
     // A key's destructor runs when a thread that has given it a value calls pthread_exit.
     void watch_if_on_main_thread() {
-        if (main_thread_key_ && process::on_main_thread() && pthread_setspecific(*main_thread_key_, this) == 0)
+        if (main_thread_key_ && platform::on_main_thread() && pthread_setspecific(*main_thread_key_, this) == 0)
             announce(MainThread::watched);
     }
 

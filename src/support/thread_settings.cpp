@@ -1,19 +1,11 @@
 #include "support/thread_settings.hpp"
 
 #include <pthread.h>
-#include <sys/resource.h>
 
 #include <initializer_list>
 
 namespace hybvr {
 namespace {
-
-// On Linux, each of these calls answers for the calling thread and not for the whole process.
-ThreadPriority own_priority() {
-    sched_param parameters{};
-    sched_getparam(0, &parameters);
-    return {sched_getscheduler(0), parameters.sched_priority, getpriority(PRIO_PROCESS, 0)};
-}
 
 bool has_handler(int signal) {
     struct sigaction action {};
@@ -34,8 +26,8 @@ sigset_t signals_to_block_at_rest(const sigset_t &blocked_at_work) {
 
 ThreadSettings ThreadSettings::of_this_thread() {
     ThreadSettings settings;
-    settings.priority = own_priority();
-    if (sched_getaffinity(0, sizeof settings.cores, &settings.cores) != 0) CPU_ZERO(&settings.cores);
+    settings.priority = platform::ThreadPriority::of_this_thread();
+    settings.cores = platform::CoreSet::of_this_thread();
 
     std::fenv_t own;
     std::feholdexcept(&own);

@@ -2,27 +2,19 @@
 // so that a solve cannot tell it from a new one.
 #pragma once
 
-#include <sched.h>
+#include "support/platform.hpp"
 
 #include <cfenv>
 #include <csignal>
 
 namespace hybvr {
 
-struct ThreadPriority {
-    int policy = 0;
-    int real_time_level = 0;
-    int niceness = 0;
-
-    bool operator==(const ThreadPriority &) const = default;
-};
-
 struct ThreadSettings {
     static ThreadSettings of_this_thread();
 
     // Only a privileged thread can raise its priority, so a thread keeps the one that it started with.
-    ThreadPriority priority;
-    cpu_set_t cores{};            // empty if the machine has more cores than the type can hold
+    platform::ThreadPriority priority;
+    platform::CoreSet cores;
     std::fenv_t floating_point{}; // the rounding mode and the treatment of subnormals, with all traps masked
     sigset_t blocked_at_work{};
     // A thread without work takes no signal that was sent to the process, which the host may be waiting for.

@@ -1,6 +1,6 @@
 #include "support/worker_thread.hpp"
 
-#include "support/process.hpp"
+#include "support/platform.hpp"
 
 #include <chrono>
 #include <memory>
@@ -18,6 +18,9 @@ constexpr std::chrono::microseconds spin_time{200};
 constexpr std::chrono::milliseconds look_interval{1000};
 // How long a worker stays idle once the main thread has ended, in case another thread has more to solve.
 constexpr std::chrono::milliseconds stay_after_main_thread{200};
+// A new thread gets 128 KiB under musl and 512 KiB on macOS, which is too little for BLAS and for the callbacks of an
+// interpreter. This much is what glibc gives when `ulimit -s` is unlimited.
+constexpr std::size_t least_stack_bytes = std::size_t{2} << 20U;
 
 template <class Condition>
 bool spin_until(Condition condition) {
@@ -49,7 +52,8 @@ void WorkerThread::wake_sleepers() {
     changed_.notify_all();
 }
 
-WorkerThread::WorkerThread(const ThreadPriority &priority, MainThread main_thread) : main_thread_(main_thread) {
+WorkerThread::WorkerThread(const platform::ThreadPriority &priority, MainThread main_thread)
+    : main_thread_(main_thread) {
     settings_.priority = priority;
 }
 
@@ -109,11 +113,16 @@ void WorkerThread::try_to_start() {
         static_cast<WorkerThread *>(worker)->serve();
         return nullptr;
     };
+    pthread_attr_t attributes;
+    if (pthread_attr_init(&attributes) != 0) return;
+    if (std::size_t bytes = 0; pthread_attr_getstacksize(&attributes, &bytes) == 0 && bytes < least_stack_bytes)
+        pthread_attr_setstacksize(&attributes, least_stack_bytes);
     // The new thread inherits this mask, so there is no moment at which it could take one of the host's signals.
     sigset_t own_mask;
     pthread_sigmask(SIG_SETMASK, &settings_.blocked_at_rest, &own_mask);
-    if (pthread_t thread{}; pthread_create(&thread, nullptr, entry, this) == 0) thread_ = thread;
+    if (pthread_t thread{}; pthread_create(&thread, &attributes, entry, this) == 0) thread_ = thread;
     pthread_sigmask(SIG_SETMASK, &own_mask, nullptr);
+    pthread_attr_destroy(&attributes);
 }
 
 void WorkerThread::join() {
@@ -122,11 +131,11 @@ void WorkerThread::join() {
 }
 
 void WorkerThread::serve() {
-    pthread_setname_np(pthread_self(), "hybvr-worker");
+    platform::name_this_thread("hybvr-worker");
     while (wait_for_offer()) {
         State expected = State::offered;
         if (!state_.compare_exchange_strong(expected, State::running)) continue;
-        if (!std::exchange(has_borrowers_cores_, true)) sched_setaffinity(0, sizeof settings_.cores, &settings_.cores);
+        if (!std::exchange(has_borrowers_cores_, true)) settings_.cores.confine_this_thread();
         std::fesetenv(&settings_.floating_point);
         pthread_sigmask(SIG_SETMASK, &settings_.blocked_at_work, nullptr);
         run_part();
@@ -156,7 +165,8 @@ bool WorkerThread::wait_for_offer() {
         }
         sleep_until(has_news, main_thread == MainThread::ended ? stay_after_main_thread : look_interval);
         if (has_news() || lent_) continue;
-        if ((main_thread == MainThread::ended || process::main_thread_has_ended()) && try_to_leave()) return false;
+        if ((main_thread == MainThread::ended || platform::main_thread_may_have_ended()) && try_to_leave())
+            return false;
     }
     return state_ != State::dismissed;
 }

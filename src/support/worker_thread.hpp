@@ -24,7 +24,7 @@ enum class MainThread {
 
 class WorkerThread {
   public:
-    WorkerThread(const ThreadPriority &priority, MainThread main_thread);
+    WorkerThread(const platform::ThreadPriority &priority, MainThread main_thread);
     WorkerThread(const WorkerThread &) = delete;
     WorkerThread &operator=(const WorkerThread &) = delete;
     ~WorkerThread();

@@ -1,13 +1,11 @@
 #include "support/workers.hpp"
 
+#include "support/platform.hpp"
 #include "support/process.hpp"
 #include "support/thread_pool.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <exception>
-#include <thread>
 
 namespace hybvr {
 namespace {
@@ -15,20 +13,12 @@ namespace {
 constexpr Index most_threads = 1024;
 constexpr double operations_per_part = 1e5; // some tens of microseconds
 
-Index usable_cores() {
-#ifdef __linux__
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-    return std::thread::hardware_concurrency();
-}
-
 } // namespace
 
 struct Workers::Pool : BorrowedThreads {};
 
 Workers::Workers(Index threads)
-    : count_(static_cast<int>(std::clamp<Index>(threads == 0 ? usable_cores() : threads, 1, most_threads))) {
+    : count_(static_cast<int>(std::clamp<Index>(threads == 0 ? platform::usable_cores() : threads, 1, most_threads))) {
     process::watch_for_exit(); // every solve passes here before it uses a thread or BLAS
 }
 

@@ -10,7 +10,7 @@ namespace hybvr {
 
 class Workers {
   public:
-    explicit Workers(Index threads); // 0 means every core that this process may use
+    explicit Workers(Index threads); // 0 means platform::usable_cores()
     ~Workers();
     Workers(const Workers &) = delete;
     Workers &operator=(const Workers &) = delete;

@@ -2,15 +2,14 @@
 // copied, so reading a file never holds its data twice.
 #pragma once
 
+#include "support/platform.hpp"
+
 #include <algorithm>
 #include <cstdlib>
 #include <memory>
 #include <new>
 
 namespace hybvr::cli {
-
-// Fewer page faults while a large array fills, and fewer TLB misses when the solver samples its rows.
-void ask_for_huge_pages(void *allocation);
 
 template <class Number>
 class Buffer {
@@ -27,7 +26,8 @@ class Buffer {
         void *moved = std::realloc(old, std::max<std::size_t>(count, 1) * sizeof(Number));
         data_.reset(moved != nullptr ? static_cast<Number *>(moved) : old);
         if (moved == nullptr) throw std::bad_alloc();
-        ask_for_huge_pages(moved);
+        // Fewer page faults while the array fills, and fewer TLB misses when the solver samples its rows.
+        platform::ask_for_huge_pages_if_large(moved);
         capacity_ = count;
     }
 

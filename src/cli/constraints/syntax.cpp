@@ -4,6 +4,7 @@
 // factor     = ("+" | "-")* (number | name | weights | "sum(" weights ")" | "(" side ")")
 // weights    = "w[" ("*" | index | index ".." index) "]"
 #include "constraints/syntax.hpp"
+#include "base/from_chars.hpp"
 
 #include "base/failure.hpp"
 #include "base/limits.hpp"
@@ -179,7 +180,7 @@ class ConstraintParser {
 
     double number() {
         double value = 0;
-        const auto [stop, error] = std::from_chars(rest_.data(), rest_.data() + rest_.size(), value);
+        const auto [stop, error] = number_from_chars(rest_.data(), rest_.data() + rest_.size(), value);
         const std::string_view digits(rest_.data(), stop);
         if (error != std::errc{}) reject(excerpt(digits), " is outside the range of double precision");
         if (const std::size_t more = name_length(rest_.substr(digits.size())); more > 0)

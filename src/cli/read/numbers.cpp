@@ -1,6 +1,7 @@
 #include "read/numbers.hpp"
 
 #include "base/failure.hpp"
+#include "base/from_chars.hpp"
 #include "base/text.hpp"
 
 #include <algorithm>
@@ -107,14 +108,14 @@ const char *scan_long_number(const char *at, const char *end, char mark, double 
         return stop == nullptr || stop - copy.data() == longest ? nullptr : at + (stop - copy.data());
     }
     if (*comma == '.' && mark != '.') return nullptr;
-    const auto [stop, error] = std::from_chars(at, end, value);
+    const auto [stop, error] = number_from_chars(at, end, value);
     return error == std::errc{} ? stop : nullptr;
 }
 
 std::optional<double> parse_number(std::string_view text, Decimal decimal) {
     const auto plain = plain_spelling(text, decimal);
     double value = 0;
-    if (!plain || std::from_chars(plain->data(), plain->data() + plain->size(), value).ec != std::errc{})
+    if (!plain || number_from_chars(plain->data(), plain->data() + plain->size(), value).ec != std::errc{})
         return std::nullopt;
     return value;
 }

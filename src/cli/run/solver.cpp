@@ -1,6 +1,7 @@
 #include "run/solver.hpp"
 
 #include "base/failure.hpp"
+#include "base/from_chars.hpp"
 #include "base/text.hpp"
 
 #include <atomic>
@@ -29,7 +30,7 @@ template <class Number>
 std::optional<Number> whole_text_as(std::string_view text) {
     if (text.starts_with('+')) text.remove_prefix(1);
     Number value{};
-    const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    const auto [stop, error] = number_from_chars(text.data(), text.data() + text.size(), value);
     return error == std::errc{} && stop == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 

@@ -1,10 +1,10 @@
 #include "run/startup.hpp"
 
 #include "command.hpp"
+#include "support/platform.hpp"
 #include "write/output.hpp"
 
 #include <dlfcn.h>
-#include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -57,16 +57,12 @@ void refuse_to_start_without_room(char **environment) {
 // As it loads, the usual build of OpenBLAS starts a thread for each core that it sees, and each maps 128 MiB or hangs
 // in the attempt. The command has no use for those threads, and a change to the environment this early would be lost.
 // So the process keeps to one core while its libraries load.
-cpu_set_t cores_at_start;
+constinit platform::CoreSet cores_at_start;
 bool cores_are_hidden = false;
 
 void hide_cores() {
-    const int current = sched_getcpu();
-    if (current < 0 || sched_getaffinity(0, sizeof cores_at_start, &cores_at_start) != 0) return;
-    cpu_set_t one_core;
-    CPU_ZERO(&one_core);
-    CPU_SET(current, &one_core);
-    cores_are_hidden = sched_setaffinity(0, sizeof one_core, &one_core) == 0;
+    cores_at_start = platform::CoreSet::of_this_thread();
+    cores_are_hidden = cores_at_start.count() > 0 && platform::CoreSet::current_core().confine_this_thread();
 }
 
 void before_libraries_start(int, char **, char **environment) {
@@ -74,12 +70,11 @@ void before_libraries_start(int, char **, char **environment) {
     if (blas_function<int()>("openblas_get_parallel") != nullptr) hide_cores();
 }
 
-// The loader runs this section before the constructors of all libraries, and the program's own constructors after.
-[[gnu::used, gnu::section(".preinit_array")]] void (*run_before_libraries_start)(int, char **,
-                                                                                 char **) = before_libraries_start;
+HYBVR_RUN_BEFORE_LIBRARIES_START(before_libraries_start);
 
+// The loader runs the program's own constructors after those of all libraries.
 [[gnu::constructor]] void after_libraries_start() {
-    if (cores_are_hidden) sched_setaffinity(0, sizeof cores_at_start, &cores_at_start);
+    if (cores_are_hidden) cores_at_start.confine_this_thread();
 }
 
 } // namespace

@@ -2,6 +2,7 @@
 
 #include "linalg/blas/openblas.hpp"
 #include "support/error.hpp"
+#include "support/platform.hpp"
 #include "support/process.hpp"
 
 #include <dlfcn.h>
@@ -30,7 +31,7 @@ double buffers_that_fit() { return std::floor(process::room_under_limits() / bla
 // have just started: OpenBLAS's own map their buffers, and others map a heap of half that size.
 bool fits_beside_busy_threads(int buffers) {
     const double fitting = buffers_that_fit();
-    return std::isinf(fitting) || fitting >= buffers + process::other_busy_threads();
+    return std::isinf(fitting) || fitting >= buffers + platform::other_busy_threads();
 }
 
 // This also finds the limits that are not the process's own, such as a kernel that does not overcommit.

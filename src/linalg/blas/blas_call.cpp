@@ -3,14 +3,13 @@
 #include "linalg/blas/blas_buffers.hpp"
 #include "linalg/blas/openblas.hpp"
 #include "support/error.hpp"
+#include "support/platform.hpp"
 #include "support/process.hpp"
 
 #include <pthread.h>
-#include <semaphore.h>
 
 #include <algorithm>
 #include <atomic>
-#include <cerrno>
 #include <chrono>
 #include <cstdlib>
 #include <cstring>
@@ -40,7 +39,7 @@ int most_calls_at_once() {
 class BlasTickets {
   public:
     void take() {
-        if (!recalled_ && sem_trywait(&free_) == 0) return;
+        if (!recalled_ && free_.try_take()) return;
         std::unique_lock lock(mutex_);
         if (ended_) {
             lock.unlock();
@@ -48,12 +47,12 @@ class BlasTickets {
             fail(HYBVR_STOPPED, "the process is exiting");
         }
         if (issued_ == 0) issue_first();
-        if (sem_trywait(&free_) == 0) return;
+        if (free_.try_take()) return;
         if (issued_ < most_) try_to_issue_another();
-        wait_for_one();
+        free_.take();
     }
 
-    void give_back() { sem_post(&free_); }
+    void give_back() { free_.give(); }
 
     void before_fork() {
         mutex_.lock();
@@ -75,7 +74,7 @@ class BlasTickets {
   private:
     void issue_first() {
         map_first_blas_buffer();
-        sem_init(&free_, 0, 0);
+        free_.start();
         most_ = most_calls_at_once();
         issued_ = 1;
         release_all();
@@ -95,14 +94,9 @@ class BlasTickets {
         release_all();
     }
 
-    void wait_for_one() {
-        while (sem_wait(&free_) != 0 && errno == EINTR) {
-        }
-    }
-
     void recall_all() {
         recalled_ = true;
-        for (int k = 0; k < issued_; ++k) wait_for_one();
+        for (int k = 0; k < issued_; ++k) free_.take();
     }
 
     void release_all() {
@@ -110,7 +104,7 @@ class BlasTickets {
         recalled_ = issued_ == 0;
     }
 
-    sem_t free_{};
+    platform::Semaphore free_;
     // While this is set, callers queue at the mutex, so that they cannot snatch the tickets that are being recalled.
     std::atomic<bool> recalled_ = true;
     std::mutex mutex_; // guards the rest

@@ -1,10 +1,10 @@
 #include "study/inference/inverse_root.hpp"
 
 #include "support/error.hpp"
+#include "support/platform.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <unistd.h>
 
 namespace hybvr::inference {
 namespace {
@@ -21,8 +21,8 @@ constexpr double square_matrices = 7;
 
 void require_memory_for(Index dimension) {
     const double needed = square_matrices * sizeof(double) * std::pow(static_cast<double>(dimension), 2);
-    const double present = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-    if (present > 0 && needed > present)
+    const double present = platform::machine_memory();
+    if (needed > present)
         fail(HYBVR_OUT_OF_MEMORY, "the statistics of ", dimension, " variables need about ", std::ceil(needed / 1e9),
              " GB of memory, and this machine has ", std::floor(present / 1e9), " GB");
 }
