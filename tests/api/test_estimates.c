@@ -67,6 +67,22 @@ TEST(nearly_collinear_columns_in_wide_callbacks) {
     }
 }
 
+/* The first pair of columns is close, and holds so much of the error that the solve must find it. The second pair is
+ * closer still, and its slope is far too slight to notice unless the first has given a warning. */
+TEST(a_flat_direction_warns_of_a_flatter_one) {
+    enum { PAIRS = 500, ROWS_OF_A_PAIR = 12 };
+    const double angles[] = {1e-4, 1e-6}, shares[] = {0.1, 1e-6};
+    uint64_t seed = 1;
+    Sum sum = random_sum(parabola, 1, PAIRS * ROWS_OF_A_PAIR, 2 * PAIRS, 2, &seed);
+    for (int pair = 0; pair < 2; ++pair) {
+        for (int row = pair; row < rows_of(&sum); row += PAIRS)
+            row_of(&sum, row)[1] = row_of(&sum, row)[0] + angles[pair] * row_of(&sum, row)[1];
+        sum.optimum[2 * pair + 1] = sqrt(PAIRS * shares[pair]) / angles[pair];
+        sum.optimum[2 * pair] -= sum.optimum[2 * pair + 1];
+    }
+    expect_true_ok(&sum, new_solver("max_passes=2000"), problem_of(&sum, HYBVR_GIVES_VALUE));
+}
+
 /* Column 2 is nearly the sum of columns 0 and 1, so no pair of columns is close. */
 TEST(three_nearly_collinear_columns_among_thousands_get_an_honest_status) {
     const double angle = 1e-12, share = 0.1;

@@ -17,6 +17,8 @@ constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
 // worst case is then at most this share of that mean.
 constexpr double flatness_of_a_valley = 1e-8;
+// A step mixes many directions, so the flattest of them may have only this share of the curvature that it showed.
+constexpr double share_of_flattest_seen = 1e-2;
 
 // A search is long if it took this share of the work before it, plus so many passes.
 constexpr double search_share = 1.0 / 3;
@@ -80,6 +82,15 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
     // The pair is a mean over its step, so it is out of date already if that was rough.
     if (product > 0) add_pair(1 / std::max({product, least_pair_share * allowed, least_product}), kept);
+    if (product > least_pair_share * allowed) learn_flatness(round.step, product);
+    flattest_ = kept > 0 ? flattest_ / kept : infinity;
+}
+
+// The curvature of P along a step whose s'y is `product`, over the curvature that its coordinates have on their own.
+void Hindsight::learn_flatness(ConstSpan step, double product) {
+    const ConstSpan ridge = objective_.regulariser.ridge();
+    const double of_ridge = ridge.empty() ? 0 : linalg::scaled_squares(step, step, ridge).first;
+    flattest_ = std::fmin(flattest_, (product + of_ridge) / linalg::scaled_squares(step, step, curvatures_).first);
 }
 
 void Hindsight::probe(const Point &current, double allowed) {
@@ -239,14 +250,15 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
                                        : Flatness{.of_each = flatness_if_stagnant, .of_stiffest = flatness_if_unseen};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
-    const double flatness = flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
-    return bound(current, {.of_each = spread(current) * flatness}) <= allowed;
+    const double usual =
+        spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
+    return bound(current, {.of_each = std::min(usual, share_of_flattest_seen * flattest_)}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {
     archive.any(falls_);
     archive.exactly(std::ssize(falls_), works_);
-    archive(work_, stiffest_);
+    archive(work_, stiffest_, flattest_);
     archive.exactly(objective_.dimension(), curvatures_);
 }
 

@@ -3,7 +3,7 @@
 // If P has a curvature of at least mu in every direction, then P(x) - P* <= |r|^2 / (2 mu) for any subgradient r
 // (Nesterov 2018, theorem 2.1.10). The run shows only the stiffer curvatures, so mu is taken to be a share of those.
 // At first that share is the worst that double precision can solve for. It is relaxed once a method that explores has
-// searched for a long time and found nothing.
+// searched for a long time and found nothing, but it stays below the flattest curvature that any step has met.
 #pragma once
 
 #include "problem/objective.hpp"
@@ -46,6 +46,7 @@ class Hindsight {
     };
 
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
+    void learn_flatness(ConstSpan step, double product);
     void add_pair(double weight, double kept);
     bool find_residual(const Point &at, Span residual, double stretch = 1) const;
     Vector least_curvatures(const Point &at, Flatness flatness) const;
@@ -65,6 +66,8 @@ class Hindsight {
     // the largest y'y / s'y. Both fade as the Hessian changes.
     Vector curvatures_;
     double stiffest_ = 0;
+    // The least curvature that a step has shown, as a share of its coordinates' own. It fades in the same way.
+    double flattest_ = infinity;
     Vector change_;
 };
 

@@ -144,7 +144,7 @@ std::string Stopping::why_stalled(bool lost_in_conversion) const {
 }
 
 void Stopping::transfer(Archive &archive) {
-    archive.section("stopping", 4);
+    archive.section("stopping", 5);
     archive(decrease_, progress_.decrease, progress_.target, share_of_target_, retry_, gap_, remaining_);
     archive.any(progress_.falls);
     archive(stall_test_, estimate_test_, recession_test_, callbacks_);
