@@ -43,6 +43,22 @@ function try_to_open(candidate::String)
     return reason
 end
 
+# What to do about the reasons for which no library would load.
+function advice(reasons::Vector{String})
+    # Julia loads a libstdc++ when it starts, and the library has to share it.
+    any(contains(r"GLIBCXX_|CXXABI_"), reasons) && return """
+        It needs a newer libstdc++ than Julia's. Start Julia with the one of the compiler that built it:
+            LD_PRELOAD=\$(c++ -print-file-name=libstdc++.so.6) julia
+        For a library from a conda environment, that is LD_PRELOAD=\$CONDA_PREFIX/lib/libstdc++.so.6."""
+    given = get(ENV, "HYBVR_LIBRARY", "")
+    afterwards = isempty(given) ? "If you choose another prefix, set HYBVR_LIBRARY to it." :
+        "Then unset HYBVR_LIBRARY, which is now $given, or set it to the prefix."
+    return """
+        To install it, run this in an up-to-date checkout of its repository:
+            ./dev build && cmake --install build --prefix ~/.local
+        $afterwards"""
+end
+
 function open_library()
     reasons = String[]
     for candidate in candidates()
@@ -50,15 +66,7 @@ function open_library()
         opened isa Ptr && return opened
         push!(reasons, opened)
     end
-    given = get(ENV, "HYBVR_LIBRARY", "")
-    advice = isempty(given) ? "If you choose another prefix, set HYBVR_LIBRARY to it." :
-        "Then unset HYBVR_LIBRARY, which is now $given, or set it to the prefix."
-    error("""
-        The hybvr C library could not be loaded:
-            $(join(unique(reasons), "\n    "))
-        To install it, run this in an up-to-date checkout of its repository:
-            ./dev build && cmake --install build --prefix ~/.local
-        $advice""")
+    error("The hybvr C library could not be loaded:\n    ", join(unique(reasons), "\n    "), "\n", advice(reasons))
 end
 
 # Two threads that race here get the same handle.

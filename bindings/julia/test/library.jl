@@ -40,6 +40,7 @@ end
     open_at(path) = withenv(Hybvr.open_library, "HYBVR_LIBRARY" => path)
     @test_throws ["none.so", "cmake --install", "unset HYBVR_LIBRARY"] open_at(joinpath(@__DIR__, "none.so"))
     @test_throws ["too old", "no hybvr_last_message", "cmake --install"] open_at(BLAS.libblastrampoline)
+    @test occursin("LD_PRELOAD", Hybvr.advice(["libstdc++.so.6: version `CXXABI_1.3.15' not found"]))
 end
 
 @testset "each prox matches its closed form" begin
