@@ -40,7 +40,9 @@ need_for() { need_listed "$(for run; do "$run" packages; done)"; }
 
 # configure DIRECTORY [OPTION...]. Options stay in the directory's cache, so one task does not undo another's build.
 configure() {
-    need "${core_packages[@]}" "${command_packages[@]}"
+    local packages=("${core_packages[@]}")
+    [[ " $* " == *" -DHYBVR_CLI=OFF "* ]] || packages+=("${command_packages[@]}")
+    need "${packages[@]}"
     say "Building in $1"
     local ci=OFF
     if in_ci; then ci=ON; fi
@@ -53,6 +55,15 @@ configure() {
 build_release() {
     configure build "$@"
     cmake --build build --parallel "$jobs"
+}
+
+# Compiles several times faster than build_release, and runs far slower: it is not optimised, and has kernels for the
+# oldest instruction set only. It has a directory of its own, so that nobody installs it by mistake.
+build_quick() {
+    local files_in_batch=100 # about half of the library, so that two cores share it
+    configure build/quick -DCMAKE_BUILD_TYPE=Quick -DCMAKE_CXX_FLAGS="-w -DHWY_COMPILE_ONLY_STATIC" \
+        -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=$files_in_batch "$@"
+    cmake --build build/quick --parallel "$jobs"
 }
 
 build_tests() {
@@ -94,6 +105,26 @@ run_ctest() {
     ctest --test-dir "$1" --parallel "$jobs" --output-on-failure --no-tests=error --output-junit results.xml "${@:2}"
     if in_ci && grep -q '<skipped' "$1/results.xml"; then
         echo "A test was skipped, which is a failure in CI." >&2
+        return 1
+    fi
+}
+
+# run_api_tests DIRECTORY builds and runs the tests of the C API alone.
+run_api_tests() {
+    local targets=(host_loading) name
+    for name in $(ninja -C "$1" -t targets all | sed -n 's|^\(test_[a-z_0-9]*\): phony$|\1|p'); do
+        [[ $name == test_large ]] || targets+=("$name")
+    done
+    cmake --build "$1" --parallel "$jobs" --target "${targets[@]}"
+    run_ctest "$1" --tests-regex '^(api|host)\.'
+}
+
+# expect_loaded FILE NAME DIRECTORY fails unless the loader would take FILE's library NAME.so from under DIRECTORY.
+expect_loaded() {
+    local path
+    path=$(ldd "$1" | awk -v name="$2.so" 'index($1, name) == 1 { print $3 }')
+    if [[ -z $path || $(realpath "$path") != "$(realpath "$3")"/* ]]; then
+        echo "$1 should load $2 from $3, but loads ${path:-none}." >&2
         return 1
     fi
 }

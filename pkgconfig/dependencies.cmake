@@ -1,5 +1,5 @@
 # Finds what the library needs: BLAS, LAPACK, Highway, Eigen and threads. The target hybvr_dependencies links them, and
-# the lists blas_libraries and highway_library name their files.
+# the lists blas_libraries, highway_library and cxx_runtime name what a static link needs.
 
 include(CheckFunctionExists)
 
@@ -71,13 +71,16 @@ endfunction()
 find_package(Threads REQUIRED)
 find_package(Eigen3 3.4 QUIET NO_MODULE) # headers only, for the sparse Cholesky factorisation
 if(NOT TARGET Eigen3::Eigen)
-  find_package(Eigen3 3.4...<6 REQUIRED NO_MODULE) # Eigen 5 answers only to a range
+  find_package(Eigen3 5 QUIET NO_MODULE) # the release after 3.4
+endif()
+if(NOT TARGET Eigen3::Eigen)
+  message(FATAL_ERROR "hybvr needs the headers of Eigen 3.4 or 5. Install them (libeigen3-dev on Debian), or add their "
+    "prefix to CMAKE_PREFIX_PATH.")
 endif()
 hybvr_find_blas()
 hybvr_examine_blas()
 
 add_library(hybvr_dependencies INTERFACE)
-# Linking by name lets the loader find OpenBLAS's extras. Otherwise they are weak symbols, which may stay undefined.
 if(HYBVR_BLAS_IS_OPENBLAS)
   target_compile_definitions(hybvr_dependencies INTERFACE HYBVR_LINKS_OPENBLAS)
 endif()
@@ -112,3 +115,8 @@ else()
   target_include_directories(hybvr_dependencies SYSTEM INTERFACE ${HWY_INCLUDE_DIR})
 endif()
 target_link_libraries(hybvr_dependencies INTERFACE ${blas_libraries} ${highway} Threads::Threads ${CMAKE_DL_LIBS})
+
+# The libraries that the C++ compiler links by itself. A program in C or Fortran must name them to link libhybvr.a.
+set(cxx_runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+list(REMOVE_ITEM cxx_runtime m ${CMAKE_C_IMPLICIT_LINK_LIBRARIES})
+list(REMOVE_DUPLICATES cxx_runtime)

@@ -33,4 +33,11 @@ target_compile_options(hybvr_command PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 add_executable(hybvr_cli main.cpp)
 set_target_properties(hybvr_cli PROPERTIES OUTPUT_NAME hybvr)
 target_link_libraries(hybvr_cli PRIVATE hybvr_command)
-install(TARGETS hybvr_cli COMPONENT runtime)
+if(HYBVR_INSTALL)
+  # The libraries that a program with hybvr_command loads.
+  set(libraries ${HYBVR_FILE_DEPENDENCIES_LINK_LIBRARIES} ${BZIP2_LIBRARIES} ${Iconv_LIBRARIES})
+  set(command_libraries ${libraries} PARENT_SCOPE)
+  hybvr_set_runpath(hybvr_cli ${libraries})
+  install(TARGETS hybvr_cli COMPONENT runtime)
+  install(TARGETS hybvr_cli COMPONENT command EXCLUDE_FROM_ALL) # the command alone, for its Debian package
+endif()
