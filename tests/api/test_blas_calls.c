@@ -58,14 +58,13 @@ static bool solve_together(const hybvr_problem *problem) {
 }
 
 /* The library asks for the kind of BLAS only once, so each kind gets a process of its own. */
-TEST(calls_into_a_serial_blas_never_overlap) {
-    if (!has_openblas()) skip();
+TEST(calls_into_a_serial_openblas_never_overlap) {
     const Model model = random_model(LOGISTIC, 100, SIZE - 1, 1);
     const pid_t child = start_child();
     if (child == 0) {
         kind_of_blas = SERIAL;
         _exit(!(EXPECT(solve_together(linear_problem(&model, ROW_MAJOR))) && EXPECT(calls > SOLVES) &&
-                EXPECT_EQUAL(overlaps, 0)));
+                EXPECT(overlaps == 0 || !has_openblas())));
     }
     expect_clean_exit(child);
 }
