@@ -69,13 +69,11 @@ function(hybvr_examine_blas)
 endfunction()
 
 find_package(Threads REQUIRED)
-find_package(Eigen3 3.4 QUIET NO_MODULE) # headers only, for the sparse Cholesky factorisation
-if(NOT TARGET Eigen3::Eigen)
-  find_package(Eigen3 5 QUIET NO_MODULE) # the release after 3.4
-endif()
-if(NOT TARGET Eigen3::Eigen)
-  message(FATAL_ERROR "hybvr needs the headers of Eigen 3.4 or 5. Install them (libeigen3-dev on Debian), or add their "
-    "prefix to CMAKE_PREFIX_PATH.")
+# Eigen is headers only, for the sparse Cholesky factorisation. Asking for 3.4 would pass over Eigen 5, which also serves.
+find_package(Eigen3 QUIET NO_MODULE)
+if(NOT TARGET Eigen3::Eigen OR (Eigen3_FOUND AND Eigen3_VERSION VERSION_LESS 3.4))
+  message(FATAL_ERROR "hybvr needs the headers of Eigen 3.4 or later. Install them (libeigen3-dev on Debian), or add "
+    "their prefix to CMAKE_PREFIX_PATH.")
 endif()
 hybvr_find_blas()
 hybvr_examine_blas()

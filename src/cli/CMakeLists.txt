@@ -28,7 +28,7 @@ file(GLOB_RECURSE run_sources CONFIGURE_DEPENDS run/*.cpp)
 add_library(hybvr_command STATIC command.cpp ${run_sources})
 target_link_libraries(hybvr_command PUBLIC hybvr_files hybvr PRIVATE CLI11::CLI11 ${CMAKE_DL_LIBS})
 # Nothing here is hot, and CLI11 is slow to optimise.
-target_compile_options(hybvr_command PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+target_compile_options(hybvr_command PRIVATE $<$<NOT:$<CONFIG:Debug,Quick>>:-O1>)
 
 add_executable(hybvr_cli main.cpp)
 set_target_properties(hybvr_cli PROPERTIES OUTPUT_NAME hybvr)
