@@ -5,7 +5,7 @@ const LIBRARY = Ref(C_NULL)
 const REQUIRED_FUNCTIONS = Symbol[]
 
 # Julia's libblastrampoline exports dgemm_ and the other BLAS names too, and by default has nothing behind them.
-# These flags bind the library to the BLAS that it was linked with, and hide that BLAS from Julia.
+# These flags bind the library to the BLAS that it names as a dependency, and hide that BLAS from Julia.
 const OWN_DEPENDENCIES_FIRST = RTLD_LAZY | RTLD_LOCAL | RTLD_DEEPBIND
 
 # The library's files in a directory that is either its own or the prefix of an install.
