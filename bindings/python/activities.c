@@ -12,7 +12,9 @@
 /* The exit waits for at most ten seconds, since a compiled callback may never return. */
 enum { POLL_MICROSECONDS = 1000, MOST_POLLS = 10000 };
 
-static Activity *activities = NULL; /* The GIL guards the list. */
+/* The lock on shared state guards the list. `exiting` is set under it too, so that a thread's test of that flag and its
+ * change to the list are one step. */
+static Activity *activities = NULL;
 static __thread Activity *innermost = NULL;
 
 static atomic_bool exiting = false;
@@ -26,8 +28,7 @@ void park_thread(void *Py_UNUSED(unused)) {
     for (;;) pause();
 }
 
-static void park_if_shut_out(void) {
-    if (!shut_out()) return;
+static void leave_python_and_park(void) {
     PyEval_SaveThread();
     park_thread(NULL);
 }
@@ -40,25 +41,37 @@ bool enter_python(PyGILState_STATE *state) {
     return admitted;
 }
 
-void begin_activity(Activity *activity) {
-    /* A callback is listed before it parks, which tells the exit not to wait for its call. */
-    if (!activity->is_callback) park_if_shut_out();
+static void add_to_list(Activity *activity) {
     activity->outer = innermost;
     if (innermost != NULL) innermost->inner = activity;
     innermost = activity;
     activity->next = activities;
     activities = activity;
-    park_if_shut_out();
 }
 
-void end_activity(Activity *activity) {
-    if (activity->is_callback) park_if_shut_out();
+static void remove_from_list(const Activity *activity) {
     Activity **link = &activities;
     while (*link != activity) link = &(*link)->next;
     *link = activity->next;
     innermost = activity->outer;
     if (innermost != NULL) innermost->inner = NULL;
-    park_if_shut_out();
+}
+
+/* A callback is listed while it is parked, which tells the exit not to wait for its call. A parked call is not. */
+void begin_activity(Activity *activity) {
+    lock_shared_state();
+    const bool parks = shut_out();
+    if (activity->is_callback || !parks) add_to_list(activity);
+    unlock_shared_state();
+    if (parks) leave_python_and_park();
+}
+
+void end_activity(Activity *activity) {
+    lock_shared_state();
+    const bool parks = shut_out();
+    if (!activity->is_callback || !parks) remove_from_list(activity);
+    unlock_shared_state();
+    if (parks) leave_python_and_park();
 }
 
 static const Activity *current_call(void) {
@@ -87,15 +100,20 @@ static bool is_held_by_a_callback(const Activity *call) {
 }
 
 static bool library_is_running(void) {
-    for (const Activity *each = activities; each != NULL; each = each->next)
-        if (!each->is_callback && !is_held_by_a_callback(each)) return true;
-    return entering > 0;
+    bool running = entering > 0;
+    lock_shared_state();
+    for (const Activity *each = activities; each != NULL && !running; each = each->next)
+        running = !each->is_callback && !is_held_by_a_callback(each);
+    unlock_shared_state();
+    return running;
 }
 
 static void stop_other_threads(PyObject *Py_UNUSED(capsule)) {
     if (!runs_the_exit) return; /* The exit functions were dropped without being run. */
+    lock_shared_state();
     exiting = true;
     for (const Activity *each = activities; each != NULL; each = each->next) hybvr_cancel_request(each->token);
+    unlock_shared_state();
     for (int polls = 0; polls < MOST_POLLS && library_is_running(); ++polls) {
         PyThreadState *const state = PyEval_SaveThread();
         usleep(POLL_MICROSECONDS);

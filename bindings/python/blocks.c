@@ -5,39 +5,46 @@
 /* The memory of large blocks is kept for the next callback. Otherwise malloc would hand it back to the system, and
  * each call would fault in every page anew. There is room for the five arrays of a loss callback, and a few more. */
 enum { SPARE_SLOTS = 8, LEAST_SPARE_BYTES = 32768 };
-static struct {
+typedef struct {
     void *data;
     Py_ssize_t bytes;
-} spares[SPARE_SLOTS];
+} Spare;
+static Spare spares[SPARE_SLOTS]; /* An empty slot has no bytes. The lock on shared state guards them all. */
 
 static PyObject *block_type = NULL;
 static PyObject *frombuffer = NULL;
 static PyObject *int64_type = NULL;
 
-static void *allocate(Py_ssize_t bytes) {
-    for (int k = 0; k < SPARE_SLOTS && bytes >= LEAST_SPARE_BYTES; ++k) {
-        if (spares[k].bytes != bytes) continue;
-        void *const data = spares[k].data;
-        spares[k].data = NULL;
-        spares[k].bytes = 0;
-        return data;
+/* Swaps `spare` with the first slot that holds so many bytes. If none does, it comes back as it is. */
+static Spare swap_with_slot(Py_ssize_t bytes, Spare spare) {
+    lock_shared_state();
+    for (int k = 0; k < SPARE_SLOTS; ++k) {
+        const Spare held = spares[k];
+        if (held.bytes != bytes) continue;
+        spares[k] = spare;
+        spare = held;
+        break;
     }
-    return PyMem_Malloc((size_t)bytes);
+    unlock_shared_state();
+    return spare;
+}
+
+static void *allocate(Py_ssize_t bytes) {
+    void *const data = bytes >= LEAST_SPARE_BYTES ? swap_with_slot(bytes, (Spare){NULL, 0}).data : NULL;
+    return data != NULL ? data : PyMem_Malloc((size_t)bytes);
 }
 
 static void recycle(void *data, Py_ssize_t bytes) {
-    for (int k = 0; k < SPARE_SLOTS && bytes >= LEAST_SPARE_BYTES; ++k) {
-        if (spares[k].data != NULL) continue;
-        spares[k].data = data;
-        spares[k].bytes = bytes;
-        return;
-    }
-    PyMem_Free(data);
+    PyMem_Free(bytes >= LEAST_SPARE_BYTES ? swap_with_slot(0, (Spare){data, bytes}).data : data);
 }
 
 void free_spare_blocks(void) {
-    for (int k = 0; k < SPARE_SLOTS; ++k) PyMem_Free(spares[k].data);
+    Spare taken[SPARE_SLOTS];
+    lock_shared_state();
+    memcpy(taken, spares, sizeof spares);
     memset(spares, 0, sizeof spares);
+    unlock_shared_state();
+    for (int k = 0; k < SPARE_SLOTS; ++k) PyMem_Free(taken[k].data);
 }
 
 static void destroy_block(PyObject *self) {

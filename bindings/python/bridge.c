@@ -4,7 +4,8 @@
 
 #include <signal.h>
 
-/* Python's own handler only notes a signal for the main thread to act on later, so ours goes in front of it. */
+/* Python's own handler only notes a signal for the main thread to act on later, so ours goes in front of it.
+ * Only the main thread takes interrupts, so these need no lock. */
 static struct sigaction pythons;
 static hybvr_cancel *volatile interruptible = NULL;
 
@@ -39,7 +40,7 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *given) {
         return NULL;
     Activity call = {.token = token != NULL ? PyLong_AsVoidPtr(token) : NULL, .errors = errors};
     begin_activity(&call);
-    hybvr_cancel *const outer_token = interruptible;
+    hybvr_cancel *const outer_token = takes_interrupts ? interruptible : NULL;
     if (takes_interrupts) interruptible = call.token;
     const int intercepted = takes_interrupts && intercept_interrupts();
     PyObject *result = PyErr_CheckSignals() == 0 ? PyObject_CallObject(function, arguments) : NULL;
@@ -62,5 +63,11 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "hybvr.
                                         .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__bridge(void) {
-    return prepare_blocks() && prepare_activities() ? PyModule_Create(&definition) : NULL;
+    if (!prepare_shared_state() || !prepare_blocks() || !prepare_activities()) return NULL;
+    PyObject *module = PyModule_Create(&definition);
+#ifdef Py_GIL_DISABLED
+    /* Without this, importing the module would turn the GIL on for the whole process. */
+    if (module != NULL && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) != 0) Py_CLEAR(module);
+#endif
+    return module;
 }

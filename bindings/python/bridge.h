@@ -1,9 +1,14 @@
-/* What the files of the bridge share. Unless a comment says otherwise, a function needs the GIL. */
+/* What the files of the bridge share. Unless a comment says otherwise, a function needs the GIL. In a
+ * free-threaded Python, which has none, read that as "needs an attached thread state". */
 #ifndef HYBVR_PYTHON_BRIDGE_H
 #define HYBVR_PYTHON_BRIDGE_H
 
 #define PY_SSIZE_T_CLEAN
+/* The limited API lets one binary serve every Python from 3.11 on, but a free-threaded Python does not offer it. */
+#include <pyconfig.h>
+#ifndef Py_GIL_DISABLED
 #define Py_LIMITED_API 0x030b0000
+#endif
 #include <Python.h>
 
 #include <hybvr/hybvr.h>
@@ -12,6 +17,13 @@
 #include <string.h>
 
 #pragma GCC visibility push(hidden)
+
+/* ---- shared_state.c: the lock on the bridge's static variables, where there is no GIL to guard them ---- */
+
+bool prepare_shared_state(void);
+/* Between these two, nothing may call Python or wait. */
+void lock_shared_state(void);
+void unlock_shared_state(void);
 
 /* ---- blocks.c: the memory behind the arrays of a callback ---- */
 

@@ -119,18 +119,25 @@ class Callbacks:
         try:
             check(_bridge.run(function, arguments, self.errors))
         except BaseException:
-            if not self.errors:
+            if not (first := self._take_first_error()):
                 raise
         else:
             return
-        self.rethrow()
+        raise first.pop()
 
     def rethrow(self) -> None:
-        if self.errors:
-            try:
-                raise self.errors[0]
-            finally:
-                self.errors.clear()
+        if first := self._take_first_error():
+            raise first.pop()
+
+    def _take_first_error(self) -> list[BaseException]:
+        """Empties the errors, which another thread may do at any moment too, and returns the first if there is one.
+
+        It comes in a list, so that it can be raised without a local variable, which would tie it to its own traceback.
+        """
+        first = self.errors[:1]
+        if first:
+            self.errors.clear()
+        return first
 
 
 # An adapter takes what its trampoline passes, and returns the callback's code or, if it is wanted, its value.
