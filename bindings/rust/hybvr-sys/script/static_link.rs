@@ -57,6 +57,8 @@ fn link_flag(flag: &str) {
         link_flag(&format!("-L{directory}"));
         link_flag(&format!("-l:{file}"));
     } else {
-        println!("cargo:warning=hybvr's dependencies ask for the linker flag {flag}, which Cargo cannot pass on");
+        println!(
+            "cargo:warning=Cargo cannot pass on a flag of hybvr's dependencies; add `-C link-arg={flag}` to RUSTFLAGS"
+        );
     }
 }
