@@ -42,11 +42,13 @@ pub fn link() -> Result<(), String> {
     let work = PathBuf::from(from_cargo("OUT_DIR")).join("bundled");
     prepare(&work, &source).map_err(|error| format!("{} cannot be prepared: {error}.", work.display()))?;
     let build_type = format!("-DCMAKE_BUILD_TYPE={CONFIGURATION}");
-    let configure = [&["-S", "source", "-B", "build", &build_type][..], &OPTIONS, generator()?].concat();
+    // No dependency lies under this prefix, so hybvr.pc names each by its full path.
+    let prefix = format!("-DCMAKE_INSTALL_PREFIX={}", work.join("prefix").display());
+    let configure = [&["-S", "source", "-B", "build", &build_type, &prefix][..], &OPTIONS, generator()?].concat();
     let jobs = from_cargo("NUM_JOBS");
     cmake(&work, &configure)?;
     cmake(&work, &["--build", "build", "--config", CONFIGURATION, "--parallel", &jobs.to_string_lossy()])?;
-    cmake(&work, &["--install", "build", "--config", CONFIGURATION, "--prefix", "prefix"])?;
+    cmake(&work, &["--install", "build", "--config", CONFIGURATION])?;
 
     static_link::link(&work.join("build"), &work.join("prefix/lib"))
 }

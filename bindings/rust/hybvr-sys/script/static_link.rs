@@ -12,9 +12,9 @@ pub fn link(build: &Path, libraries: &Path) -> Result<(), String> {
         println!("cargo:rustc-link-search=native={}", directory.display());
     }
     let flags = read_entry(&libraries.join("pkgconfig/hybvr.pc"), "Libs.private:");
-    for flag in split_flags(&flags.ok_or("The build wrote no hybvr.pc with Libs.private.")?) {
-        link_flag(&flag);
-    }
+    let flags = split_flags(&flags.ok_or("The build wrote no hybvr.pc with Libs.private.")?);
+    // The library's own prefix holds no dependency.
+    flags.iter().filter(|flag| !flag.contains("${prefix}")).for_each(|flag| link_flag(flag));
     Ok(())
 }
 
