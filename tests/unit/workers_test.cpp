@@ -1,6 +1,7 @@
 #include "support/workers.hpp"
 
 #include <gtest/gtest.h>
+#include <pthread.h>
 
 #include <atomic>
 #include <cfenv>
@@ -79,6 +80,30 @@ TEST(Workers, RethrowTheLowestPartsExceptionAndCarryOn) {
         EXPECT_EQ(thrown, std::to_string(lowest));
         EXPECT_EQ(runs, 3);
     }
+}
+
+TEST(Workers, HaveRoomyStacksWhereTheDefaultIsSmall) {
+    constexpr std::size_t default_of_musl = std::size_t{128} << 10U;
+    constexpr int parts = 12; // more than any other test uses, so that some threads are new
+    pthread_attr_t usual;
+    pthread_attr_t small;
+    pthread_getattr_default_np(&usual);
+    pthread_attr_init(&small);
+    pthread_attr_setstacksize(&small, default_of_musl);
+    ASSERT_EQ(pthread_setattr_default_np(&small), 0);
+    std::atomic<int> started = 0;
+    Workers(parts).run(parts, [&](int part) {
+        ++started;
+        while (started < parts) std::this_thread::yield();
+        if (part == 0) return;
+        pthread_attr_t own;
+        std::size_t bytes = 0;
+        pthread_getattr_np(pthread_self(), &own);
+        pthread_attr_getstacksize(&own, &bytes);
+        pthread_attr_destroy(&own);
+        EXPECT_GE(bytes, std::size_t{2} << 20U);
+    });
+    pthread_setattr_default_np(&usual);
 }
 
 TEST(Workers, MaskFloatingPointTraps) {
