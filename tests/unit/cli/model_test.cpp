@@ -103,7 +103,7 @@ TEST(Team, AllRanksHearOfOneRanksFailure) {
         for (std::size_t k = 0; k < offered[0].size(); ++k)
             offered[0][k] = offered[1][k] = offered[2][k] = offered[0][k] + offered[1][k] + offered[2][k];
     });
-    std::vector<std::jthread> threads;
+    std::vector<std::thread> threads;
     threads.reserve(ranks);
     for (int rank = 0; rank < ranks; ++rank)
         threads.emplace_back([&, rank] {
@@ -118,6 +118,7 @@ TEST(Team, AllRanksHearOfOneRanksFailure) {
                 });
             }));
         });
+    for (std::thread &thread : threads) thread.join();
 }
 
 } // namespace
