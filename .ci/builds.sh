@@ -111,11 +111,7 @@ run_ctest() {
 
 # run_api_tests DIRECTORY builds and runs the tests of the C API alone.
 run_api_tests() {
-    local targets=(host_loading) name
-    for name in $(ninja -C "$1" -t targets all | sed -n 's|^\(test_[a-z_0-9]*\): phony$|\1|p'); do
-        [[ $name == test_large ]] || targets+=("$name")
-    done
-    cmake --build "$1" --parallel "$jobs" --target "${targets[@]}"
+    cmake --build "$1" --parallel "$jobs" --target tests/api/all
     run_ctest "$1" --tests-regex '^(api|host)\.'
 }
 
