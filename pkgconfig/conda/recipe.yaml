@@ -132,8 +132,11 @@ outputs:
       - requirements:
           run: [pytest]
         files:
-          source: [bindings/python/tests/]
+          source:
+            - bindings/python/tests/conftest.py
+            - bindings/python/tests/test_callbacks.py
+            - bindings/python/tests/test_minimize.py
         script:
-          - python -m pytest --quiet bindings/python/tests/test_{callbacks,minimize}.py
+          - python -m pytest --quiet bindings/python/tests
     about:
       summary: Minimises convex finite sums. This is the Python package, with scikit-learn estimators.
