@@ -271,7 +271,12 @@ void ask_for_huge_pages(void * /*first_page*/, std::size_t /*bytes*/) {}
 void ask_for_huge_pages_if_large(void * /*allocation*/) {}
 
 bool lists_own_descriptors(const std::filesystem::path &folder) { return is_same_folder(folder, "/dev/fd"); }
-bool lists_open_files(const std::filesystem::path & /*folder*/) { return false; }
+
+bool lists_open_files(const std::filesystem::path &folder) {
+    std::error_code absent;
+    return std::filesystem::canonical(folder, absent).string().starts_with("/proc/");
+}
+
 void copy_attributes(int /*from*/, int /*to*/) {}
 bool surely_same_attributes(int /*first*/, int /*second*/) { return false; }
 

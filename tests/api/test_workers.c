@@ -112,7 +112,9 @@ TEST(a_worker_takes_each_callers_rounding_cores_and_signal_mask) {
     pthread_sigmask(SIG_SETMASK, &hangup, NULL);
     const Visit changed = expect_visit();
     EXPECT_EQUAL(changed.rounding, FE_UPWARD);
+#ifndef HYBVR_POSIX_ONLY /* POSIX has no way to choose a thread's cores */
     EXPECT(CPU_EQUAL(&changed.cores, &one_core));
+#endif
     EXPECT(sigismember(&changed.blocked, SIGHUP) && !sigismember(&changed.blocked, SIGTERM));
 
     fesetround(FE_TONEAREST);
