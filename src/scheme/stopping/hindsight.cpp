@@ -246,13 +246,15 @@ double Hindsight::spread(const Point &at) const {
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
-    const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
-                                       : Flatness{.of_each = flatness_if_stagnant, .of_stiffest = flatness_if_unseen};
+    const double most_credible = std::max(share_of_flattest_seen * flattest_, worst_flatness);
+    const Flatness at_the_end =
+        coarse ? Flatness{.of_stiffest = flatness_if_coarse}
+               : Flatness{.of_each = std::min(flatness_if_stagnant, most_credible), .of_stiffest = flatness_if_unseen};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
     const double usual =
         spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
-    return bound(current, {.of_each = std::min(usual, share_of_flattest_seen * flattest_)}) <= allowed;
+    return bound(current, {.of_each = std::min(usual, most_credible)}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {
