@@ -27,9 +27,11 @@ void StallTest::observe(const RoundReport &round, const Progress &progress) {
     if (round.step_changed) least_residual_ = round.residual; // since the residual scales with the step
     const bool halved = round.residual < 0.5 * least_residual_;
     if (halved) least_residual_ = round.residual;
+    const double noise = std::max(least_share_of_rounding * progress.rounding, progress.jitter);
+    // Once x has been a fixed point to the last bit, it can only circle among its neighbours, and that feigns falls.
+    const bool circles = least_residual_ == 0;
     const double least_fall =
-        std::max({std::min(std::max(least_share_of_rounding * progress.rounding, progress.jitter),
-                           least_share_of_target * progress.target),
+        std::max({circles ? noise : std::min(noise, least_share_of_target * progress.target),
                   (progress.coarse_gradient ? least_share_if_coarse : least_share_of_decrease) * progress.decrease,
                   progress.prox_noise});
     const bool fell = round.record_fall > least_fall;
