@@ -72,10 +72,15 @@ double Objective::penalty_change(const Point &from, const Point &to) const {
     if (regulariser.zero()) return 0;
     if (const Separable *terms = regulariser.separable()) return terms->change(from.x, to.x);
     const double direct = to.penalty - from.penalty;
-    if (to.subgradient.empty() || std::abs(direct) > penalty_noise * std::abs(to.penalty)) return direct;
-    // The difference is missing or lost in rounding, so the subgradient at `to` bounds it from above, by convexity.
+    if (to.subgradient.empty()) return direct;
+    // The subgradient at `to` bounds the change from above, by convexity. That bound carries none of the rounding of
+    // g's values, which near the solution exceeds what is left of their difference once F's change has cancelled it.
     double total = 0;
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
+    constexpr double roundings = 8;
+    if (std::abs(direct) > penalty_noise * std::abs(to.penalty))
+        return std::abs(total - direct) <= roundings * epsilon * std::abs(to.penalty) ? total : direct;
+    // The difference of the values is missing, or lost in rounding altogether.
     if (!std::isnan(direct)) return std::min(total, direct + penalty_noise * std::abs(to.penalty));
     // After a wild step, that subgradient may belong to a point far from `to`. The one at `from` bounds g from below.
     if (from.subgradient.empty()) return total;
