@@ -1,4 +1,4 @@
-"""Checks that the code in the docs is the code of examples that run.
+"""Checks that the code in the docs is the code of examples that run, and that their links lead somewhere.
 
 A fenced block after the line `<!-- from: path -->` must appear in that file, apart from its common indentation.
 The path starts at the top of the repository.
@@ -12,6 +12,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 MARKER = re.compile(r"<!-- from: (\S+) -->")
 BLOCK = re.compile(r"\s*```[^\n]*\n(.*?)^[ \t]*```", re.DOTALL | re.MULTILINE)
+# A link to a file of the repository, to a heading, or to both.
+LINK = re.compile(r"\]\(([\w./-]*)(?:#([\w-]+))?\)")
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
 
 
 def contains(source: str, block: str) -> bool:
@@ -31,10 +34,24 @@ def fault(text: str, marker: re.Match[str]) -> str | None:
     return None
 
 
+def anchors(page: Path) -> set[str]:
+    headings = HEADING.findall(page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page: Path, link: re.Match[str]) -> bool:
+    target = page.parent / link[1] if link[1] else page
+    return target.exists() and (link[2] is None or link[2] in anchors(target))
+
+
 def main() -> int:
-    blocks = faults = 0
+    blocks = faults = dead_links = 0
     for page in [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]:
         text = page.read_text(encoding="utf-8")
+        for link in LINK.finditer(text):
+            if not leads_somewhere(page, link):
+                dead_links += 1
+                print(f"{page.relative_to(ROOT)}: the link to {link[0][1:]} leads nowhere")
         for marker in MARKER.finditer(text):
             if text[: marker.start()].endswith("`"):
                 continue  # A mention of the marker, as inline code.
@@ -44,7 +61,7 @@ def main() -> int:
                 line = text.count("\n", 0, marker.start()) + 1
                 print(f"{page.relative_to(ROOT)}:{line}: {problem}")
     print(f"{blocks - faults} of {blocks} code blocks match their sources")
-    return 0 if blocks and not faults else 1
+    return 0 if blocks and not faults and not dead_links else 1
 
 
 if __name__ == "__main__":
