@@ -32,7 +32,7 @@ constexpr std::array table{
     Option{"max_passes", &S::max_passes, "100000", nullptr, "[0, inf]", false,
            "Limit on component gradients, in units of N"},
     Option{"time_limit", &S::time_limit, "inf", nullptr, "[0, inf]", false, "Limit on wall time, in seconds"},
-    Option{"threads", &S::threads, "1", nullptr, "[0, 1024]", false, "Threads to use; 0 means all cores"},
+    Option{"threads", &S::threads, "1", nullptr, "[0, 1024]", false, "Threads to use; 0 means all usable cores"},
     Option{"seed", &S::seed, "0", nullptr, "(-inf, inf)", true, "Seed of every random draw"},
     Option{"memory_bytes", &S::memory_bytes, "1073741824", nullptr, "[0, inf)", true,
            "Budget for each of: a copy of the data, a table of gradients, dense matrices"},

@@ -115,7 +115,7 @@ impl Options {
         max_passes: f64,
         /// The limit on wall time.
         time_limit: Duration,
-        /// How many threads to use; 0 means all cores.
+        /// How many threads to use; 0 means every core that the process may use.
         threads: usize,
         /// The seed of every random draw.
         seed: i64,
