@@ -66,11 +66,11 @@ TEST(Hindsight, AcceptsASolvedPointOnceItKnowsSomeCurvature) {
 }
 
 StallTest stalled_solve() {
-    Index idle_rounds = 100, patience = 1;
+    Index idle_rounds = 100, patience = 1, since_halving = 100;
     double least_residual = 0;
     Bytes bytes;
     Archive writer(bytes);
-    writer(idle_rounds, patience, least_residual);
+    writer(idle_rounds, patience, least_residual, since_halving);
     Archive reader{std::span<const unsigned char>(bytes)};
     StallTest stall;
     stall.transfer(reader);
@@ -101,12 +101,17 @@ TEST(Hindsight, IsExactForARidgeAlone) {
     EXPECT_FALSE(witness.hindsight.rules_out_error(point, 0.999 * point.objective()));
 }
 
+constexpr Index many = 500;
+
+Vector identity_of_many() {
+    Vector identity(many * many);
+    add_diagonal(identity, Vector(many, 1));
+    return identity;
+}
+
 TEST(Hindsight, AsksLessInManyDimensionsAfterALongAndFruitlessSearch) {
-    constexpr Index size = 500;
-    Vector identity(size * size);
-    add_diagonal(identity, Vector(size, 1));
-    Witness witness(identity, size);
-    const Point point = witness.arrive(Vector(size, 1e-12), Vector(size, 1));
+    Witness witness(identity_of_many(), many);
+    const Point point = witness.arrive(Vector(many, 1e-12), Vector(many, 1));
     EXPECT_FALSE(witness.rules_out_error(point));
     witness.search(point, 5);
     EXPECT_FALSE(witness.found_nothing(point));
@@ -114,6 +119,18 @@ TEST(Hindsight, AsksLessInManyDimensionsAfterALongAndFruitlessSearch) {
     EXPECT_TRUE(witness.found_nothing(point));
     witness.search(point, 1, allowed_error / 2);
     EXPECT_FALSE(witness.found_nothing(point));
+}
+
+TEST(Hindsight, DoesNotTrustASearchWhoseResidualHasStoppedFalling) {
+    Witness witness(identity_of_many(), many);
+    const Point point = witness.arrive(Vector(many, 1e-12), Vector(many, 1));
+    witness.search(point, 10);
+    const Progress progress{.decrease = 1};
+    StallTest stall;
+    for (int round = 0; round < 10; ++round) stall.observe({.record_fall = 1, .residual = 1}, progress);
+    EXPECT_FALSE(witness.hindsight.found_nothing(point, allowed_error, stall));
+    stall.observe({.record_fall = 1, .residual = 0.4}, progress);
+    EXPECT_TRUE(witness.hindsight.found_nothing(point, allowed_error, stall));
 }
 
 } // namespace

@@ -40,6 +40,16 @@ TEST(StallTest, CountsRoundsThatNeitherLowerPNorHalveTheResidual) {
     }
 }
 
+TEST(StallTest, IgnoresFallsWithinRoundingOnceTheResidualHasBeenZero) {
+    const Progress progress{.decrease = 1, .target = 1e-15, .rounding = 1e-15};
+    for (const double first_residual : {1e-16, 0.0}) {
+        StallTest test;
+        test.observe({.residual = first_residual}, progress);
+        test.observe({.record_fall = 1e-17, .residual = 1e-16}, progress);
+        EXPECT_EQ(test.idle_rounds(), first_residual == 0 ? 1 : 0);
+    }
+}
+
 TEST(StallTest, GivesFirstOrderMethodsLongerAsTheSolveGoesOn) {
     const Progress progress{.decrease = 1, .falls = Vector(100)};
     StallTest test;

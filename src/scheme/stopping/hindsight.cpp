@@ -252,6 +252,9 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
                : Flatness{.of_each = std::min(flatness_if_stagnant, most_credible), .of_stiffest = flatness_if_unseen};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
+    // The method removes the stiff part of the residual. So one that has stopped falling lies along flat directions,
+    // which the search has not got to the bottom of.
+    if (stall.rounds_since_halving() > std::ssize(falls_) / 2) return false;
     const double usual =
         spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
     return bound(current, {.of_each = std::min(usual, most_credible)}) <= allowed;

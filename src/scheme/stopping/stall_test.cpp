@@ -27,6 +27,7 @@ void StallTest::observe(const RoundReport &round, const Progress &progress) {
     if (round.step_changed) least_residual_ = round.residual; // since the residual scales with the step
     const bool halved = round.residual < 0.5 * least_residual_;
     if (halved) least_residual_ = round.residual;
+    since_halving_ = halved || round.residual == 0 ? 0 : since_halving_ + 1;
     const double noise = std::max(least_share_of_rounding * progress.rounding, progress.jitter);
     // Once x has been a fixed point to the last bit, it can only circle among its neighbours, and that feigns falls.
     const bool circles = least_residual_ == 0;
@@ -50,7 +51,7 @@ bool StallTest::last_look_is_due() const {
 }
 
 void StallTest::transfer(Archive &archive) {
-    archive(idle_, patience_, least_residual_);
+    archive(idle_, patience_, least_residual_, since_halving_);
     Archive::expect(idle_ >= 0 && idle_ < most_idle_rounds);
 }
 
