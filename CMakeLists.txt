@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 set(parent_version "${CMAKE_PROJECT_VERSION}")
-project(hybvr VERSION 1.0.0 LANGUAGES C CXX DESCRIPTION "Safeguarded acceleration for convex finite sums")
+project(hybvr VERSION 1.1.0 LANGUAGES C CXX DESCRIPTION "Safeguarded acceleration for convex finite sums")
 
 option(HYBVR_CLI "Build the hybvr command" ${PROJECT_IS_TOP_LEVEL})
 option(HYBVR_INSTALL "Add hybvr to what `cmake --install` installs" ${PROJECT_IS_TOP_LEVEL})

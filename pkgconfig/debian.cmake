@@ -38,9 +38,9 @@ if(HYBVR_CLI)
   set(CPACK_DEBIAN_COMMAND_PACKAGE_DEPENDS ${this_library_package})
   set(CPACK_DEBIAN_COMMAND_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
-  # Before 1.0.0-1 the library's package held the command. The exact dependency does the job of a Breaks field,
+  # Before 1.1.0 the library's package held the command. The exact dependency does the job of a Breaks field,
   # which would make `dpkg --install *.deb` depend on the order of the files.
-  set(CPACK_DEBIAN_COMMAND_PACKAGE_REPLACES "libhybvr1 (<< 1.0.0-1)")
+  set(CPACK_DEBIAN_COMMAND_PACKAGE_REPLACES "libhybvr1 (<< 1.1.0)")
   set(CPACK_DEBIAN_RUNTIME_PACKAGE_RECOMMENDS hybvr) # so that an upgrade keeps the command
 endif()
 

@@ -15,7 +15,7 @@
 #include <stdint.h>
 
 #define HYBVR_VERSION_MAJOR 1
-#define HYBVR_VERSION_MINOR 0
+#define HYBVR_VERSION_MINOR 1
 #define HYBVR_VERSION_PATCH 0
 
 #if defined(__GNUC__)

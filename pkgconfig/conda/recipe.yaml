@@ -1,7 +1,7 @@
 # Three conda packages, built from this checkout: the library, the command, and the Python package.
 #   rattler-build build --recipe pkgconfig/conda --channel conda-forge --output-dir build/conda
 context:
-  version: "1.0.0"
+  version: "1.1.0"
   oldest_python: "3.11"
 
 recipe:
