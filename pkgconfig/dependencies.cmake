@@ -25,10 +25,13 @@ function(hybvr_find_blas)
   endif()
   set(BLA_SIZEOF_INTEGER 4)
 
+  # Left to itself, CMake would put MKL and others first. Each search forgets the last, so the first is only a trial.
   if(NOT BLA_VENDOR AND "$ENV{BLA_VENDOR}" STREQUAL "" AND NOT BLAS_LIBRARIES)
     set(BLA_VENDOR OpenBLAS)
-    find_package(BLAS QUIET)
-    unset(BLA_VENDOR) # OpenBLAS can be built without LAPACK, and then any other will do
+    find_package(LAPACK QUIET)
+    if(NOT LAPACK_FOUND)
+      unset(BLA_VENDOR)
+    endif()
   endif()
   find_package(BLAS)
   if(BLAS_FOUND)
