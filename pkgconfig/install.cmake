@@ -55,10 +55,19 @@ endif()
 hybvr_link_flags(flags "\${prefix}" ${private_libraries})
 list(JOIN flags " " pc_private_libraries)
 # With this flag, a program finds the library without LD_LIBRARY_PATH.
-if(NOT CMAKE_SKIP_INSTALL_RPATH AND NOT CMAKE_SKIP_RPATH AND NOT CMAKE_INSTALL_PREFIX STREQUAL "/usr")
+if(NOT CMAKE_SKIP_INSTALL_RPATH AND NOT CMAKE_SKIP_RPATH)
   set(pc_runpath " -Wl,-rpath,\${libdir}")
 endif()
 hybvr_install_pkgconfig(pkgconfig/hybvr.pc.in development)
+# The system's own prefixes need no such flag, and some compiler drivers refuse it. Which prefix it is, is known only
+# when installing.
+install(CODE "set(libdir [[${CMAKE_INSTALL_LIBDIR}]])" CODE [[
+  if(CMAKE_INSTALL_PREFIX MATCHES "^/usr(/local)?$")
+    cmake_path(ABSOLUTE_PATH libdir BASE_DIRECTORY "${CMAKE_INSTALL_PREFIX}")
+    file(READ "$ENV{DESTDIR}${libdir}/pkgconfig/hybvr.pc" text)
+    string(REGEX REPLACE " -Wl,-rpath,[^ ]*" "" text "${text}")
+    file(WRITE "$ENV{DESTDIR}${libdir}/pkgconfig/hybvr.pc" "${text}")
+  endif()]] COMPONENT development)
 write_basic_package_version_file(hybvr-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES pkgconfig/hybvr-config.cmake ${PROJECT_BINARY_DIR}/hybvr-config-version.cmake
   DESTINATION ${package_directory} COMPONENT development)
