@@ -38,6 +38,20 @@ Findings settle_constant_columns(Model &model, const ColumnMoments &moments) {
     return findings;
 }
 
+// Aliased weights can be huge and cancel, and then the objective has far fewer digits than usual. Changing their last
+// bits shows how many.
+double objective_noise(const hybvr_problem *problem, std::vector<double> x) {
+    constexpr int trials = 4;
+    constexpr double safety_factor = 4; // since so few trials can understate the noise
+    const double objective = objective_at(problem, x);
+    double largest_change = 0;
+    for (int trial = 0; trial < trials; ++trial) {
+        for (double &entry : x) entry = std::nextafter(entry, 0.0);
+        largest_change = std::max(largest_change, std::abs(objective_at(problem, x) - objective));
+    }
+    return safety_factor * largest_change;
+}
+
 // Refining the least-squares fit of the model's own margins keeps those margins, whatever the loss. A Cox model needs
 // its own problem, because each stratum may shift its margins freely.
 void zero_aliased_weights(Model &model, const Design &design, const hybvr_problem *problem, double tolerance) {
@@ -50,7 +64,8 @@ void zero_aliased_weights(Model &model, const Design &design, const hybvr_proble
     const double before = objective_at(problem, model.x), after = objective_at(problem, x);
     const double start = objective_at(problem, std::vector<double>(x.size()));
     constexpr double rounding = 1e-13; // relative to the objective
-    if (after - before <= tolerance * (start - before) + rounding * std::abs(start)) model.x = x;
+    const double excess = after - before - tolerance * (start - before) - rounding * std::abs(start);
+    if (excess <= 0 || excess <= objective_noise(problem, model.x)) model.x = x;
 }
 
 // For a model that no penalty holds.
