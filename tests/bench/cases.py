@@ -56,6 +56,12 @@ def read_svm(name: str) -> tuple[sparse.csr_matrix, np.ndarray]:
         return sparse.csr_matrix((file["data"], file["indices"], file["indptr"]), tuple(file["shape"])), file["labels"]
 
 
+def log_exposures() -> np.ndarray:
+    """The offsets of fremtpl's Poisson model."""
+    with lzma.open(SHARED / "data/fremtpl2freq.exposure.txt.xz") as file:
+        return np.log(np.loadtxt(file))
+
+
 @dataclass(frozen=True)
 class Case:
     """A linear model with an unpenalised intercept. x holds the weights, output by output, then the intercepts.

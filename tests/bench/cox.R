@@ -1,16 +1,12 @@
-# Times one Cox fit or path for cox.py. The arguments are DIRECTORY, coxph or glmnet, and the rule for ties or glmnet's
-# threshold. DIRECTORY holds the arrays as raw doubles, and gets the solutions. It prints the least time in seconds.
+# Times one Cox fit or path for cox.py. The second argument is coxph or glmnet, and the third the rule for ties or
+# glmnet's threshold. It hands back the solutions, and prints the least time in seconds.
+source("in_r.R")
 suppressMessages({
   library(survival)
   library(glmnet)
 })
-arguments <- commandArgs(trailingOnly = TRUE)
-path_of <- function(name) file.path(arguments[1], name)
-numbers <- function(name) if (file.exists(path_of(name))) readBin(path_of(name), "double", file.size(path_of(name)) / 8)
-
-stops <- numbers("stops")
-x <- matrix(numbers("rows"), length(stops))
-y <- if (is.null(numbers("starts"))) Surv(stops, numbers("events")) else Surv(numbers("starts"), stops, numbers("events"))
+y <- survival_times()
+x <- matrix(numbers("rows"), nrow(y))
 group <- numbers("strata")
 strengths <- numbers("strengths")
 
@@ -45,5 +41,5 @@ if (arguments[2] == "coxph") {
   seconds <- run$seconds
   solutions <- as.matrix(run$result$beta)
 }
-writeBin(as.vector(solutions), path_of("solutions"))
+hand_back(solutions)
 cat(seconds, "\n")

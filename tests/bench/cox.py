@@ -1,12 +1,10 @@
 """Cox models against R: fits against survival's coxph, and lasso paths against glmnet."""
 
 import lzma
-import subprocess
-import tempfile
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
+import in_r
 import numpy as np
 from cases import SHARED
 from harness import best_time, label, main, row, table
@@ -16,6 +14,7 @@ import hybvr
 FITS = ["veteran", "veteran-strata", "flchain", "nafld", "nafld-strata"]
 PATHS = ["dlbcl", "flchain", "nafld"]
 STRATUM_COLUMNS = {"veteran": "celltype", "nafld": "male"}
+TIES = ["efron", "breslow"]
 LEAST_DIGITS = 6
 THRESHOLD = 1e-7  # glmnet's default
 TIGHT = 1e-10
@@ -44,16 +43,6 @@ class Survival:
             at_risk &= times[:, None] > self.starts
         return (counts @ np.log(at_risk @ np.exp(margins)) - self.events @ margins) / len(self.stops)
 
-    def in_r(self, method: str, setting: object, **more: np.ndarray) -> tuple[list[float], np.ndarray]:
-        """The seconds and the solutions that cox.R gives."""
-        with tempfile.TemporaryDirectory() as directory:
-            for name, values in (vars(self) | more).items():
-                if values is not None:
-                    values.astype(float).ravel("F").tofile(Path(directory, name))
-            command = ["Rscript", str(Path(__file__).with_suffix(".R")), directory, method, str(setting)]
-            printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-            return [float(word) for word in printed.split()], np.fromfile(Path(directory, "solutions"))
-
 
 def load(case: str) -> Survival:
     """Rows with a missing cell are dropped, as are those that are never at risk, which glmnet refuses."""
@@ -70,10 +59,6 @@ def load(case: str) -> Survival:
     if (kinds := columns.pop("celltype", None)) is not None:
         columns |= {f"celltype {kind}": kinds == kind for kind in np.unique(kinds)[1:]}
     return Survival(np.array(list(columns.values()), dtype=float).T, stops, events, starts, strata)
-
-
-def digits(ours: np.ndarray | float, theirs: np.ndarray | float) -> float:
-    return float(-np.log10(max(np.max(np.abs(np.divide(ours, theirs) - 1)), 1e-16)))
 
 
 def fit(data: Survival, ties: str) -> np.ndarray:
@@ -95,14 +80,14 @@ def fits(names: list[str]) -> None:
     table("Cox fits", "case", "ties", *columns, note=note)
     for name in names:
         data = load(name)
-        for ties in ("efron", "breslow"):
+        for ties in TIES:
             rough, _ = best_time(partial(fit, data, ties))
             seconds, x = best_time(partial(refined_fit, data, ties))
-            (whole, core), theirs = data.in_r("coxph", ties)
+            (whole, core), theirs = in_r.run("cox.R", vars(data), "coxph", ties)
             agreement = [
-                digits(x, theirs[:-2]),
-                digits(-data.problem(ties).score(x) * len(data.stops), theirs[-2]),
-                digits(data.problem(ties).score(x, "concordance"), theirs[-1]),
+                in_r.digits(x, theirs[:-2]),
+                in_r.digits(-data.problem(ties).score(x) * len(data.stops), theirs[-2]),
+                in_r.digits(data.problem(ties).score(x, "concordance"), theirs[-1]),
             ]
             times = 1e3 * rough, 1e3 * seconds, 1e3 * whole, whole / seconds, 1e3 * core
             row(label(name, min(agreement[:2]) >= LEAST_DIGITS, "differs"), ties, *times, *agreement)
@@ -120,7 +105,7 @@ def race_path(name: str) -> None:
     data = load(name)
     data = replace(data, rows=np.asfortranarray((data.rows - data.rows.mean(axis=0)) / data.rows.std(axis=0)))
     strengths = hybvr.Solver().path_strengths(lasso(data), 100, 0.01)
-    (peer_seconds,), flat = data.in_r("glmnet", THRESHOLD, strengths=strengths)
+    (peer_seconds,), flat = in_r.run("cox.R", vars(data) | {"strengths": strengths}, "glmnet", THRESHOLD)
     theirs = flat.reshape(-1, data.rows.shape[1])
     strengths = strengths[: len(theirs)]
 

@@ -1,6 +1,5 @@
 """Linear models: the race against the peers, and how hybvr certifies and scales."""
 
-import lzma
 import sys
 import warnings
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import Any
 
 import harness
 import numpy as np
-from cases import ACCURACY, SHARED, SOLVE_SECONDS, Case, listed, load
+from cases import ACCURACY, SOLVE_SECONDS, Case, listed, load, log_exposures
 from harness import label, peak_megabytes, row, table
 from norms import Groups
 from ours import least_time
@@ -38,8 +37,7 @@ def gap(names: list[str]) -> None:
 
 def exposure(_: list[str]) -> None:
     case = load("fremtpl")
-    with lzma.open(SHARED / "data/fremtpl2freq.exposure.txt.xz") as file:
-        offsets = np.log(np.loadtxt(file))
+    offsets = log_exposures()
     problem = case.problem(case.rows)
     problem.set_offsets(offsets)
     ours = hybvr.Solver(time_limit=SOLVE_SECONDS).solve(problem).x
