@@ -24,6 +24,10 @@ class Accelerator {
   public:
     virtual ~Accelerator() = default;
 
+    // Evaluates the start of a solve, so that what is measured there can share the pass. If it declines or fails, it
+    // returns false, and the loop evaluates the start itself.
+    virtual bool evaluate_start(Point & /*start*/) { return false; }
+
     // Fills an evaluated candidate, or returns false. `continued` says that `current` is its last candidate.
     virtual bool propose(const Point &current, bool continued, Point &candidate) = 0;
 

@@ -69,6 +69,9 @@ class Secants : public CurvatureSource {
     // The relative change of the gradients that a step aims for. It is far above rounding, even in a callback
     // that computes in single precision, and small enough to see the Hessian at x.
     static constexpr double probe_response = 1e-3;
+    // The passes that must fit the limit before a measurement. A component is evaluated at x, and at up to two lengths
+    // of a probe.
+    static constexpr double most_passes = 3;
 
     // Evaluates a point and measures there in one pass, which saves the gradients at x itself.
     virtual bool evaluate_and_measure(Point &point, Curvature &request) = 0;

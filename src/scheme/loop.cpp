@@ -67,6 +67,16 @@ UniqueAccelerator Loop::make_accelerator() {
     });
 }
 
+bool Loop::evaluate_start() {
+    try {
+        if (accelerator_ && accelerator_->evaluate_start(current_)) return true;
+    } catch (const Error &error) {
+        // A limit that leaves no room for the accelerator's measurement may still allow P at the start to be reported.
+        if (error.status() != HYBVR_PASS_LIMIT) throw;
+    }
+    return objective_.evaluate(current_);
+}
+
 // Evaluates the start and the reference point, with one pass if they are the same. The reference is `zero`, which is
 // prox(0) with any intercepts fitted, or the start if that cannot be evaluated. False if there is nowhere to start.
 bool Loop::find_start(ConstSpan x, Carried &carried) {
@@ -82,8 +92,7 @@ bool Loop::find_start(ConstSpan x, Carried &carried) {
     if (!known && placed && free_to_choose && linalg::max_abs(x) == 0) current_.x = zero.x;
     const bool evaluated = carried.solution && carried.solution->x == current_.x;
     if (evaluated) current_ = *carried.solution;
-    started_ = objective_.settle(current_) &&
-               (evaluated || objective_.evaluate(current_) || step_inside(objective_, current_));
+    started_ = objective_.settle(current_) && (evaluated || evaluate_start() || step_inside(objective_, current_));
     // A start that was predicted from the last solutions of a path may be worse than the last itself.
     if (carried.solution && !evaluated) {
         Point last = *carried.solution;

@@ -41,6 +41,7 @@ class Loop final : public Iteration {
   private:
     UniqueAccelerator make_accelerator();
     Stopping::Tolerances wanted_tolerances() const;
+    bool evaluate_start();
     bool find_start(ConstSpan x, Carried &carried);
     bool judge_round(Stopping::Round round);
     bool try_candidate(Stopping::Round &round);

@@ -21,6 +21,34 @@ TEST(dense_curvature_can_be_forced) {
     expect_dense_curvature(&wide, problem);
 }
 
+static int32_t stop_at_once(void *user, const hybvr_solver *solver, const double *x, int64_t length) {
+    (void)user, (void)solver, (void)x, (void)length;
+    return 1;
+}
+
+TEST(the_first_dense_metric_shares_the_pass_at_the_start) {
+    uint64_t seed = 3;
+    Sum sum = random_sum(exponential, 2000, 1, SIZE, SIZE, &seed);
+    hybvr_solver *solver = new_solver("curvature=dense");
+    OK(hybvr_solver_set_progress(solver, stop_at_once, NULL));
+    EXPECT_EQUAL(hybvr_solve(solver, problem_of(&sum, HYBVR_GIVES_VALUE), zeros(SIZE), SIZE), HYBVR_STOPPED);
+    expect(HERE, sum.calls < 2 * sum.components, "the start took %d gradients", (int)sum.calls);
+}
+
+TEST(a_limit_too_low_for_the_metric_still_gives_the_objective) {
+    uint64_t seed = 3;
+    Sum sum = random_sum(exponential, 40, 1, SIZE, SIZE, &seed);
+    for (int limit = 1; limit <= 3; ++limit) {
+        hybvr_solver *solver = new_solver("curvature=dense");
+        set_options(solver, "max_passes=%d", limit);
+        double *x = zeros(SIZE);
+        EXPECT_EQUAL(hybvr_solve(solver, problem_of(&sum, HYBVR_GIVES_VALUE), x, SIZE), HYBVR_PASS_LIMIT);
+        double total = 0;
+        for (int i = 0; i < sum.components; ++i) total += add_term(&sum, i, x, zeros(SIZE));
+        EXPECT_NEAR(result(solver, "objective"), total / sum.components, 1e-12 * total);
+    }
+}
+
 typedef enum { WORKS, ABORTS, REFUSES, GIVES_NAN } Conduct;
 
 /* A Hessian product or a preconditioner, which shows its conduct at every `period`-th call. */

@@ -27,6 +27,15 @@ class DenseNewton final : public Accelerator {
           pairs_(size_, setup.history_or(default_pairs)), damping_(*curvature_, size_, traits_.has_majorant),
           solver_(setup, *curvature_, pairs_, damping_), step_{Point(size_), Vector(size_)} {}
 
+    bool evaluate_start(Point &start) override {
+        if (!shares_passes()) return false;
+        const Probes probes{*curvature_->secants(), request(start.x)};
+        if (!objective_.evaluate(start, &probes)) return false;
+        // A model without any curvature takes its scale from the gradient step, which is not known yet.
+        if (probes.request.response.energy > 0) absorb(start);
+        return true;
+    }
+
     bool propose(const Point &current, bool continued, Point &candidate) override {
         if (!continued) policy_.record_interruption();
         if (!plan_first_trial(current)) return false;

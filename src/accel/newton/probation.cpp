@@ -17,6 +17,8 @@ class Probation final : public Accelerator {
         begin_turn();
     }
 
+    bool evaluate_start(Point &start) override { return method_->evaluate_start(start); }
+
     bool propose(const Point &current, bool continued, Point &candidate) override {
         if (turn_is_over()) {
             ++turn_;

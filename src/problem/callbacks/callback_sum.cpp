@@ -65,7 +65,8 @@ void CallbackSum::adopt(ConstSpan totals) {
 }
 
 bool CallbackSum::run_pass(Point &point, const Extras &extras) {
-    const Counting counting(*this, static_cast<double>(own_components()) * (extras.secants.empty() ? 1 : 3));
+    const Counting counting(*this, static_cast<double>(own_components()) *
+                                       (extras.secants.empty() ? 1 : Secants::most_passes));
     workers_.run(static_cast<int>(lanes_.size()), [&](int part) { sweep(part, point.x, extras); });
     if (!std::ranges::all_of(lanes_, &Lane::evaluated)) return false;
 
@@ -81,6 +82,7 @@ bool CallbackSum::run_pass(Point &point, const Extras &extras) {
 }
 
 bool CallbackSum::evaluate_and_measure(Point &point, Curvature &request) {
+    monitor_.afford(Secants::most_passes * static_cast<double>(own_components())); // or calibrating would be wasted
     const ConstSpan first_probe = ConstSpan(request.probes).first(shape_.dimension);
     const double length =
         request.calibrate ? calibrate_probe(*this, own_components(), domain(), point.x, first_probe) : 1;

@@ -9,9 +9,7 @@ namespace {
 
 using Operation = Request::Operation;
 
-// The passes that must fit the limit before an operation is requested. For a secant, a component is evaluated at x and
-// at up to two lengths of a probe. For its Lipschitz constant, x and one probe are usually enough.
-constexpr double passes_for_secants = 3;
+// The passes that must fit the limit before Lipschitz constants are requested. x and one probe are usually enough.
 constexpr double passes_for_smoothness = 2;
 
 } // namespace
@@ -31,14 +29,14 @@ bool DistributedSum::ask(Request request, Span out) {
 }
 
 bool DistributedSum::evaluate_with(Point &point, Curvature *request) {
-    afford(request != nullptr ? passes_for_secants : 1);
+    afford(request != nullptr ? Secants::most_passes : 1);
     if (!ask({.operation = Operation::evaluate, .x = point.x, .curvature = request}, {&point.smooth, 1})) return false;
     std::ranges::copy(shard_.answer().subspan(1, shape_.dimension), point.gradient.begin());
     return linalg::all_finite(point.gradient);
 }
 
 bool DistributedSum::measure(ConstSpan x, Curvature &request) {
-    afford(hessian() != nullptr ? 0 : passes_for_secants);
+    afford(hessian() != nullptr ? 0 : Secants::most_passes);
     return ask({.operation = Operation::measure, .x = x, .curvature = &request});
 }
 
