@@ -218,9 +218,13 @@ bool Hindsight::leaves_only_rounding(const Point &at, Flatness flatness, double 
     return false;
 }
 
+// No assumption holds against what the steps have shown, not even the worst case.
+double Hindsight::credible(double flatness) const { return std::min(flatness, share_of_flattest_seen * flattest_); }
+
 bool Hindsight::rules_out_error(const Point &current, double allowed) const {
     const double decrease = allowed / tolerance_;
-    return bound(current, {.of_each = worst_flatness, .most_rise = flatness_of_a_valley * decrease}) <= allowed;
+    return bound(current, {.of_each = credible(worst_flatness), .most_rise = flatness_of_a_valley * decrease}) <=
+           allowed;
 }
 
 bool Hindsight::search_was_long() const {
@@ -246,10 +250,9 @@ double Hindsight::spread(const Point &at) const {
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
-    const double most_credible = std::max(share_of_flattest_seen * flattest_, worst_flatness);
     const Flatness at_the_end =
         coarse ? Flatness{.of_stiffest = flatness_if_coarse}
-               : Flatness{.of_each = std::min(flatness_if_stagnant, most_credible), .of_stiffest = flatness_if_unseen};
+               : Flatness{.of_each = credible(flatness_if_stagnant), .of_stiffest = credible(flatness_if_unseen)};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
     // The method removes the stiff part of the residual. So one that has stopped falling lies along flat directions,
@@ -257,7 +260,7 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     if (stall.rounds_since_halving() > std::ssize(falls_) / 2) return false;
     const double usual =
         spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
-    return bound(current, {.of_each = std::min(usual, most_credible)}) <= allowed;
+    return bound(current, {.of_each = credible(usual)}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {

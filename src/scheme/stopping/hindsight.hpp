@@ -3,7 +3,7 @@
 // If P has a curvature of at least mu in every direction, then P(x) - P* <= |r|^2 / (2 mu) for any subgradient r
 // (Nesterov 2018, theorem 2.1.10). The run shows only the stiffer curvatures, so mu is taken to be a share of those.
 // At first that share is the worst that double precision can solve for. It is relaxed once a method that explores has
-// searched for a long time and found nothing, but it stays below the flattest curvature that any step has met.
+// searched for a long time and found nothing. It always stays below the flattest curvature that any step has met.
 #pragma once
 
 #include "problem/objective.hpp"
@@ -53,6 +53,7 @@ class Hindsight {
     double bound(const Point &at, Flatness flatness) const;
     bool leaves_only_rounding(const Point &at, Flatness flatness, double allowed) const;
     double spread(const Point &at) const;
+    double credible(double flatness) const;
     bool search_was_long() const;
 
     Objective &objective_;
