@@ -51,7 +51,7 @@ TEST(Hindsight, RefusesAPointWhoseErrorHidesInAFlatDirection) {
 
 TEST(Hindsight, AcceptsASolvedPointOnceItKnowsSomeCurvature) {
     Witness witness(narrow_valley(), 2), restored(narrow_valley(), 2);
-    const Vector x{1e-14, 1e-14};
+    const Vector x{1e-16, 1e-16};
     EXPECT_FALSE(witness.rules_out_error(witness.sum.evaluated(x)));
     const Point point = witness.arrive(x, {1, 1});
     EXPECT_TRUE(witness.rules_out_error(point));

@@ -9,14 +9,14 @@ namespace {
 // The share of the known curvature that the flattest direction is taken to have. The first holds at any time. The
 // others hold once progress has ended, and what is left of the residual is rounding: that of a double, or of a coarse
 // callback, which could not solve for a flatter direction anyway.
-constexpr double worst_flatness = 1e-13;
+constexpr double worst_flatness = 1e-16;
 constexpr double flatness_if_stagnant = 1e-11;
 constexpr double flatness_if_coarse = 1e-3;
 // Once progress has ended, a coordinate that has shown no curvature is taken to have this share of the stiffest.
 constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
 // worst case is then at most this share of that mean.
-constexpr double flatness_of_a_valley = 1e-8;
+constexpr double flatness_of_a_valley = 1e-11;
 // A step mixes many directions, so the flattest of them may have only this share of the curvature that it showed.
 constexpr double share_of_flattest_seen = 1e-2;
 

@@ -3,6 +3,17 @@
 #include "linalg/vector.hpp"
 
 namespace hybvr {
+namespace {
+
+// Along a ray of solutions, x can drift out to where F and g are huge and cancel. A slope too small to show in their
+// gradients may then have added up to more than the target.
+bool is_lost_in_cancellation(const Point &current, const Progress &progress) {
+    constexpr double usual_rounding = 1e4 * epsilon; // at most, relative to P or to its decrease
+    const double size = std::fmax(std::abs(current.objective()), progress.decrease);
+    return progress.decrease > 0 && progress.rounding > std::max(progress.target, usual_rounding * size);
+}
+
+} // namespace
 
 Stopping::Stopping(const AcceleratorSetup &setup, Accelerator *accelerator, Tolerances tolerances)
     : objective_(setup.objective), tolerances_(tolerances), decrease_(objective_, tolerances.objective),
@@ -88,7 +99,9 @@ std::optional<double> Stopping::test_accuracy(const Point &current, const Round 
     const EstimateTest::Verdict by_estimate =
         estimate_test_.judge(current, round, progress_, stall_test_, allowed, retry_);
     remaining_ = by_estimate.error;
-    return by_estimate.accurate && !decrease_.is_jammed(current, progress_) ? std::optional(allowed) : std::nullopt;
+    if (!by_estimate.accurate || is_lost_in_cancellation(current, progress_) || decrease_.is_jammed(current, progress_))
+        return std::nullopt;
+    return allowed;
 }
 
 // The promise is about the x that the caller gets, which is rounded in the caller's own basis.
