@@ -134,7 +134,10 @@ bool Hindsight::find_residual(const Point &at, Span residual, double stretch) co
     // A step that is as long as x loses nothing in the rounding of x.
     const double slope = linalg::norm(at.gradient);
     const double long_step = linalg::norm(at.x) / slope;
-    const double step = stiffest_ > 0 ? 1 / stiffest_ : std::isnormal(long_step) ? long_step : 1;
+    double step = stiffest_ > 0 ? 1 / stiffest_ : std::isnormal(long_step) ? long_step : 1;
+    // On a bounded set the mapping falls as one over the step, so a step far longer than x would hide any slope.
+    constexpr double longest_step = 1e6; // relative to the one that is as long as x
+    if (std::isnormal(long_step)) step = std::min(step, longest_step * long_step);
     if (!objective_.gradient_mapping(at, stretch * step, residual)) return false;
     if (linalg::norm(residual) <= roundings * epsilon * slope) std::ranges::fill(residual, 0);
     return true;
@@ -250,9 +253,12 @@ double Hindsight::spread(const Point &at) const {
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
-    const Flatness at_the_end =
-        coarse ? Flatness{.of_stiffest = flatness_if_coarse}
-               : Flatness{.of_each = credible(flatness_if_stagnant), .of_stiffest = credible(flatness_if_unseen)};
+    // The flattest direction cannot be stiffer than the way to x, along which P has fallen by only this much.
+    const double decrease = allowed / tolerance_;
+    const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
+                                       : Flatness{.of_each = credible(flatness_if_stagnant),
+                                                  .of_stiffest = credible(flatness_if_unseen),
+                                                  .most_rise = decrease};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
     // The method removes the stiff part of the residual. So one that has stopped falling lies along flat directions,
@@ -260,7 +266,7 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     if (stall.rounds_since_halving() > std::ssize(falls_) / 2) return false;
     const double usual =
         spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
-    return bound(current, {.of_each = credible(usual)}) <= allowed;
+    return bound(current, {.of_each = credible(usual), .most_rise = decrease}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {

@@ -8,9 +8,9 @@ namespace {
 // Along a ray of solutions, x can drift out to where F and g are huge and cancel. A slope too small to show in their
 // gradients may then have added up to more than the target.
 bool is_lost_in_cancellation(const Point &current, const Progress &progress) {
-    constexpr double usual_rounding = 1e4 * epsilon; // at most, relative to P or to its decrease
-    const double size = std::fmax(std::abs(current.objective()), progress.decrease);
-    return progress.decrease > 0 && progress.rounding > std::max(progress.target, usual_rounding * size);
+    constexpr double usual_rounding = 1e4 * epsilon;                       // at most, relative to P or to its decrease
+    const double size = std::abs(current.objective()) + progress.decrease; // NaN if a callback gives no values
+    return progress.decrease > 0 && progress.rounding > progress.target && progress.rounding > usual_rounding * size;
 }
 
 } // namespace
