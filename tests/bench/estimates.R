@@ -28,8 +28,10 @@ if (kind %in% c("efron", "breslow")) {
   for (run in 1:20) {
     last <- coef(fit)
     fit <- glm(y ~ x - 1, family, offset = shift, start = last, epsilon = 1e-13, maxit = 100)
-    if (run > 1 && max(abs(coef(fit) - last)) <= 1e-13 * max(abs(last))) break
+    settled <- run > 1 && max(abs(coef(fit) - last)) <= 1e-13 * max(abs(last))
+    if (settled) break
   }
+  if (!settled) message("glm's answer did not settle, so it may be what limits the agreement on the next row.")
   dispersion <- if (kind == "negative-binomial") 1
   covariances <- list(vcov(fit, dispersion = dispersion), sandwich(fit),
                       vcovCL(fit, clusters, type = "HC0", cadjust = FALSE))
