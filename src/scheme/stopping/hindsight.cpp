@@ -10,7 +10,7 @@ namespace {
 // others hold once progress has ended, and what is left of the residual is rounding: that of a double, or of a coarse
 // callback, which could not solve for a flatter direction anyway.
 constexpr double worst_flatness = 1e-16;
-constexpr double flatness_if_stagnant = 1e-11;
+constexpr double flatness_if_stagnant = 1e-13;
 constexpr double flatness_if_coarse = 1e-3;
 // Once progress has ended, a coordinate that has shown no curvature is taken to have this share of the stiffest.
 constexpr double flatness_if_unseen = 1e-14;
