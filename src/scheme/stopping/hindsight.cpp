@@ -16,7 +16,7 @@ constexpr double flatness_if_coarse = 1e-3;
 constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
 // worst case is then at most this share of that mean.
-constexpr double flatness_of_a_valley = 1e-11;
+constexpr double flatness_of_a_valley = 1e-8;
 // A step mixes many directions, so the flattest of them may have only this share of the curvature that it showed.
 constexpr double share_of_flattest_seen = 1e-2;
 
