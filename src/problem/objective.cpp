@@ -77,14 +77,15 @@ double Objective::penalty_change(const Point &from, const Point &to) const {
     // g's values, which near the solution exceeds what is left of their difference once F's change has cancelled it.
     double total = 0;
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
+    // That subgradient can be wrong. A short step of the prox magnifies the rounding of x in it, which adds up between
+    // distant points, and after a wild step it may belong to another point. The one at `from` bounds g from below.
+    if (!from.subgradient.empty())
+        total = std::fmax(total, linalg::slopes_along(from.x, to.x, from.subgradient, from.subgradient).first);
     constexpr double roundings = 8;
     if (std::abs(direct) > penalty_noise * std::abs(to.penalty))
         return std::abs(total - direct) <= roundings * epsilon * std::abs(to.penalty) ? total : direct;
     // The difference of the values is missing, or lost in rounding altogether.
-    if (!std::isnan(direct)) return std::min(total, direct + penalty_noise * std::abs(to.penalty));
-    // After a wild step, that subgradient may belong to a point far from `to`. The one at `from` bounds g from below.
-    if (from.subgradient.empty()) return total;
-    return std::max(total, linalg::slopes_along(from.x, to.x, from.subgradient, from.subgradient).first);
+    return std::isnan(direct) ? total : std::min(total, direct + penalty_noise * std::abs(to.penalty));
 }
 
 double Objective::slope(const Point &point, ConstSpan step) const {

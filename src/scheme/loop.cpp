@@ -248,11 +248,7 @@ void Loop::back_off(double factor) {
 }
 
 void Loop::move_to_next(const Objective::Change &change, Stopping::Round &round) {
-    double over_best = current_.x == best_.x ? change.total : objective_.change(best_, next_);
-    // After a wild step, a prox callback's subgradient can feign a fall although the values have blown up.
-    const double by_values = next_.objective() - best_.objective();
-    if (by_values > std::abs(best_.objective()) + accuracy_ / tolerances_.objective)
-        over_best = std::fmax(over_best, by_values);
+    const double over_best = current_.x == best_.x ? change.total : objective_.change(best_, next_);
     std::swap(current_, next_);
     safeguards_.advance();
     linalg::subtract(current_.x, next_.x, next_.x);

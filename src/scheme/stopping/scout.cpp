@@ -46,14 +46,7 @@ void Scout::explore(const Point &current, double allowed, Progress progress, Hin
     }
 }
 
-// A tiny change of P is taken from the slopes, but between distant points they can understate it. So the values count
-// too, as far as convexity allows.
-double Scout::lead_over(const Point &point) const {
-    if (!reached_) return unknown;
-    const Objective::Change change = objective_.compare(*reached_, point);
-    const double by_values = point.objective() - reached_->objective();
-    return by_values > change.total ? std::min(by_values, change.most) : change.total;
-}
+double Scout::lead_over(const Point &point) const { return reached_ ? objective_.change(*reached_, point) : unknown; }
 
 void Scout::transfer(Archive &archive) {
     bool has_run = reached_.has_value();
