@@ -257,11 +257,11 @@ void Loop::move_to_next(const Objective::Change &change, Stopping::Round &round)
     round.last_gradient = next_.gradient;
     round.roughness = change.roughness;
     round.fall = -change.total;
-    round.record_fall = -over_best;
+    round.record_fall = std::min(-over_best, round.fall);
     const double noise =
         std::isnan(best_.smooth) ? rise_within_accuracy * accuracy_ : rise_within_rounding * std::abs(best_.smooth);
     rounds_above_best_ = over_best > noise ? rounds_above_best_ + 1 : 0;
-    if (over_best > 0) return;
+    if (over_best > 0 || stopping_.is_drift(best_, current_)) return;
     best_ = current_;
     best_residual_ = safeguards_.residual() / basic_.step();
 }

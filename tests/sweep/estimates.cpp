@@ -99,6 +99,10 @@ class Trial {
         std::vector<std::string> found;
         if (status == HYBVR_OK && !(error <= promised_ && problem_.penalty.contains(x_)))
             found.emplace_back("FALSE OK");
+        // Any ending must return the best point, so one that has been accurate cannot end far from the solution.
+        constexpr double far_off = 1e-6; // of P0 - P*
+        if (status != HYBVR_OK && !std::isnan(passes_when_met) && !(error <= promised_ + far_off * problem_.fall))
+            found.emplace_back("LOST GROUND");
         if (status == HYBVR_NO_MINIMISER) found.emplace_back("FALSE NO-MINIMISER");
         if (status < 0) found.emplace_back("ERROR");
         if (went_outside_) found.emplace_back("OUTSIDE");

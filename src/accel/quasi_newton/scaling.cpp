@@ -14,6 +14,9 @@ constexpr double kept_share_of_advantage = 0.8;
 // A coordinate whose gradient has not changed gets this share of the overall curvature. A step that much longer shows
 // a curvature that was lost in rounding before, and does no harm that a line search cannot undo.
 constexpr double share_if_unchanged = 1e-8;
+// A change below this share of the largest counts as none. It may be rounding, and if that is taken for curvature, the
+// coordinate's steps can grow without end.
+constexpr double least_change = 1e-13;
 
 } // namespace
 
@@ -39,9 +42,10 @@ void Scaling::learn(ConstSpan step, ConstSpan change) {
     }
     const double overall = std::sqrt(linalg::sum(change_squares_) / linalg::sum(step_squares_));
     if (!std::isnormal(overall)) return forget();
+    const double noise = least_change * least_change * linalg::max_abs(change_squares_);
     for (Index j = 0; j < dimension_; ++j) {
         const double ratio = std::sqrt(change_squares_[j] / step_squares_[j]);
-        const double measured = ratio > 0 ? ratio : share_if_unchanged * overall;
+        const double measured = change_squares_[j] > noise ? ratio : share_if_unchanged * overall;
         diagonal_[j] = ratio < infinity ? measured : overall; // a coordinate that has not moved gives 0/0
     }
 }

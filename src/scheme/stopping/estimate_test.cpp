@@ -59,7 +59,10 @@ EstimateTest::Verdict EstimateTest::judge(const Point &current, const RoundRepor
                (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse()));
     };
     if (shown_by_hindsight()) return {true, std::fmin(cheap, allowed)};
-    if (stall.last_look_is_due() && !progress.coarse()) {
+    // The steps show no more curvature once they are lost in the rounding of x.
+    constexpr double shortest_move = 100 * epsilon;
+    const bool has_just_settled = stall.idle_rounds() == 1 && round.moved <= shortest_move * linalg::norm(current.x);
+    if ((has_just_settled || stall.last_look_is_due()) && !progress.coarse()) {
         hindsight_.probe(current, allowed);
         if (shown_by_hindsight()) return {true, std::fmin(cheap, allowed)};
     }

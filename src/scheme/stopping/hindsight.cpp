@@ -35,18 +35,24 @@ constexpr double least_measurable_share = 1e3 * epsilon;
 // Without values the roughness is unknown. It is taken as this, until P falls by less than this many allowed errors.
 constexpr double assumed_roughness = 0.05;
 constexpr double near_the_end = 1e3;
-// A pair whose s'y is below this share of the allowed error may be rounding, and counts for less.
-constexpr double least_pair_share = 1e-8;
+// A pair whose s'y is below this share of the allowed error counts for less. It may be rounding, or show a curvature
+// that holds only on a scale too small to matter, as right next to the edge of f's domain.
+constexpr double least_pair_share = 1e-4;
+// A flat direction counts against the estimate down to this share.
+constexpr double least_flat_pair_share = 1e-8;
 
 // The flatness that is assumed after a long search. In many dimensions the worst case would take several times the
-// passes of the solve itself. In few, the pairs of L-BFGS span the space and reach it soon, so the rule fades out. A
-// loose tolerance earns only half of its digits, since early plateaus are common.
-double flatness_after_search(double dimension, double tolerance) {
+// passes of the solve itself. In few, the pairs of L-BFGS span the space and reach it soon, so the rule fades out. It
+// also fades once the passes near the dimension, which only an ill-conditioned problem needs. A loose tolerance earns
+// only half of its digits, since early plateaus are common.
+double flatness_after_search(double dimension, double passes, double tolerance) {
     constexpr double usual_flatness = 1e-5;
     constexpr double many_dimensions = 1000;
+    constexpr double dimensions_per_pass = 4;
     constexpr double fading_power = 7; // which meets the worst case at about 50 dimensions
     constexpr double usual_tolerance = 1e-8;
-    return usual_flatness * std::pow(std::min(1.0, dimension / many_dimensions), fading_power) *
+    const double many = std::max(many_dimensions, dimensions_per_pass * passes);
+    return usual_flatness * std::pow(std::min(1.0, dimension / many), fading_power) *
            std::sqrt(std::min(1.0, usual_tolerance / tolerance));
 }
 
@@ -82,7 +88,7 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
     // The pair is a mean over its step, so it is out of date already if that was rough.
     if (product > 0) add_pair(1 / std::max({product, least_pair_share * allowed, least_product}), kept);
-    if (product > least_pair_share * allowed) learn_flatness(round.step, product);
+    if (product > least_flat_pair_share * allowed) learn_flatness(round.step, product);
     flattest_ = kept > 0 ? flattest_ / kept : infinity;
 }
 
@@ -95,7 +101,8 @@ void Hindsight::learn_flatness(ConstSpan step, double product) {
 
 void Hindsight::probe(const Point &current, double allowed) {
     constexpr int directions = 2;
-    constexpr double relative_step = 1e-7; // about the root of epsilon, as for any difference quotient
+    constexpr double shortest_step = 1e-7; // about the root of epsilon, as for any difference quotient
+    const double relative_step = std::max(shortest_step, std::sqrt(least_pair_share * tolerance_)); // so that it counts
     Random random(falls_.size());
     Point nearby(objective_.dimension());
     for (int k = 0; k < directions; ++k) {
@@ -253,7 +260,8 @@ double Hindsight::spread(const Point &at) const {
 bool Hindsight::found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse) const {
     if (!search_was_long() && !stall.stalled()) return false;
     if (linalg::sum(ConstSpan(falls_).last(falls_.size() / 2)) > share_in_second_half * allowed) return false;
-    // The flattest direction cannot be stiffer than the way to x, along which P has fallen by only this much.
+    // A curvature of mu in every direction would have made P fall by about mu |x|^2 on the way from zero to x. So that
+    // product cannot exceed the decrease.
     const double decrease = allowed / tolerance_;
     const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
                                        : Flatness{.of_each = credible(flatness_if_stagnant),
@@ -265,7 +273,7 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     // which the search has not got to the bottom of.
     if (stall.rounds_since_halving() > std::ssize(falls_) / 2) return false;
     const double usual =
-        spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), tolerance_);
+        spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), work_, tolerance_);
     return bound(current, {.of_each = credible(usual), .most_rise = decrease}) <= allowed;
 }
 
