@@ -55,7 +55,7 @@ EstimateTest::Verdict EstimateTest::judge(const Point &current, const RoundRepor
     constexpr double guess_margin = 1e3;
     const bool model_agrees = !round.method.explores || !(guess_margin * verdict.error > allowed);
     const auto shown_by_hindsight = [&] {
-        return (model_agrees && hindsight_.rules_out_error(current, allowed)) ||
+        return (model_agrees && hindsight_.rules_out_error(current, allowed, stall)) ||
                (round.method.explores && hindsight_.found_nothing(current, allowed, stall, progress.coarse()));
     };
     if (shown_by_hindsight()) return {true, std::fmin(cheap, allowed)};

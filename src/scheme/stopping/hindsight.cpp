@@ -17,6 +17,9 @@ constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
 // worst case is then at most this share of that mean.
 constexpr double flatness_of_a_valley = 1e-8;
+// A singular Hessian can be flatter still. So while each round halves the residual or lowers P, which makes further
+// rounds cheap or useful, the worst case is lower by this factor.
+constexpr double caution_while_gaining = 1e-4;
 // A step mixes many directions, so the flattest of them may have only this share of the curvature that it showed.
 constexpr double share_of_flattest_seen = 1e-2;
 
@@ -231,10 +234,11 @@ bool Hindsight::leaves_only_rounding(const Point &at, Flatness flatness, double 
 // No assumption holds against what the steps have shown, not even the worst case.
 double Hindsight::credible(double flatness) const { return std::min(flatness, share_of_flattest_seen * flattest_); }
 
-bool Hindsight::rules_out_error(const Point &current, double allowed) const {
+bool Hindsight::rules_out_error(const Point &current, double allowed, const StallTest &stall) const {
     const double decrease = allowed / tolerance_;
-    return bound(current, {.of_each = credible(worst_flatness), .most_rise = flatness_of_a_valley * decrease}) <=
-           allowed;
+    const double caution = stall.idle_rounds() == 0 ? caution_while_gaining : 1;
+    const double share = credible(caution * worst_flatness);
+    return bound(current, {.of_each = share, .most_rise = flatness_of_a_valley * decrease}) <= allowed;
 }
 
 bool Hindsight::search_was_long() const {
@@ -274,7 +278,10 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     if (stall.rounds_since_halving() > std::ssize(falls_) / 2) return false;
     const double usual =
         spread(current) * flatness_after_search(static_cast<double>(objective_.dimension()), work_, tolerance_);
-    return bound(current, {.of_each = credible(usual), .most_rise = decrease}) <= allowed;
+    // The way to x counts as one more step. It may follow a valley that a warm start has spared the solve.
+    const double of_the_way = 2 * decrease / linalg::scaled_squares(current.x, current.x, curvatures_).first;
+    const double share = std::fmin(credible(usual), share_of_flattest_seen * of_the_way);
+    return bound(current, {.of_each = share, .most_rise = decrease}) <= allowed;
 }
 
 void Hindsight::transfer(Archive &archive) {

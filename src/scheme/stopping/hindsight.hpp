@@ -23,7 +23,7 @@ class Hindsight {
     void probe(const Point &current, double allowed);
 
     // Whether the point is accurate even if P is as flat as it can be. That holds whatever method found the point.
-    bool rules_out_error(const Point &current, double allowed) const;
+    bool rules_out_error(const Point &current, double allowed, const StallTest &stall) const;
     // Whether the rounds so far show it accurate. They must be those of a method that explores. Once the solve
     // has stalled, this may take some passes.
     bool found_nothing(const Point &current, double allowed, const StallTest &stall, bool coarse = false) const;

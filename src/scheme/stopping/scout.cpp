@@ -39,7 +39,8 @@ void Scout::explore(const Point &current, double allowed, Progress progress, Hin
         round.residual = linalg::norm(subgradient);
         stall.observe(round, progress);
         hindsight.observe(point, round, aim);
-        if (hindsight.rules_out_error(point, aim) || hindsight.found_nothing(point, aim, stall, progress.coarse())) {
+        if (hindsight.rules_out_error(point, aim, stall) ||
+            hindsight.found_nothing(point, aim, stall, progress.coarse())) {
             bound_ = aim;
             return;
         }
