@@ -27,7 +27,7 @@ struct Witness {
             hindsight.observe(at, {.fall = fall, .searched = 1}, allowed_error);
         }
     }
-    bool rules_out_error(const Point &at) const { return hindsight.rules_out_error(at, allowed_error); }
+    bool rules_out_error(const Point &at) const { return hindsight.rules_out_error(at, allowed_error, StallTest()); }
     bool found_nothing(const Point &at) const { return hindsight.found_nothing(at, allowed_error, StallTest()); }
 };
 
@@ -51,7 +51,7 @@ TEST(Hindsight, RefusesAPointWhoseErrorHidesInAFlatDirection) {
 
 TEST(Hindsight, AcceptsASolvedPointOnceItKnowsSomeCurvature) {
     Witness witness(narrow_valley(), 2), restored(narrow_valley(), 2);
-    const Vector x{1e-16, 1e-16};
+    const Vector x{1e-18, 1e-18};
     EXPECT_FALSE(witness.rules_out_error(witness.sum.evaluated(x)));
     const Point point = witness.arrive(x, {1, 1});
     EXPECT_TRUE(witness.rules_out_error(point));
@@ -77,6 +77,13 @@ StallTest stalled_solve() {
     return stall;
 }
 
+TEST(Hindsight, AsksMoreWhileTheRoundsStillGain) {
+    Witness witness(narrow_valley(), 2);
+    const Point point = witness.arrive({1e-16, 1e-16}, {1, 1});
+    EXPECT_FALSE(witness.rules_out_error(point));
+    EXPECT_TRUE(witness.hindsight.rules_out_error(point, allowed_error, stalled_solve()));
+}
+
 // The minima are the points (t, -t), and x misses one by its last bit.
 TEST(Hindsight, ForgivesAStalledSolveTheRoundingOfXAndNoMore) {
     Witness witness(Vector(4, 1), 2);
@@ -97,8 +104,8 @@ TEST(Hindsight, ForgivesAStalledSolveTheRoundingOfXAndNoMore) {
 TEST(Hindsight, IsExactForARidgeAlone) {
     const Witness witness(Vector(4), 2, 0.3);
     const Point point = witness.sum.evaluated({1, -2});
-    EXPECT_TRUE(witness.hindsight.rules_out_error(point, 1.001 * point.objective()));
-    EXPECT_FALSE(witness.hindsight.rules_out_error(point, 0.999 * point.objective()));
+    EXPECT_TRUE(witness.hindsight.rules_out_error(point, 1.001 * point.objective(), StallTest()));
+    EXPECT_FALSE(witness.hindsight.rules_out_error(point, 0.999 * point.objective(), StallTest()));
 }
 
 constexpr Index many = 500;
@@ -118,6 +125,15 @@ TEST(Hindsight, AsksLessInManyDimensionsAfterALongAndFruitlessSearch) {
     witness.search(point, 5);
     EXPECT_TRUE(witness.found_nothing(point));
     witness.search(point, 1, allowed_error / 2);
+    EXPECT_FALSE(witness.found_nothing(point));
+}
+
+TEST(Hindsight, AsksMoreOfASolveThatHasTakenMorePassesThanItHasVariables) {
+    Witness witness(identity_of_many(), many);
+    const Point point = witness.arrive(Vector(many, 1e-12), Vector(many, 1));
+    witness.search(point, many / 10);
+    EXPECT_TRUE(witness.found_nothing(point));
+    witness.search(point, 4 * many);
     EXPECT_FALSE(witness.found_nothing(point));
 }
 
