@@ -15,10 +15,10 @@ constexpr double mild_cut = 0.3;
 // The iterates have blown up if the residual is this many times that of the best point.
 constexpr double blow_up_ratio = 100;
 // While runs cannot be evaluated, the cut gains another factor of `sharp_cut` after so many attempts. All the attempts
-// together then span 30 orders of magnitude.
+// together then span over 60 orders of magnitude, as a step that was sized on the tail of an exponential can need.
 constexpr int attempts_per_cut = 3;
 // After this many failed runs in a row, or once the cuts multiply to this factor, a shorter step is not the cure.
-constexpr int most_back_offs = 12;
+constexpr int most_back_offs = 18;
 constexpr double least_caution = 1e-60;
 
 // A rise of P is taken for rounding up to this share of F, which is a long sum. If the sum gives no values, the limit
