@@ -47,7 +47,8 @@ TEST(LbfgsMatrix, EveryFormIsDenseBfgs) {
             twins.matrix.solve(found);
             expect_close(times(twins.dense, found), v, 1e-12);
 
-            CompactForm form = twins.matrix.compact(stiffness);
+            CompactForm form;
+            twins.matrix.compact(stiffness, form);
             form.multiply(v, found);
             expect_close(found, times(stiff, v), 1e-12);
             form.solve_unshifted(found);
@@ -88,9 +89,11 @@ TEST(CompactForm, ShiftedSolvesMatchElimination) {
     constexpr double stiffness = 2.5;
     for (const Index pairs : {0, 1, 5}) {
         Twins twins(size, pairs);
-        CompactForm form = twins.matrix.compact(stiffness);
+        CompactForm form;
+        twins.matrix.compact(stiffness, form);
         const Vector stiff = plus(Vector(size * size), stiffness, twins.dense);
         for (const Vector &addend : {Vector(size), Vector(size, 0.7), Vector{0, infinity, 0, 0, infinity, 0, 0},
+                                     Vector{infinity, 0, 0, 0, infinity, 0, infinity}, Vector(size),
                                      Vector{1e-9, 3, infinity, 0, 1e9, infinity, 0.1}, Vector(size, infinity)}) {
             const Vector v = random_vector(size, twins.random);
             Vector found = v;

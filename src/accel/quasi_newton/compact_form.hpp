@@ -5,6 +5,7 @@
 //     B = D - W K^-1 W',   W = [Y, D S],   K = [-I, L'; L, S'D S],
 // where L is the part of S'Y below its diagonal. By Woodbury's identity, with E = (D + addend)^-1,
 //     (B + addend)^-1 = E + E W (K - W'E W)^-1 W'E.
+// The small matrices come from the products of the columns of V = D^-1/2 W.
 #pragma once
 
 #include "accel/model_hessian.hpp"
@@ -15,8 +16,9 @@ namespace hybvr {
 
 class CompactForm final : public ModelHessian {
   public:
-    // B is `stiffness` times the L-BFGS matrix with this initial diagonal. The pairs must outlive the form, unchanged.
-    CompactForm(const SecantPairs &pairs, Vector initial, double stiffness);
+    // B becomes `stiffness` times the L-BFGS matrix with D = theta scaling. The pairs must not change while it is in
+    // use. One form serves step after step, since mapping fresh memory would cost a fifth of the time.
+    void assign(const SecantPairs &pairs, double theta, ConstSpan scaling, double stiffness);
 
     ConstSpan diagonal() override { return diagonal_; }
     void multiply(ConstSpan v, Span out) override;
@@ -27,18 +29,24 @@ class CompactForm final : public ModelHessian {
   private:
     // Sets out = W middle^-1 W'v.
     void apply_correction(const linalg::Lu &middle, ConstSpan v, Span out);
-    // The lower triangle of V'V, where row j of V is [on_changes_j Y_j, on_steps_j S_j]. Without on_changes, it is that
-    // of the second block alone.
-    Vector gram(ConstSpan on_changes, ConstSpan on_steps) const;
+    void split_gram(ConstSpan addend);
+    void move_to_face(ConstSpan addend);
+    void factor_middle();
 
-    const SecantPairs &pairs_;
-    Index count_;
-    double stiffness_;
+    const SecantPairs *pairs_ = nullptr;
+    Index count_ = 0;
+    double stiffness_ = 1;
     Vector initial_, diagonal_; // D, and D times the stiffness
-    Vector middle_;             // K
+
+    // These are set by `prepare`.
+    bool prepared_ = false;
+    bool is_face_ = false; // every entry of the addend is zero or infinite
+    Vector inverse_;       // E
+    Vector kept_, lost_;   // the lower triangles of W'E W, and of V'V minus that
+    Vector middle_;        // K
     linalg::Lu middle_factors_, shifted_factors_;
-    Vector inverse_; // E
-    Vector work_, correction_;
+
+    Vector correction_, freed_, held_; // work space
 };
 
 } // namespace hybvr

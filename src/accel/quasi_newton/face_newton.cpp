@@ -12,10 +12,10 @@ class ProjectedPath {
         : terms_(terms), size_(terms.size()), residual_(size_), addend_(size_), direction_(size_), stops_(size_) {}
 
     // Chooses the face at z, where the model has these slopes. A coordinate rests if g holds it, or if it is pinned.
-    void choose_face(ConstSpan z, ConstSpan slopes, const std::vector<bool> &pinned) {
+    void choose_face(ConstSpan z, ConstSpan slopes, const std::vector<char> &pinned) {
         for (Index j = 0; j < size_; ++j) {
             const double residual = slopes[j] + terms_.subgradient(j, z[j], slopes[j]);
-            const bool rests = terms_.kinked(j, z[j]) && (residual == 0 || (!pinned.empty() && pinned[j]));
+            const bool rests = terms_.kinked(j, z[j]) && (residual == 0 || (!pinned.empty() && pinned[j] != 0));
             residual_[j] = rests ? 0 : residual;
             addend_[j] = rests ? infinity : 0;
         }
@@ -51,7 +51,9 @@ class ProjectedPath {
 
   private:
     bool reaches_stop(Index j, ConstSpan z, double length) const {
-        return direction_[j] != 0 && (stops_[j] - z[j]) / direction_[j] <= length;
+        // Most stops are far off, and the first test spares them the division.
+        const double distance = stops_[j] - z[j];
+        return std::abs(distance) <= 2 * length * std::abs(direction_[j]) && distance / direction_[j] <= length;
     }
 
     const Separable &terms_;
@@ -75,7 +77,7 @@ class FaceNewton {
         double first_residual = 0;
         bool face_solved = false;
         for (Index solves = 0; solves < most_solves; ++solves) {
-            if (face_solved) pinned_.assign(z_.size(), false);
+            if (face_solved) pinned_.assign(z_.size(), 0);
             path_.choose_face(z_, slopes_, pinned_);
             linalg::divide_each(path_.residual(), hessian_.diagonal(), step_);
             const double residual = linalg::dot(step_, path_.residual());
@@ -90,8 +92,9 @@ class FaceNewton {
             const double before = decrease_;
             search(promised);
             face_solved = promised - (decrease_ - before) <= (1 - promised_share) * decrease_;
-            for (const Index j : path_.blocked()) pinned_[j] = true;
-            for (std::size_t j = 0; j < z_.size(); ++j) pinned_[j] = pinned_[j] || step_[j] != 0;
+            for (const Index j : path_.blocked()) pinned_[j] = 1;
+            for (std::size_t j = 0; j < z_.size(); ++j)
+                if (step_[j] != 0) pinned_[j] = 1;
         }
         return decrease_;
     }
@@ -131,7 +134,7 @@ class FaceNewton {
     Vector slopes_; // gradient + B (z - x)
     // Until a face is solved, a coordinate that has stopped at a kink stays there. So the faces shrink, and cannot
     // cycle.
-    std::vector<bool> pinned_;
+    std::vector<char> pinned_;
     Vector trial_, step_, image_;
     double decrease_ = 0;
 };

@@ -34,7 +34,9 @@ class LbfgsMatrix {
     void flatten(ConstSpan step, double predicted);
 
     void solve(Span v) const; // v = B^-1 v
-    CompactForm compact(double stiffness) const { return {pairs_, initial(), stiffness}; }
+    void compact(double stiffness, CompactForm &form) const {
+        form.assign(pairs_, theta_, scaling_.diagonal(), stiffness);
+    }
     Vector dense(double stiffness) const; // stiffness B, with both triangles
 
     void transfer(Archive &archive);

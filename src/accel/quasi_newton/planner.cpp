@@ -111,10 +111,10 @@ double Planner::by_pairs(const Point &at, ConstSpan gradient, const LbfgsMatrix 
         return minimise(at, gradient, dense, affordable_products(static_cast<double>(size_ * size_)), first_rho,
                         target);
     }
-    CompactForm form = matrix.compact(stiffness);
+    matrix.compact(stiffness, form_);
     constexpr double sweeps_per_product = 8; // over each pair: two vectors, there and back, in a product and a solve
     const auto product_cost = sweeps_per_product * static_cast<double>((matrix.pairs().size() + 1) * size_);
-    return minimise(at, gradient, form, affordable_products(product_cost), rho_of_pairs, target);
+    return minimise(at, gradient, form_, affordable_products(product_cost), rho_of_pairs, target);
 }
 
 // Bounds that are never reached should cost nothing. This is the step for a smooth g, or NaN if that meets a kink.

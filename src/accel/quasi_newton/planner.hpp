@@ -53,6 +53,7 @@ class Planner {
         bool coordinatewise = false;
         double penalty = 0;
     } kept_, latest_;
+    CompactForm form_;
     SparseFactors factors_;
     Vector damped_;
 };
