@@ -15,8 +15,9 @@ constexpr double flatness_if_coarse = 1e-3;
 // Once progress has ended, a coordinate that has shown no curvature is taken to have this share of the stiffest.
 constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
-// worst case is then at most this share of that mean.
+// flatness is then at most this share of that mean: at any time, and once progress has ended.
 constexpr double flatness_of_a_valley = 1e-8;
+constexpr double flatness_of_a_valley_if_stagnant = 1e-4;
 // A singular Hessian can be flatter still. So while each round halves the residual or lowers P, which makes further
 // rounds cheap or useful, the worst case is lower by this factor.
 constexpr double caution_while_gaining = 1e-4;
@@ -270,7 +271,7 @@ bool Hindsight::found_nothing(const Point &current, double allowed, const StallT
     const Flatness at_the_end = coarse ? Flatness{.of_stiffest = flatness_if_coarse}
                                        : Flatness{.of_each = credible(flatness_if_stagnant),
                                                   .of_stiffest = credible(flatness_if_unseen),
-                                                  .most_rise = decrease};
+                                                  .most_rise = flatness_of_a_valley_if_stagnant * decrease};
     if (stall.stagnant() && bound(current, at_the_end) <= allowed) return true;
     if (stall.stalled() && !coarse && leaves_only_rounding(current, at_the_end, allowed)) return true;
     // The method removes the stiff part of the residual. So one that has stopped falling lies along flat directions,
