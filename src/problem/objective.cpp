@@ -68,6 +68,15 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
             error > blur ? std::min(error / std::abs(most - least), 0.5) : 0};
 }
 
+// Where P is flat along a ray, the rounding of a callback's gradient looks like a slope that never ends. It draws x out
+// to where the values lose their digits, which shows as a contradiction between them and the gradients, or as a g that
+// grows while F cancels it.
+bool Objective::is_drift(const Point &from, const Point &to, double change) const {
+    constexpr double least_growth = 1.1;
+    const double noise = std::fmax(excesses_of_noise * evidence.excess, penalty_noise * (to.penalty - from.penalty));
+    return std::abs(change) < noise && linalg::max_abs(to.x) > least_growth * linalg::max_abs(from.x);
+}
+
 double Objective::penalty_change(const Point &from, const Point &to) const {
     if (regulariser.zero()) return 0;
     if (const Separable *terms = regulariser.separable()) return terms->change(from.x, to.x);
@@ -78,7 +87,8 @@ double Objective::penalty_change(const Point &from, const Point &to) const {
     double total = 0;
     for (std::size_t j = 0; j < to.x.size(); ++j) total += to.subgradient[j] * (to.x[j] - from.x[j]);
     // That subgradient can be wrong. A short step of the prox magnifies the rounding of x in it, which adds up between
-    // distant points, and after a wild step it may belong to another point. The one at `from` bounds g from below.
+    // distant points, and after a wild step it may belong to another point. The one at `from` gives a lower bound,
+    // so if that is the higher of the two, one of them is wrong, and the higher is the safer.
     if (!from.subgradient.empty())
         total = std::fmax(total, linalg::slopes_along(from.x, to.x, from.subgradient, from.subgradient).first);
     constexpr double roundings = 8;

@@ -40,6 +40,8 @@ class Objective {
     };
     Change compare(const Point &from, const Point &to);
     double change(const Point &from, const Point &to) { return compare(from, to).total; }
+    // Whether a move takes x further out, for a change of P that rounding can account for.
+    bool is_drift(const Point &from, const Point &to, double change) const;
     // g(to) - g(from), or an upper bound on it.
     double penalty_change(const Point &from, const Point &to) const;
     // The slope of P at a point, along a step; for a smooth g.

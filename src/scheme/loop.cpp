@@ -261,7 +261,7 @@ void Loop::move_to_next(const Objective::Change &change, Stopping::Round &round)
     const double noise =
         std::isnan(best_.smooth) ? rise_within_accuracy * accuracy_ : rise_within_rounding * std::abs(best_.smooth);
     rounds_above_best_ = over_best > noise ? rounds_above_best_ + 1 : 0;
-    if (over_best > 0 || stopping_.is_drift(best_, current_)) return;
+    if (over_best > 0 || objective_.is_drift(best_, current_, over_best)) return;
     best_ = current_;
     best_residual_ = safeguards_.residual() / basic_.step();
 }

@@ -113,6 +113,53 @@ TEST(a_reciprocal_above_a_tiny_bound) {
     }
 }
 
+/* The sum of y_j - weights[j] log(y_j), with y_j = x_j / units[j], less its minimum. */
+typedef struct {
+    double units[3], weights[3];
+} Barriers;
+
+static int32_t barriers_gradient(void *user, int32_t worker, int64_t i, const double *x, double *gradient,
+                                 double *value) {
+    (void)worker, (void)i;
+    const Barriers *f = user;
+    double total = 0;
+    for (int j = 0; j < 3; ++j) {
+        const double y = x[j] / f->units[j];
+        gradient[j] = 1 / f->units[j] - f->weights[j] / x[j];
+        total += y - f->weights[j] * (1 + log(y / f->weights[j]));
+    }
+    if (value) *value = total;
+    return 0;
+}
+
+static double barriers_error(Barriers *f, const double *x) {
+    double value = NAN;
+    barriers_gradient(f, 0, 0, x, zeros(3), &value);
+    return value;
+}
+
+/* Without values, the trapezoid rule overstates the fall from the bound by ten orders of magnitude. */
+TEST(barriers_in_unequal_units_without_values) {
+    Barriers cases[] = {{{0.01, 1, 1}, {1, 4, 4}}, {{0.01, 0.01, 10}, {1, 3, 4}}};
+    const double tolerances[] = {1e-2, 1e-4, 1e-8};
+    for (int k = 0; k < COUNT(cases) * COUNT(tolerances); ++k) {
+        Barriers *f = &cases[k % COUNT(cases)];
+        const double tolerance = tolerances[k / COUNT(cases)];
+        in_case("case %d, tolerance %g", k % COUNT(cases), tolerance);
+        double x[3];
+        for (int j = 0; j < 3; ++j) x[j] = 1e-12 * f->units[j];
+        const double fall = barriers_error(f, x);
+        hybvr_problem *problem = problem_from(1, 3, barriers_gradient, f, 0);
+        hybvr_penalty *box = NULL;
+        OK(hybvr_penalty_box(3, x, filled(3, INFINITY), &box));
+        OK(hybvr_problem_set_penalty(problem, keep_penalty(box)));
+        hybvr_solver *solver = new_solver("max_passes=2000");
+        set_options(solver, "tolerance=%g", tolerance);
+        OK(hybvr_solve(solver, problem, x, 3));
+        EXPECT_AT_MOST(barriers_error(f, x), tolerance * fall);
+    }
+}
+
 TEST(a_logarithm_in_a_box) {
     const double one = 1;
     for (uint32_t flags = 0; flags <= HYBVR_GIVES_VALUE; ++flags) {

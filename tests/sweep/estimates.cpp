@@ -101,7 +101,8 @@ class Trial {
             found.emplace_back("FALSE OK");
         // Any ending must return the best point, so one that has been accurate cannot end far from the solution.
         constexpr double far_off = 1e-6; // of P0 - P*
-        if (status != HYBVR_OK && !std::isnan(passes_when_met) && !(error <= promised_ + far_off * problem_.fall))
+        if (status != HYBVR_OK && !std::isnan(passes_when_met) &&
+            !(std::abs(error) <= promised_ + far_off * problem_.fall))
             found.emplace_back("LOST GROUND");
         if (status == HYBVR_NO_MINIMISER) found.emplace_back("FALSE NO-MINIMISER");
         if (status < 0) found.emplace_back("ERROR");

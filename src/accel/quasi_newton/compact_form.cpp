@@ -86,7 +86,8 @@ void CompactForm::split_gram(ConstSpan addend) {
     is_face_ = describes_face(addend);
 }
 
-// Successive faces differ in few coordinates, and only their rows of V change sides.
+// Successive faces differ in few coordinates, and only their rows of V change sides. Subtracting them leaves their
+// rounding behind, but only until the next step, and the products with B that judge each move do not depend on it.
 void CompactForm::move_to_face(ConstSpan addend) {
     OuterProducts freed(*pairs_, initial_, freed_), held(*pairs_, initial_, held_);
     for (Index j = 0; j < std::ssize(initial_); ++j) {

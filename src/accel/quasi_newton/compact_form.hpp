@@ -17,7 +17,7 @@ namespace hybvr {
 class CompactForm final : public ModelHessian {
   public:
     // B becomes `stiffness` times the L-BFGS matrix with D = theta scaling. The pairs must not change while it is in
-    // use. One form serves step after step, since mapping fresh memory would cost a fifth of the time.
+    // use. One form serves step after step, since allocating it anew would cost a fifth of the time.
     void assign(const SecantPairs &pairs, double theta, ConstSpan scaling, double stiffness);
 
     ConstSpan diagonal() override { return diagonal_; }

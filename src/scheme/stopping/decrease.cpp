@@ -35,7 +35,9 @@ bool Decrease::cap(const Point &current, Progress &progress) {
     if (known && last - first < steep_ratio * before) return false;
     fall_since_cap_ = 0;
     const double nearby = fall_judged_nearby(objective_, reference, current);
-    if (nearby > 0) cap_ = (known ? allowance : 1) * nearby;
+    // A negative bound shows that x has overshot by a sizeable share of it. Once P has fallen by that, it is found
+    // again.
+    if (std::isfinite(nearby) && nearby != 0) cap_ = (known ? allowance : 1) * std::abs(nearby);
     measure(current, progress);
     return progress.decrease < before;
 }
@@ -53,28 +55,6 @@ bool Decrease::is_jammed(const Point &current, const Progress &progress) const {
     linalg::multiply_each(mapping, way, mapping);
     constexpr double least_share = 1e-2; // of the decrease; rounding stays far below it
     return linalg::norm(mapping) > std::max(least_share, std::sqrt(tolerance_)) * progress.decrease;
-}
-
-// Where P is flat along a ray, the rounding of a callback's gradient looks like a slope that never ends. It draws x out
-// to where the values and the gradients have lost all their digits.
-bool Decrease::is_drift(const Point &from, const Point &to, const Progress &progress) const {
-    if (objective_.shape().trusted) return false;
-    const auto squared_distance = [](const Point &a, const Point &b) {
-        const auto [at_a, at_b] = linalg::slopes_along(a.x, b.x, a.x, b.x);
-        return at_b - at_a;
-    };
-    const double stretch = std::sqrt(squared_distance(from, to) / squared_distance(reference, from));
-    if (!(stretch > 1 && stretch < infinity)) return false;
-    // By convexity P can fall by no more than this.
-    const double most_fall =
-        -linalg::slopes_along(from.x, to.x, from.gradient, from.gradient).first - objective_.penalty_change(from, to);
-    // The fall from the reference is vast if that lies next to a pole, so the size of P limits it, or the solve's
-    // falls.
-    const double size = std::abs(from.smooth) + std::abs(from.penalty);
-    const double decrease =
-        std::min(-objective_.change(reference, from), std::isnan(size) ? linalg::sum(progress.falls) : size);
-    constexpr double least_slope = 1e-12; // as a share of the mean slope on the way from the reference
-    return most_fall < least_slope * stretch * decrease;
 }
 
 double fall_judged_nearby(Objective &objective, const Point &reference, const Point &point) {

@@ -20,8 +20,6 @@ class Decrease {
     bool cap(const Point &current, Progress &progress);
     // Whether the gradient mapping is large on the scale of the whole way from the reference.
     bool is_jammed(const Point &current, const Progress &progress) const;
-    // Whether a move is longer than the whole way from the reference, along a slope that may be only rounding.
-    bool is_drift(const Point &from, const Point &to, const Progress &progress) const;
 
     void transfer(Archive &archive) { archive(reference, cap_, fall_since_cap_); }
 

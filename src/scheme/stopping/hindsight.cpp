@@ -15,7 +15,7 @@ constexpr double flatness_if_coarse = 1e-3;
 // Once progress has ended, a coordinate that has shown no curvature is taken to have this share of the stiffest.
 constexpr double flatness_if_unseen = 1e-14;
 // Where x has gone far out along a valley, the mean curvature on its way is far below any that a step shows. The
-// flatness is then at most this share of that mean: at any time, and once progress has ended.
+// flatness is then at most the first of these shares of that mean, or the second once progress has ended.
 constexpr double flatness_of_a_valley = 1e-8;
 constexpr double flatness_of_a_valley_if_stagnant = 1e-4;
 // A singular Hessian can be flatter still. So while each round halves the residual or lowers P, which makes further
@@ -91,7 +91,7 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     const double square = linalg::dot(change_, change_);
     const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
     // The pair is a mean over its step, so it is out of date already if that was rough.
-    if (product > 0) add_pair(1 / std::max({product, least_pair_share * allowed, least_product}), kept);
+    if (product > 0 && add_pair(1 / std::max({product, least_pair_share * allowed, least_product}))) fade(kept);
     if (product > least_flat_pair_share * allowed) learn_flatness(round.step, product);
     flattest_ = kept > 0 ? flattest_ / kept : infinity;
 }
@@ -106,7 +106,8 @@ void Hindsight::learn_flatness(ConstSpan step, double product) {
 void Hindsight::probe(const Point &current, double allowed) {
     constexpr int directions = 2;
     constexpr double shortest_step = 1e-7; // about the root of epsilon, as for any difference quotient
-    const double relative_step = std::max(shortest_step, std::sqrt(least_pair_share * tolerance_)); // so that it counts
+    // A shorter step would give a pair below least_pair_share, which counts for less.
+    const double relative_step = std::max(shortest_step, std::sqrt(least_pair_share * tolerance_));
     Random random(falls_.size());
     Point nearby(objective_.dimension());
     for (int k = 0; k < directions; ++k) {
@@ -118,17 +119,29 @@ void Hindsight::probe(const Point &current, double allowed) {
         linalg::subtract(nearby.x, current.x, step);
         linalg::subtract(nearby.gradient, current.gradient, change_);
         const double product = linalg::dot(step, change_);
-        if (product > 0) add_pair(1 / std::max(product, least_pair_share * allowed), 1);
+        if (!(product > 0)) continue;
+        // A random direction meets the stiffest ones. If it shows far less, then what is known is out of date, as after
+        // a start next to a pole without values.
+        constexpr double most_missed = 1e3;
+        fade(std::fmin(1, most_missed * linalg::dot(change_, change_) / product / stiffest_));
+        add_pair(1 / std::max(product, least_pair_share * allowed));
     }
 }
 
-// Takes in the pair whose y is `change_`, with this weight in place of 1 / s'y. Then all that is known fades to `kept`.
-void Hindsight::add_pair(double weight, double kept) {
+// Takes in the pair whose y is `change_`, with this weight in place of 1 / s'y. Returns false if it overflows.
+bool Hindsight::add_pair(double weight) {
     const double stiffness = weight * linalg::dot(change_, change_);
-    if (!(stiffness < infinity)) return;
+    if (!(stiffness < infinity)) return false;
     for (std::size_t j = 0; j < change_.size(); ++j)
-        curvatures_[j] = kept * std::max(curvatures_[j], weight * change_[j] * change_[j]);
-    stiffest_ = kept * std::max(stiffest_, stiffness);
+        curvatures_[j] = std::max(curvatures_[j], weight * change_[j] * change_[j]);
+    stiffest_ = std::max(stiffest_, stiffness);
+    return true;
+}
+
+void Hindsight::fade(double kept) {
+    if (kept == 1) return;
+    linalg::scale(kept, curvatures_);
+    stiffest_ *= kept;
 }
 
 // The least subgradient, or for a g that is not separable, the gradient mapping, which stands in for it. Where g's part

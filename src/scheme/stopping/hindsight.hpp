@@ -47,7 +47,8 @@ class Hindsight {
 
     void learn_curvature(const Point &current, const RoundReport &round, double allowed);
     void learn_flatness(ConstSpan step, double product);
-    void add_pair(double weight, double kept);
+    bool add_pair(double weight);
+    void fade(double kept);
     bool find_residual(const Point &at, Span residual, double stretch = 1) const;
     Vector least_curvatures(const Point &at, Flatness flatness) const;
     double bound(const Point &at, Flatness flatness) const;

@@ -48,8 +48,6 @@ class Stopping {
     double guess() const { return std::isnan(remaining_) ? extrapolate_falls(progress_.falls) : remaining_; }
     // The dual point that proved it accurate, if one did.
     const std::optional<DualPoint> &dual() const { return dual_; }
-    // Whether a fall of P between these points may be feigned: see Decrease.
-    bool is_drift(const Point &from, const Point &to) const { return decrease_.is_drift(from, to, progress_); }
     // The gap of the point at which a solve ends early.
     double certify(const Point &point);
 
