@@ -16,6 +16,15 @@ constexpr double penalty_noise = 1e3 * epsilon;
 // Without values, F counts as far from quadratic if its slope at the end of a step is this many times that at the
 // start.
 constexpr double wild_overshoot = 100;
+// F's slope, which is a long sum, may miss the one that cancels g's by this share.
+constexpr double slope_noise = 64 * epsilon;
+
+// Where P is flat along a ray, the rounding of a callback's gradient looks like a slope that never ends. So a move that
+// takes x further out must gain more than rounding can account for.
+bool moves_out(const Point &from, const Point &to) {
+    constexpr double least_growth = 1.1;
+    return linalg::max_abs(to.x) > least_growth * linalg::max_abs(from.x);
+}
 
 } // namespace
 
@@ -48,7 +57,9 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
     const auto [least, most] = linalg::slopes_along(from.x, to.x, from.gradient, to.gradient);
     const double trapezoid = (least + most) / 2;
     const double direct = to.smooth - from.smooth;
-    const double of_penalty = penalty_change(from, to);
+    double of_penalty = penalty_change(from, to);
+    if (!shape().trusted && std::abs(trapezoid + of_penalty) < slope_noise * of_penalty && moves_out(from, to))
+        of_penalty *= 1 + slope_noise;
     const double noise = std::isnan(direct) ? 0 : value_noise * std::max(std::abs(from.smooth), std::abs(to.smooth));
     if (!shape().trusted) {
         const double excess = std::fmax(std::max(least - direct, direct - most), (least - most) / 2) - noise -
@@ -68,13 +79,9 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
             error > blur ? std::min(error / std::abs(most - least), 0.5) : 0};
 }
 
-// Where P is flat along a ray, the rounding of a callback's gradient looks like a slope that never ends. It draws x out
-// to where the values lose their digits, which shows as a contradiction between them and the gradients, or as a g that
-// grows while F cancels it.
+// Far out, the values lose their digits, which shows as a contradiction between them and the gradients.
 bool Objective::is_drift(const Point &from, const Point &to, double change) const {
-    constexpr double least_growth = 1.1;
-    const double noise = std::fmax(excesses_of_noise * evidence.excess, penalty_noise * (to.penalty - from.penalty));
-    return std::abs(change) < noise && linalg::max_abs(to.x) > least_growth * linalg::max_abs(from.x);
+    return std::abs(change) < excesses_of_noise * evidence.excess && moves_out(from, to);
 }
 
 double Objective::penalty_change(const Point &from, const Point &to) const {
