@@ -22,7 +22,7 @@ constexpr double slope_noise = 64 * epsilon;
 // Where P is flat along a ray, the rounding of a callback's gradient looks like a slope that never ends. So a move that
 // takes x further out must gain more than rounding can account for.
 bool moves_out(const Point &from, const Point &to) {
-    constexpr double least_growth = 1.1;
+    constexpr double least_growth = 1.001;
     return linalg::max_abs(to.x) > least_growth * linalg::max_abs(from.x);
 }
 
