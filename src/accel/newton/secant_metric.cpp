@@ -108,13 +108,31 @@ class SecantMetric final : public CurvatureModel {
 
     // Single precision halves the arithmetic, but has a short range and blurs eigenvalues below about 1e-7.
     bool single_will_do(const Factor &factor) const {
-        constexpr Index least_dimension = 64;    // below it, there is little arithmetic to save
-        constexpr double least_pivot = 1e-4;     // a pivot only bounds the least eigenvalue from above
+        constexpr Index least_dimension = 64; // below it, there is little arithmetic to save
+        constexpr double least_pivot = 1e-4;  // a pivot only bounds the least eigenvalue from above
+        constexpr double least_eigenvalue = 2e-6;
         constexpr double smallest_entry = 1e-12; // products of entries in this range fit a float
         constexpr double largest_entry = 1e12;
         if (factor.empty() || dimension_ < least_dimension || factor.least_pivot() < least_pivot) return false;
-        return std::all_of(diagonal_.begin(), diagonal_.end(),
-                           [](double entry) { return entry > smallest_entry && entry < largest_entry; });
+        const auto fits = [](double entry) { return entry > smallest_entry && entry < largest_entry; };
+        return std::ranges::all_of(diagonal_, fits) && flattest_measured(factor) >= least_eigenvalue;
+    }
+
+    // About the least eigenvalue of what was measured, plus g's ridge, on the scale of the diagonal. Inverse iteration
+    // finds its direction. The factor's own eigenvalue there may be all damping and guessed ridge.
+    double flattest_measured(const Factor &factor) const {
+        constexpr int iterations = 3;
+        Random random(0);
+        Vector direction(dimension_), image(dimension_);
+        for (Index j = 0; j < dimension_; ++j) direction[j] = random.symmetric() / std::sqrt(diagonal_[j]);
+        for (int k = 0; k < iterations; ++k) {
+            linalg::multiply_each(direction, diagonal_, direction);
+            factor.solve(direction);
+        }
+        linalg::symmetric_multiply(dimension_, matrix_, direction, image);
+        const ConstSpan ridge = objective_.regulariser.ridge();
+        const double of_ridge = ridge.empty() ? 0 : linalg::scaled_squares(direction, direction, ridge).first;
+        return (linalg::dot(direction, image) + of_ridge) / scaled_square(direction);
     }
 
     Span probe_at(Index k) { return Span(request_.probes).subspan(k * dimension_, dimension_); }

@@ -42,7 +42,7 @@ constexpr double near_the_end = 1e3;
 // A pair whose s'y is below this share of the allowed error counts for less. It may be rounding, or show a curvature
 // that holds only on a scale too small to matter, as right next to the edge of f's domain.
 constexpr double least_pair_share = 1e-4;
-// A flat direction counts against the estimate down to this share.
+// As a sign of a flat direction, s'y is taken to be at least this share, since less may be rounding.
 constexpr double least_flat_pair_share = 1e-8;
 
 // The flatness that is assumed after a long search. In many dimensions the worst case would take several times the
@@ -92,7 +92,10 @@ void Hindsight::learn_curvature(const Point &current, const RoundReport &round, 
     const double least_product = stiffest_ > 0 ? square / (most_growth * stiffest_) : 0;
     // The pair is a mean over its step, so it is out of date already if that was rough.
     if (product > 0 && add_pair(1 / std::max({product, least_pair_share * allowed, least_product}))) fade(kept);
-    if (product > least_flat_pair_share * allowed) learn_flatness(round.step, product);
+    // A step that lowers P by far more than rounding, and yet shows no curvature, has met a very flat direction.
+    const double visible = least_flat_pair_share * allowed;
+    if (product > visible || round.fall * tolerance_ > least_measurable_share * allowed)
+        learn_flatness(round.step, std::max(product, visible));
     flattest_ = kept > 0 ? flattest_ / kept : infinity;
 }
 
@@ -250,7 +253,9 @@ double Hindsight::credible(double flatness) const { return std::min(flatness, sh
 
 bool Hindsight::rules_out_error(const Point &current, double allowed, const StallTest &stall) const {
     const double decrease = allowed / tolerance_;
-    const double caution = stall.idle_rounds() == 0 ? caution_while_gaining : 1;
+    // Falls that grow, however small, show that the method is lengthening its steps along a flat direction.
+    const bool falls_grow = falls_.size() > 1 && falls_.back() > 2 * falls_[falls_.size() - 2];
+    const double caution = stall.idle_rounds() == 0 || falls_grow ? caution_while_gaining : 1;
     const double share = credible(caution * worst_flatness);
     return bound(current, {.of_each = share, .most_rise = flatness_of_a_valley * decrease}) <= allowed;
 }
