@@ -255,7 +255,10 @@ bool Hindsight::rules_out_error(const Point &current, double allowed, const Stal
     const double decrease = allowed / tolerance_;
     // Falls that grow, however small, show that the method is lengthening its steps along a flat direction.
     const bool falls_grow = falls_.size() > 1 && falls_.back() > 2 * falls_[falls_.size() - 2];
-    const double caution = stall.idle_rounds() == 0 || falls_grow ? caution_while_gaining : 1;
+    // After a fall below this share of the decrease, the next round would only search among the roundings of x.
+    constexpr double last_useful_fall = 1e-24;
+    const bool exhausted = stall.idle_rounds() > 0 || (!falls_.empty() && falls_.back() < last_useful_fall * decrease);
+    const double caution = exhausted && !falls_grow ? 1 : caution_while_gaining;
     const double share = credible(caution * worst_flatness);
     return bound(current, {.of_each = share, .most_rise = flatness_of_a_valley * decrease}) <= allowed;
 }

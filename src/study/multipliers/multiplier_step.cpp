@@ -104,9 +104,13 @@ void MultiplierStep::take(const Iterate &current, double tightening, Iterate &ne
     next.smoothing = 0;
     next.gradient = minimum.gradient;
     next.exhausted = minimum.stalled || aim_ <= Promise::rounding(current.size);
-    next.size = std::fmax(std::abs(next.point.smooth), 0) + std::fmax(std::abs(next.point.penalty), 0) +
-                next.standing.value + linalg::dot_and_size(next.point.gradient, next.point.x).second +
-                linalg::dot_and_size(next.multipliers, terms_.multiply(next.point.x)).second;
+    // The multipliers only have to balance the rest. If they are far larger, a stiff subproblem has magnified rounding
+    // into them, and that must not excuse an error.
+    constexpr double most_excess = 1e3;
+    const double own = std::fmax(std::abs(next.point.smooth), 0) + std::fmax(std::abs(next.point.penalty), 0) +
+                       next.standing.value + linalg::dot_and_size(next.point.gradient, next.point.x).second;
+    const double pulls = linalg::dot_and_size(next.multipliers, terms_.multiply(next.point.x)).second;
+    next.size = own + std::min(pulls, most_excess * own);
 
     // P* is at least the subproblem's minimum. It is at most P(x) plus about what the multipliers charge for the
     // violation.
