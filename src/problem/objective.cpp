@@ -58,6 +58,7 @@ Objective::Change Objective::compare(const Point &from, const Point &to) {
     const double trapezoid = (least + most) / 2;
     const double direct = to.smooth - from.smooth;
     double of_penalty = penalty_change(from, to);
+    // Where F's fall cancels g's rise to within rounding, a move outward counts as a rise.
     if (!shape().trusted && std::abs(trapezoid + of_penalty) < slope_noise * of_penalty && moves_out(from, to))
         of_penalty *= 1 + slope_noise;
     const double noise = std::isnan(direct) ? 0 : value_noise * std::max(std::abs(from.smooth), std::abs(to.smooth));

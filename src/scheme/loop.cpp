@@ -257,7 +257,7 @@ void Loop::move_to_next(const Objective::Change &change, Stopping::Round &round)
     round.last_gradient = next_.gradient;
     round.roughness = change.roughness;
     round.fall = -change.total;
-    round.record_fall = std::min(-over_best, round.fall);
+    round.record_fall = std::min(-over_best, round.fall); // While x drifts, `best_` lags behind.
     const double noise =
         std::isnan(best_.smooth) ? rise_within_accuracy * accuracy_ : rise_within_rounding * std::abs(best_.smooth);
     rounds_above_best_ = over_best > noise ? rounds_above_best_ + 1 : 0;

@@ -35,8 +35,8 @@ bool Decrease::cap(const Point &current, Progress &progress) {
     if (known && last - first < steep_ratio * before) return false;
     fall_since_cap_ = 0;
     const double nearby = fall_judged_nearby(objective_, reference, current);
-    // A negative bound shows that x has overshot by a sizeable share of it. Once P has fallen by that, it is found
-    // again.
+    // The bound is negative if x has overshot the solution. Its size is then about that of x's own error, which makes a
+    // safe cap until P has fallen further and the cap is found again.
     if (std::isfinite(nearby) && nearby != 0) cap_ = (known ? allowance : 1) * std::abs(nearby);
     measure(current, progress);
     return progress.decrease < before;
