@@ -108,10 +108,10 @@ class SecantMetric final : public CurvatureModel {
 
     // Single precision halves the arithmetic, but has a short range and blurs eigenvalues below about 1e-7.
     bool single_will_do(const Factor &factor) const {
-        constexpr Index least_dimension = 64; // below it, there is little arithmetic to save
-        constexpr double least_pivot = 1e-4;  // a pivot only bounds the least eigenvalue from above
-        constexpr double least_eigenvalue = 2e-6;
-        constexpr double smallest_entry = 1e-12; // products of entries in this range fit a float
+        constexpr Index least_dimension = 64;     // below it, there is little arithmetic to save
+        constexpr double least_pivot = 1e-4;      // a pivot only bounds the least eigenvalue from above
+        constexpr double least_eigenvalue = 2e-6; // twenty times the blur
+        constexpr double smallest_entry = 1e-12;  // products of entries in this range fit a float
         constexpr double largest_entry = 1e12;
         if (factor.empty() || dimension_ < least_dimension || factor.least_pivot() < least_pivot) return false;
         const auto fits = [](double entry) { return entry > smallest_entry && entry < largest_entry; };

@@ -2,7 +2,7 @@
 //
 // If P has a curvature of at least mu in every direction, then P(x) - P* <= |r|^2 / (2 mu) for any subgradient r
 // (Nesterov 2018, theorem 2.1.10). The run shows only the stiffer curvatures, so mu is taken to be a share of those.
-// At first that share is the least that double precision can tell from zero. It is relaxed once a method that explores
+// At first that share is below what double precision can tell from zero. It is relaxed once a method that explores
 // has searched for a long time and found nothing. It always stays below the flattest curvature that any step has met.
 #pragma once
 

@@ -47,8 +47,6 @@ void Scout::explore(const Point &current, double allowed, Progress progress, Hin
     }
 }
 
-double Scout::lead_over(const Point &point) const { return reached_ ? objective_.change(*reached_, point) : unknown; }
-
 void Scout::transfer(Archive &archive) {
     bool has_run = reached_.has_value();
     archive(has_run, bound_);

@@ -17,7 +17,7 @@ class Scout {
     // may not arrive. It starts from what the solve's own hindsight knows of the curvature.
     void explore(const Point &current, double allowed, Progress progress, Hindsight hindsight);
     // How far a point is above the scout's; NaN before the first run.
-    double lead_over(const Point &point) const;
+    double lead_over(const Point &point) const { return reached_ ? objective_.change(*reached_, point) : unknown; }
     // The error of the scout's own point, or infinity.
     double bound() const { return bound_; }
 
